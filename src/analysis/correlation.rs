@@ -1,0 +1,95 @@
+//! The correlation of two zones' errors. It leaves out what random coefficients add.
+
+use std::f64::consts::PI;
+
+use rayon::prelude::*;
+
+use crate::error::Result;
+use crate::model::{Model, Structure};
+use crate::progress::Progress;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Correlation {
+    pub zones: [usize; 2],
+    pub exact: f64,
+    /// Papola's.
+    pub approximate: f64,
+}
+
+/// Each pair with `μ < 1` that is `wanted`, once, with the lower zone first.
+pub fn correlations(
+    model: &Model,
+    values: &[f64],
+    wanted: impl Fn(usize, usize) -> bool + Sync,
+    progress: &Progress,
+) -> Result<Vec<Correlation>> {
+    let own = model.kernel_values(values);
+    let mut found = match &model.structure {
+        Structure::Mnl => Vec::new(),
+        Structure::Nested(nests) => {
+            let mut found = Vec::new();
+            for nest in 0..nests.nesting.names.len() {
+                let (members, value): (Vec<usize>, f64) =
+                    (nests.nesting.members(nest).collect(), 1.0 - own[nests.nesting.mu_of(nest)].powi(2));
+                for (position, a) in members.iter().enumerate().filter(|_| value > 0.0) {
+                    let partners = members[position + 1..].iter().filter(|b| wanted(*a, **b));
+                    found.extend(partners.map(|b| Correlation { zones: [*a, *b], exact: value, approximate: value }));
+                }
+            }
+            found
+        }
+        Structure::Paired(pairs) => {
+            let edges =
+                pairs.edges(own).into_par_iter().filter(|edge| edge.mu < 1.0 && wanted(edge.zones[0], edge.zones[1]));
+            let measured = edges.map(|edge| {
+                let [a, b] = edge.zones;
+                let approximate = (edge.alphas[0] * edge.alphas[1]).sqrt() * (1.0 - edge.mu * edge.mu);
+                progress.check().map(|()| Correlation {
+                    zones: [a.min(b), a.max(b)],
+                    exact: exact(edge.alphas, edge.mu),
+                    approximate,
+                })
+            });
+            measured.collect::<Result<_>>()?
+        }
+    };
+    found.sort_by_key(|pair| pair.zones);
+    Ok(found)
+}
+
+/// `−(6/π²) ∫ ln A(w) / (w (1 − w)) dw`, taken over `s = logit w`, where the weight is just `ds`.
+///
+/// At small μ the integrand has a near kink where the two allocations balance, so the nodes are packed round that point.
+pub fn exact(alphas: [f64; 2], mu: f64) -> f64 {
+    const STEP: f64 = 0.125;
+    if alphas[0] <= 0.0 || alphas[1] <= 0.0 {
+        return 0.0;
+    }
+    let kink = (alphas[0] / alphas[1]).ln();
+    let ln_a = |s: f64| {
+        let (first, second) = (alphas[0] / (1.0 + s.exp()), alphas[1] / (1.0 + (-s).exp()));
+        let ratio = first.min(second) / first.max(second);
+        // `A − 1`, arranged so that nothing cancels.
+        (first.max(second) * ((mu * ratio.powf(1.0 / mu).ln_1p()).exp_m1() - ratio)).ln_1p()
+    };
+    let nodes = (((35.0 + kink.abs()) / mu).asinh() / STEP).ceil() as i32;
+    let node = |index: i32| {
+        let t = STEP * f64::from(index);
+        ln_a(kink + mu * t.sinh()) * mu * t.cosh()
+    };
+    -6.0 / (PI * PI) * STEP * (-nodes..=nodes).map(node).filter(|part| part.is_finite()).sum::<f64>()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_integral_matches_known_values() {
+        assert!((exact([0.3, 0.15], 0.4) - 0.156_876).abs() < 1e-6);
+        // A pair that is allocated wholly to each other is a nest of two.
+        for mu in [0.01, 0.3, 0.9, 1.0] {
+            assert!((exact([1.0, 1.0], mu) - (1.0 - mu * mu)).abs() < 1e-9, "μ = {mu}");
+        }
+    }
+}

@@ -1,0 +1,228 @@
+//! Keeps the maps on screen in step with the view.
+
+use std::sync::{Arc, OnceLock, PoisonError};
+
+use super::jobs::{Derived, Jobs};
+use super::session::Session;
+use super::tasks::SEARCHING;
+use super::workbench::Overlay;
+use crate::error::{Error, Result, error};
+use crate::map::{Description, Theme, compose, design_theme, scenario_theme};
+use crate::model::{Mus, Nesting};
+use crate::progress::Progress;
+use crate::report::Listing;
+use crate::study::{MapSpec, Show, Step, Study, Style};
+
+/// A map as it is on screen, which is also what is exported.
+pub struct Shown {
+    pub theme: Arc<Theme>,
+    pub map: Description,
+    zone_table: OnceLock<Arc<Listing>>,
+    pair_table: OnceLock<Option<Arc<Listing>>>,
+}
+
+impl Shown {
+    fn new(theme: Arc<Theme>, style: &Style, study: &Study) -> Arc<Self> {
+        Arc::new(Self {
+            map: Description::new(&theme, style, study),
+            theme,
+            zone_table: OnceLock::new(),
+            pair_table: OnceLock::new(),
+        })
+    }
+
+    pub fn zone_table(&self, study: &Study) -> &Arc<Listing> {
+        self.zone_table.get_or_init(|| Arc::new(self.theme.zone_sheet(study).into()))
+    }
+
+    pub fn pair_table(&self) -> Option<&Arc<Listing>> {
+        self.pair_table.get_or_init(|| self.theme.pairs.clone().map(|sheet| Arc::new(sheet.into()))).as_ref()
+    }
+}
+
+pub struct Maps {
+    pub main: Arc<Shown>,
+    pub beside: Option<Arc<Shown>>,
+    /// Why the map that was asked for is not there.
+    pub obstacle: Option<Error>,
+    /// A newer map is on its way.
+    pub is_stale: bool,
+    pub(super) theme: Derived<(u64, MapSpec), Theme>,
+    drawn_from: Option<Ingredients>,
+}
+
+/// Everything that the maps were made from. Values that were worked out in the background count by their address.
+#[derive(PartialEq)]
+struct Ingredients {
+    revision: u64,
+    spec: MapSpec,
+    step: Step,
+    controls: (Overlay, Option<String>, bool),
+    derived: [usize; 5],
+    obstacle: Option<Error>,
+}
+
+impl Maps {
+    pub(super) fn new(study: &Study) -> Self {
+        Self {
+            main: Shown::new(Arc::default(), &Style::default(), study),
+            beside: None,
+            obstacle: None,
+            is_stale: true,
+            theme: Derived::default(),
+            drawn_from: None,
+        }
+    }
+}
+
+fn address<T: ?Sized>(value: Option<&Arc<T>>) -> usize {
+    value.map_or(0, |value| Arc::as_ptr(value).addr())
+}
+
+impl Session {
+    /// What must be done before a model's map can be drawn.
+    fn require_results(&self, model: Option<&String>) -> Result<()> {
+        let model = model.ok_or_else(|| error!("Make a model in step 4 first."))?;
+        match (self.overview.current.contains_key(model), self.study.results.models.contains_key(model)) {
+            (true, _) => Ok(()),
+            (false, true) => Err(error!("The results of {model} are out of date. Estimate it again to see this map.")),
+            (false, false) => Err(error!("Estimate {model} to see this map.")),
+        }
+    }
+
+    fn readiness(&self) -> Result<()> {
+        let map = &self.view.map;
+        match map.show {
+            Show::Scenario | Show::ScenarioMnl => {
+                let scenario = map
+                    .scenario
+                    .as_ref()
+                    .map(|name| &self.study.file.scenarios[name])
+                    .ok_or_else(|| error!("Make a scenario to see what it would change."))?;
+                self.require_results(
+                    Some(&scenario.model).filter(|model| self.study.file.models.contains_key(*model)),
+                )?;
+                scenario
+                    .changes
+                    .first()
+                    .map(drop)
+                    .ok_or_else(|| error!("Select some zones on the map, and add a change."))
+            }
+            Show::FlowChange | Show::PredictedFlowChange if map.later.is_none() => {
+                Err(error!("Choose the model of a later period."))
+            }
+            Show::FlowChange | Show::PredictedFlowChange => {
+                [&map.model, &map.later].into_iter().try_for_each(|model| self.require_results(model.as_ref()))
+            }
+            Show::Validation if self.outcome().is_some_and(|outcome| outcome.validation.is_none()) => {
+                Err(error!("Cross-validate the model, in the Validation tab, to see this map."))
+            }
+            show if show.needs_fit() => self.require_results(map.model.as_ref()),
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn refresh_maps(&mut self, jobs: &mut Jobs) {
+        let (readiness, spec) = (self.readiness(), &self.view.map);
+        let is_composed = readiness.is_ok() && !matches!(spec.show, Show::Nests | Show::Scenario | Show::ScenarioMnl);
+        if is_composed {
+            let request = MapSpec { style: Style::default(), ..spec.clone() };
+            self.maps.theme.want((self.revision, request.clone()), "Drawing the map", jobs, || {
+                let study = self.study.clone();
+                move |progress: &Progress| compose(&study, &request, progress)
+            });
+        } else {
+            self.maps.theme = Derived::default();
+        }
+        let is_scenario = readiness.is_ok() && self.view.step == Step::Scenarios;
+        self.maps.is_stale =
+            (is_composed && self.maps.theme.is_pending()) || (is_scenario && self.scenario.is_pending());
+        if self.maps.is_stale {
+            return;
+        }
+
+        let bench = &self.workbench;
+        let tried = bench
+            .searching
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone()
+            .filter(|_| jobs.is_running(SEARCHING) && self.view.step == Step::Nests);
+        let ingredients = Ingredients {
+            revision: self.revision,
+            spec: spec.clone(),
+            step: self.view.step,
+            controls: (bench.controls.overlay, bench.controls.beside.clone(), bench.controls.shows_mnl_beside),
+            derived: [
+                address(self.maps.theme.value()),
+                address(self.scenario.value()),
+                address(bench.live.value()),
+                address(bench.hints.value()),
+                address(tried.as_ref()),
+            ],
+            obstacle: readiness.err().or(self.maps.theme.error().cloned()).or(self
+                .scenario
+                .error()
+                .filter(|_| is_scenario)
+                .cloned()),
+        };
+        if self.maps.drawn_from.as_ref() != Some(&ingredients) {
+            let themes = ingredients.obstacle.clone().map_or_else(|| self.themes(tried.as_deref()), Err);
+            self.maps.obstacle = themes.as_ref().err().cloned();
+            let (main, beside) = themes.unwrap_or_else(|_| (Arc::new(Theme::titled("Zones", "")), None));
+            self.maps.main = Shown::new(main, &spec.style, &self.study);
+            self.maps.beside = beside.map(|theme| Shown::new(Arc::new(theme), &spec.style, &self.study));
+            self.maps.drawn_from = Some(ingredients);
+        }
+    }
+
+    /// The main theme, and any to show beside it.
+    fn themes(&self, tried: Option<&[Option<usize>]>) -> Result<(Arc<Theme>, Option<Theme>)> {
+        let (study, spec, bench) = (&self.study, &self.view.map, &self.workbench);
+        if let Some(theme) = self.maps.theme.value() {
+            return Ok((theme.clone(), None));
+        }
+        if let (Some(result), Some(name), Step::Scenarios) = (self.scenario.value(), &spec.scenario, self.view.step) {
+            let of = |show: Show| scenario_theme(study, &MapSpec { show, ..spec.clone() }, name, result);
+            return Ok((
+                Arc::new(of(spec.show)),
+                (bench.controls.shows_mnl_beside && result.mnl.is_some()).then(|| of(Show::ScenarioMnl)),
+            ));
+        }
+        if let Some(nest_of) = tried {
+            let names = (0..=nest_of.iter().flatten().copied().max().unwrap_or_default())
+                .map(|nest| format!("nest_{}", nest + 1))
+                .collect();
+            let nesting = Nesting { nest_of: nest_of.to_vec(), names, mus: Mus::OneEach };
+            return Ok((
+                Arc::new(Theme {
+                    title: "Searching for nests…".into(),
+                    ..design_theme(study, "", &nesting, None, None)
+                }),
+                None,
+            ));
+        }
+        let in_nests_step = self.view.step == Step::Nests;
+        let design =
+            if in_nests_step { spec.design.as_ref() } else { self.model().and_then(|(_, model)| model.nests.as_ref()) };
+        let design =
+            design.ok_or_else(|| error!("Draw the first nest: click zones, or choose the brush or the lasso."))?;
+        let residuals = bench
+            .live
+            .value()
+            .filter(|_| bench.controls.overlay == Overlay::Residuals)
+            .map(|live| live.residuals.as_slice());
+        let main = design_theme(
+            study,
+            design,
+            &study.nesting(design)?,
+            bench.hints.value().map(|hints| hints.as_slice()),
+            residuals,
+        );
+        let other = bench.controls.beside.as_ref().filter(|other| in_nests_step && *other != design);
+        Ok((
+            Arc::new(main),
+            other.and_then(|other| Some(design_theme(study, other, &study.nesting(other).ok()?, None, None))),
+        ))
+    }
+}

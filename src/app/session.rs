@@ -1,0 +1,316 @@
+//! An open study, with what is selected in it and what is being worked out for the screen.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::history::{History, Snapshot};
+use super::jobs::{Derived, Jobs};
+use super::maps::Maps;
+use super::overview::{ModelCheck, Overview};
+use super::tasks::Findings;
+use super::workbench::Workbench;
+use crate::analysis::flow_effects::End;
+use crate::analysis::flow_tests::TwoPeriods;
+use crate::io::files::file_name;
+use crate::map::Atlas;
+use crate::progress::Progress;
+use crate::study::{
+    Ingredients, Kind, ModelSpec, Named, Origin, Outcome, Results, ScenarioResult, ScenarioSpec, Show, Step, Study,
+    StudyFile, View,
+};
+
+pub struct Session {
+    pub study: Study,
+    pub atlas: Arc<Atlas>,
+    pub ingredients: Arc<Ingredients>,
+    pub origin: Origin,
+    pub view: View,
+    pub selection: BTreeSet<usize>,
+    pub hovered: Option<usize>,
+    /// Tells this session from any other.
+    pub identity: u64,
+    /// Changes whenever the study does.
+    pub revision: u64,
+    pub history: History,
+    pub overview: Overview,
+    pub maps: Maps,
+    pub workbench: Workbench,
+    pub findings: Findings,
+    pub check: Derived<(u64, String), ModelCheck>,
+    pub scenario: Derived<(String, ScenarioSpec, End), ScenarioResult>,
+    pub periods: Derived<[String; 2], TwoPeriods>,
+    /// As last saved. `None` if it never was.
+    saved: Option<(Arc<StudyFile>, Arc<Results>)>,
+    is_unsaved: bool,
+    /// The map that each step last showed.
+    shows: BTreeMap<Step, Show>,
+}
+
+fn next_number() -> u64 {
+    static LAST: AtomicU64 = AtomicU64::new(1);
+    LAST.fetch_add(1, Ordering::Relaxed)
+}
+
+/// Points `name` at the first of `items` if it names none of them.
+fn settle<T>(name: &mut Option<String>, items: &Named<T>) {
+    if !name.as_ref().is_some_and(|name| items.contains_key(name)) {
+        *name = items.keys().next().cloned();
+    }
+}
+
+impl Session {
+    pub(super) fn new(Snapshot { study, atlas, ingredients }: Snapshot, origin: Origin, is_unsaved: bool) -> Self {
+        let (selection, history, overview, workbench, findings, check, scenario, periods, shows) = Default::default();
+        let (view, saved, maps) = (
+            study.file.view.clone(),
+            (!is_unsaved).then(|| (study.file.clone(), study.results.clone())),
+            Maps::new(&study),
+        );
+        let mut session = Self {
+            study,
+            atlas,
+            ingredients,
+            origin,
+            view,
+            selection,
+            hovered: None,
+            identity: next_number(),
+            revision: 0,
+            history,
+            overview,
+            maps,
+            workbench,
+            findings,
+            check,
+            scenario,
+            periods,
+            saved,
+            is_unsaved,
+            shows,
+        };
+        session.workbench.controls.enter(session.view.step);
+        session.changed();
+        session
+    }
+
+    pub fn name(&self) -> String {
+        let named = self.study.file.title.clone().or(self.origin.path.as_deref().map(file_name));
+        named.unwrap_or_else(|| format!("New study of {}", file_name(self.study.file.zones.file.as_ref())))
+    }
+
+    pub fn is_unsaved(&self) -> bool {
+        self.is_unsaved
+    }
+
+    pub fn model(&self) -> Option<(&String, &ModelSpec)> {
+        self.study.file.models.get_key_value(self.view.map.model.as_ref()?)
+    }
+
+    /// The present model's results, whether or not they are up to date.
+    pub fn outcome(&self) -> Option<&Outcome> {
+        self.study.results.models.get(self.model()?.0)
+    }
+
+    pub(super) fn snapshot(&self) -> Snapshot {
+        Snapshot { study: self.study.clone(), atlas: self.atlas.clone(), ingredients: self.ingredients.clone() }
+    }
+
+    pub(super) fn study_with_view(&self) -> Study {
+        Study {
+            file: Arc::new(StudyFile { view: self.view.clone(), ..(*self.study.file).clone() }),
+            ..self.study.clone()
+        }
+    }
+
+    pub(super) fn mark_saved(&mut self, saved: &Study, origin: Origin) {
+        (self.saved, self.origin) = (Some((saved.file.clone(), saved.results.clone())), origin);
+        self.changed();
+    }
+
+    pub(super) fn commit(&mut self, label: &str, is_typed: bool, after: Snapshot, view: View) {
+        self.view = view;
+        if after.study.file != self.study.file || !Arc::ptr_eq(&after.study.data, &self.study.data) {
+            self.history.record(label, is_typed, self.snapshot());
+            self.take(after);
+        } else {
+            self.changed();
+        }
+    }
+
+    /// Takes the data of `read`, and keeps whatever else was edited while they were being read.
+    pub(super) fn take_data(&mut self, label: &str, read: Snapshot) {
+        let StudyFile { zones, choices, matrices, .. } = (*read.study.file).clone();
+        let file = Arc::new(StudyFile { zones, choices, matrices, ..(*self.study.file).clone() });
+        let study = Study { file, data: read.study.data.clone(), ..self.study.clone() };
+        self.commit(label, false, Snapshot { study, ..read }, self.view.clone());
+    }
+
+    pub(super) fn take_outcome(&mut self, model: &str, outcome: Outcome) {
+        self.study = self.study.with_outcome(model, outcome);
+        self.changed();
+    }
+
+    pub(super) fn travel(&mut self, forward: bool) {
+        if let Some(snapshot) = self.history.travel(forward, self.snapshot()) {
+            self.take(snapshot);
+        }
+    }
+
+    /// Results belong to their inputs, not to a moment, so any that fit a model of the new state are kept for it.
+    fn take(&mut self, Snapshot { mut study, atlas, ingredients }: Snapshot) {
+        let at_hand = || self.study.results.models.values().chain(study.results.models.values());
+        let found: Vec<(String, Outcome)> = (study.file.models.iter())
+            .filter_map(|(name, spec)| {
+                let (inputs, own) = (study.fingerprint(spec), self.study.results.models.get(name));
+                Some((
+                    name.clone(),
+                    own.into_iter().chain(at_hand()).find(|outcome| outcome.inputs == inputs).or(own)?.clone(),
+                ))
+            })
+            .collect();
+        study.results = Arc::new(Results::of(found));
+        if !Arc::ptr_eq(&study.data.zones, &self.study.data.zones) {
+            (self.selection, self.hovered, self.workbench, self.scenario, self.periods) = Default::default();
+            (self.maps, self.view.camera) = (Maps::new(&study), None);
+        }
+        (self.study, self.atlas, self.ingredients) = (study, atlas, ingredients);
+        self.changed();
+    }
+
+    fn changed(&mut self) {
+        self.revision = next_number();
+        self.is_unsaved = self
+            .saved
+            .as_ref()
+            .is_none_or(|(file, results)| *file != self.study.file || results.models != self.study.results.models);
+        self.show(self.view.clone());
+    }
+
+    /// Takes a view, with anything that it names but the study lacks replaced by something that it has.
+    pub(super) fn show(&mut self, mut view: View) {
+        let (file, map) = (&self.study.file, &mut view.map);
+        settle(&mut map.model, &file.models);
+        let model = map.model.as_ref().map(|name| &file.models[name]);
+        map.design = map
+            .design
+            .take()
+            .filter(|design| file.nests.contains_key(design))
+            .or(model.and_then(|model| model.nests.clone()));
+        settle(&mut map.design, &file.nests);
+        settle(&mut map.scenario, &file.scenarios);
+        settle(&mut map.term, model.and_then(|model| file.utilities.get(&model.utility)).unwrap_or(&Named::new()));
+        map.later.take_if(|later| {
+            Some(&*later) == map.model.as_ref() || !file.models.get(later).is_some_and(|model| model.kind.is_flow())
+        });
+        map.source.take_if(|id| self.study.data.zone(id).is_err());
+        map.attribute.take_if(|name| self.study.data.attributes.column(name).is_err());
+        let offered = self.maps_of(view.step, model);
+        if !offered.contains(&map.show) || (map.show == Show::Attribute && map.attribute.is_none()) {
+            map.show = offered[0];
+        }
+        self.overview.update(&self.study, self.revision, &view.map);
+        view.map.variable.take_if(|variable| !self.overview.variables.contains(variable));
+        self.view = view;
+    }
+
+    /// The maps that a step offers, its usual one first.
+    pub fn maps_of(&self, step: Step, model: Option<&ModelSpec>) -> Vec<Show> {
+        let households = if self.study.file.choices.is_some() { Show::Choices } else { Show::Zones };
+        match (step, model) {
+            (Step::Zones, _) => vec![Show::Zones, Show::Attribute, Show::Borders, Show::Distances, Show::Flaws],
+            (Step::Nests, _) => vec![Show::Nests],
+            (Step::Models, Some(model)) if model.nests.is_some() => vec![Show::Nests],
+            (Step::Choices | Step::Models, _) | (Step::Results, None) => vec![households],
+            (Step::Results, Some(model)) if model.kind.is_flow() => {
+                vec![
+                    Show::Flows,
+                    Show::PredictedFlows,
+                    Show::ResidualFlows,
+                    Show::Constants,
+                    Show::Elasticity,
+                    Show::FlowChange,
+                    Show::PredictedFlowChange,
+                ]
+            }
+            (Step::Results, Some(model)) => {
+                let optional = [
+                    (model.kind != Kind::Mnl).then_some(Show::Correlation),
+                    model.consideration.map(|_| Show::Consideration),
+                ];
+                [Show::Elasticity]
+                    .into_iter()
+                    .chain(optional.into_iter().flatten())
+                    .chain([Show::Predicted, Show::Residuals, Show::Validation])
+                    .collect()
+            }
+            (Step::Scenarios, _) => vec![Show::Scenario, Show::ScenarioMnl],
+        }
+    }
+
+    pub(super) fn go_to(&mut self, step: Step) {
+        let mut view = self.view.clone();
+        if step != view.step {
+            self.shows.insert(view.step, view.map.show);
+            let first = self.maps_of(step, self.model().map(|(_, spec)| spec))[0];
+            (view.step, view.map.show, view.map.source) = (step, self.shows.get(&step).copied().unwrap_or(first), None);
+            view.map.style.reset_breaks();
+            self.workbench.controls.enter(step);
+            self.selection.clear();
+        }
+        self.show(view);
+    }
+
+    pub(super) fn retry(&mut self) {
+        self.maps.theme.retry();
+        self.workbench.retry();
+        self.check.retry();
+        self.scenario.retry();
+        self.periods.retry();
+    }
+
+    pub(super) fn refresh(&mut self, jobs: &mut Jobs) {
+        let (study, step, map) = (&self.study, self.view.step, &self.view.map);
+        match map.model.clone().filter(|_| step == Step::Models) {
+            Some(model) => self.check.want((self.revision, model.clone()), "Checking the model", jobs, || {
+                let study = study.clone();
+                move |progress: &Progress| ModelCheck::of(&study, &model, progress)
+            }),
+            None => self.check.rest(),
+        }
+        let fitted = |model: &String| self.overview.current.get(model).cloned();
+        let scenario =
+            map.scenario.as_ref().filter(|_| step == Step::Scenarios).map(|name| (name, &study.file.scenarios[name]));
+        match scenario.and_then(|(name, spec)| {
+            Some((name.clone(), spec, fitted(&spec.model).filter(|_| !spec.changes.is_empty())?))
+        }) {
+            Some((name, spec, inputs)) => self.scenario.want(
+                (format!("{inputs} {name} {:p}", study.data), spec.clone(), map.end),
+                "Running the scenario",
+                jobs,
+                || {
+                    let (study, end) = (study.clone(), map.end);
+                    move |progress: &Progress| study.run_scenario(&name, end, progress)
+                },
+            ),
+            None if step == Step::Scenarios => self.scenario = Derived::default(),
+            None => self.scenario.rest(),
+        }
+        match map
+            .model
+            .clone()
+            .zip(map.later.clone())
+            .and_then(|(earlier, later)| Some(([fitted(&earlier)?, fitted(&later)?], earlier, later)))
+        {
+            Some((inputs, earlier, later)) if step == Step::Results => {
+                self.periods.want(inputs, "Comparing the periods", jobs, || {
+                    let study = study.clone();
+                    move |progress: &Progress| study.two_periods(&earlier, &later, progress)
+                })
+            }
+            _ => self.periods = Derived::default(),
+        }
+        self.refresh_workbench(jobs);
+        self.refresh_maps(jobs);
+    }
+}

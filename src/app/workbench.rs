@@ -1,0 +1,200 @@
+//! Designing nests: the drawing tools, and the fits that follow each stroke.
+
+use std::sync::{Arc, Mutex};
+
+use super::commands::Edit;
+use super::jobs::{Derived, Jobs};
+use super::session::Session;
+use crate::analysis::fit::Fit;
+use crate::analysis::nest_hints::{Hint, hints};
+use crate::progress::Progress;
+use crate::study::{Id, LiveFit, ModelSpec, Named, Step};
+use crate::words::unused_name;
+
+pub const FIRST_DESIGN: &str = "design";
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Tool {
+    #[default]
+    Pan,
+    Click,
+    Brush,
+    Lasso,
+}
+
+/// What a stroke does in the Nests step.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Paint {
+    #[default]
+    Nest,
+    Root,
+    Lock,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Overlay {
+    #[default]
+    None,
+    Hints,
+    Residuals,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Controls {
+    pub tool: Tool,
+    pub paint: Paint,
+    /// The nest that strokes add to. One that the design lacks is made by the first stroke.
+    pub nest: Option<String>,
+    pub overlay: Overlay,
+    pub is_live_fit_off: bool,
+    pub compares_designs: bool,
+    /// A design to show beside the present one.
+    pub beside: Option<String>,
+    pub shows_mnl_beside: bool,
+}
+
+impl Controls {
+    pub(super) fn enter(&mut self, step: Step) {
+        self.tool = if matches!(step, Step::Nests | Step::Scenarios) { Tool::Click } else { Tool::Pan };
+    }
+}
+
+#[derive(Default)]
+pub struct Workbench {
+    pub controls: Controls,
+    pub live: Derived<String, LiveFit>,
+    pub hints: Derived<String, Vec<Hint>>,
+    pub designs: Derived<Vec<(String, String)>, Named<crate::error::Result<Fit>>>,
+    /// The design that a running search is trying.
+    pub(super) searching: Arc<Mutex<Option<Arc<[Option<usize>]>>>>,
+    /// The revision, model and design, and the fingerprint of each design under that model.
+    fingerprints: (Option<(u64, ModelSpec)>, Vec<(String, String)>),
+}
+
+impl Workbench {
+    pub(super) fn retry(&mut self) {
+        self.live.retry();
+        self.hints.retry();
+        self.designs.retry();
+    }
+}
+
+impl Session {
+    /// The choice model whose terms judge the nests: the present one, or else the first.
+    pub fn judging_model(&self) -> Option<ModelSpec> {
+        let has_terms = |spec: &&ModelSpec| {
+            !spec.kind.is_flow() && self.study.file.utilities.get(&spec.utility).is_some_and(|terms| !terms.is_empty())
+        };
+        let base =
+            self.model().map(|(_, spec)| spec).into_iter().chain(self.study.file.models.values()).find(has_terms)?;
+        Some(base.for_design(self.view.map.design.as_deref().unwrap_or(FIRST_DESIGN)))
+    }
+
+    /// The nest that a stroke would add to.
+    pub fn painted_nest(&self) -> String {
+        let nests = self.view.map.design.as_ref().and_then(|design| self.study.file.nests.get(design));
+        let is_known = |name: &&String| nests.is_some_and(|nests| nests.contains_key(*name));
+        self.workbench
+            .controls
+            .nest
+            .as_ref()
+            .filter(is_known)
+            .or(nests.and_then(|nests| nests.keys().next()))
+            .cloned()
+            .unwrap_or_else(|| self.unused_nest_name())
+    }
+
+    pub fn unused_nest_name(&self) -> String {
+        let nests = self.view.map.design.as_ref().and_then(|design| self.study.file.nests.get(design));
+        let names = ('A'..='Z')
+            .map(String::from)
+            .chain([unused_name("nest", |name| nests.is_some_and(|nests| nests.contains_key(name)))]);
+        names.into_iter().find(|name| nests.is_none_or(|nests| !nests.contains_key(name))).unwrap_or_default()
+    }
+
+    /// Paints in the Nests step. Elsewhere, and with the Pan tool, it selects.
+    pub(super) fn stroke(&mut self, zones: Vec<usize>, is_reversed: bool) -> Option<Edit> {
+        let Controls { tool, paint, .. } = self.workbench.controls;
+        if self.view.step != Step::Nests || tool == Tool::Pan {
+            self.select(&zones, tool, is_reversed);
+            return None;
+        }
+        let (design, nest, data) = (
+            self.view.map.design.clone().unwrap_or_else(|| FIRST_DESIGN.to_owned()),
+            self.painted_nest(),
+            self.study.data.clone(),
+        );
+        (!zones.is_empty()).then(|| match (paint, is_reversed) {
+            (Paint::Lock, _) => {
+                Edit::new("locking zones", move |file, _| file.lock(&design, &zones, !is_reversed, &data.zones.ids))
+            }
+            (Paint::Nest, false) => Edit::new(format!("drawing nest {nest}"), move |file, _| {
+                file.assign(&design, Some(&nest), &zones, &data.zones.ids)
+            }),
+            _ => Edit::new("erasing from nests", move |file, _| file.assign(&design, None, &zones, &data.zones.ids)),
+        })
+    }
+
+    fn select(&mut self, zones: &[usize], tool: Tool, is_reversed: bool) {
+        let toggles = tool == Tool::Click || (tool == Tool::Pan && is_reversed);
+        if tool == Tool::Pan && !is_reversed {
+            self.selection.clear();
+            if self.view.map.show.has_source() {
+                let clicked = zones.first().map(|zone| Id(self.study.zone_id(*zone).to_owned()));
+                return self.view.map.source = clicked.filter(|id| self.view.map.source.as_ref() != Some(id));
+            }
+        }
+        for zone in zones {
+            let leaves = if toggles { self.selection.contains(zone) } else { is_reversed };
+            _ = if leaves { self.selection.remove(zone) } else { self.selection.insert(*zone) };
+        }
+    }
+
+    pub(super) fn refresh_workbench(&mut self, jobs: &mut Jobs) {
+        let judge =
+            (self.view.step == Step::Nests).then(|| self.judging_model()).flatten().zip(self.view.map.design.clone());
+        let (study, bench) = (&self.study, &mut self.workbench);
+        let Some((spec, design)) = judge.filter(|_| !bench.controls.is_live_fit_off) else {
+            return (bench.live, bench.hints, bench.designs) = Default::default();
+        };
+        if bench.fingerprints.0.as_ref().is_none_or(|(revision, known)| (*revision, known) != (self.revision, &spec)) {
+            let of_design = |name: &String| (name.clone(), study.fingerprint(&spec.for_design(name)));
+            bench.fingerprints =
+                (Some((self.revision, spec.clone())), study.file.nests.keys().map(of_design).collect());
+        }
+        let inputs = bench
+            .fingerprints
+            .1
+            .iter()
+            .find(|(name, _)| *name == design)
+            .map(|(_, inputs)| inputs.clone())
+            .unwrap_or_default();
+        let earlier = bench.live.latest_value().cloned();
+        bench.live.want(inputs.clone(), "Refitting", jobs, || {
+            let (study, spec) = (study.clone(), spec.clone());
+            move |progress: &Progress| study.live_fit(&spec, earlier.as_deref(), progress)
+        });
+        match bench.live.value().filter(|_| bench.controls.overlay == Overlay::Hints) {
+            Some(live) => bench.hints.want(inputs, "Looking for hints", jobs, || {
+                let (live, borders) = (live.clone(), study.data.borders.clone());
+                move |progress: &Progress| hints(&live.problem, &live.point, &borders, progress)
+            }),
+            None => bench.hints = Derived::default(),
+        }
+        if !bench.controls.compares_designs {
+            return bench.designs.rest();
+        }
+        bench.designs.want(bench.fingerprints.1.clone(), "Comparing the designs", jobs, || {
+            let study = study.clone();
+            move |progress: &Progress| {
+                let fits = study
+                    .file
+                    .nests
+                    .keys()
+                    .map(|design| (design.clone(), study.estimate(&spec.for_design(design), progress)))
+                    .collect();
+                progress.check().map(|()| fits)
+            }
+        });
+    }
+}

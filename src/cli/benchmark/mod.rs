@@ -1,0 +1,81 @@
+//! The benchmark command. Each line is printed as soon as it is measured, since the peers take many minutes.
+
+mod fits;
+mod parts;
+
+use std::io::Write;
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use super::arguments::Benchmark;
+use crate::error::{Result, bail, error};
+use crate::progress::Progress;
+
+pub fn run(arguments: &Benchmark, progress: &Progress) -> Result<()> {
+    let folder = tempfile::tempdir().map_err(|problem| error!("no scratch folder could be made: {problem}."))?;
+    let (scratch, is_wanted) =
+        (folder.path(), |part: &str| arguments.only.is_empty() || arguments.only.iter().any(|only| only == part));
+    say(format!("zonechoice {} on {} threads", env!("CARGO_PKG_VERSION"), rayon::current_num_threads()));
+    let parts: [(&str, &dyn Fn() -> Result<()>); 6] = [
+        ("fits", &|| fits::against_peers(arguments, scratch, progress)),
+        ("live", &|| fits::live_refits(arguments, scratch, progress)),
+        ("floor", &|| parts::floor(scratch, progress)),
+        ("growth", &|| parts::growth(scratch, progress)),
+        ("largest", &|| parts::largest(scratch, progress)),
+        ("map", &|| parts::map(scratch, progress)),
+    ];
+    parts.into_iter().filter(|(name, _)| is_wanted(name)).try_for_each(|(_, part)| part())
+}
+
+fn say(line: impl AsRef<str>) {
+    let _ = writeln!(std::io::stdout(), "{}", line.as_ref());
+}
+
+fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    crate::math::statistics::quantile(&crate::math::statistics::sorted_finite(values), 0.5)
+}
+
+fn seconds<T>(work: impl FnOnce() -> Result<T>) -> Result<(f64, T)> {
+    let started = Instant::now();
+    work().map(|result| (started.elapsed().as_secs_f64(), result))
+}
+
+/// The JSON that a program prints.
+fn json_of(command: &mut Command) -> Result<serde_json::Value> {
+    let output = command.output().map_err(|problem| error!("{command:?} could not be run: {problem}."))?;
+    if !output.status.success() {
+        bail!("{command:?} failed: {}", String::from_utf8_lossy(&output.stderr).lines().last().unwrap_or_default());
+    }
+    serde_json::from_slice(&output.stdout).map_err(|problem| error!("{command:?} did not print JSON: {problem}."))
+}
+
+/// The whole `estimate` process.
+fn estimate_command(study: &Path, model: &str) -> Result<Command> {
+    let mut command =
+        Command::new(std::env::current_exe().map_err(|problem| error!("this program cannot find itself: {problem}."))?);
+    command.arg("estimate").arg(study).args(["--model", model, "--json"]);
+    Ok(command)
+}
+
+/// Runs a command while watching its peak memory, in MB. Only Linux tells that.
+fn peak_memory(mut command: Command) -> Result<Option<f64>> {
+    let mut child = command
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn()
+        .map_err(|problem| error!("{command:?} could not be run: {problem}."))?;
+    let mut peak = None;
+    loop {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
+        let kilobytes = status
+            .lines()
+            .find_map(|line| line.strip_prefix("VmHWM:")?.trim().trim_end_matches(" kB").parse::<f64>().ok());
+        peak = kilobytes.map(|kilobytes| kilobytes / 1024.0).or(peak);
+        match child.try_wait() {
+            Ok(None) => std::thread::sleep(Duration::from_millis(1)),
+            Ok(Some(status)) if status.success() => return Ok(peak),
+            _ => bail!("{command:?} failed."),
+        }
+    }
+}

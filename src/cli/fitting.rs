@@ -1,0 +1,164 @@
+//! Commands that fit a model, and print it or what follows from it.
+
+use serde_json::json;
+
+use super::arguments::{Elasticity, Estimate, OfModel, Scenario, Suggest};
+use super::{Output, json};
+use crate::analysis::correlation::correlations;
+use crate::analysis::elasticity::Driver;
+use crate::analysis::intervals::Uncertain;
+use crate::error::{Result, bail};
+use crate::io::sheet::{Cell, Sheet};
+use crate::progress::Progress;
+use crate::report::{findings, tables};
+use crate::study::{Id, StudyFile, Subset, ZonesSpec};
+use crate::words::grouped;
+
+pub fn estimate(arguments: &Estimate, output: &mut Output, progress: &Progress) -> Result<()> {
+    // Saved results are not used, so that the same study always prints the same.
+    let mut study = crate::study::Study { results: Default::default(), ..output.open(&arguments.study, progress)? };
+    arguments.model.iter().try_for_each(|model| study.file.model(model).map(drop))?;
+    let names: Vec<String> =
+        if arguments.model.is_empty() { study.file.models.keys().cloned().collect() } else { arguments.model.clone() };
+    if names.is_empty() {
+        bail!("the study has no models yet. Add one under [models.NAME], or in the window.");
+    }
+    let mut models = Vec::new();
+    for name in &names {
+        let profiled = |fitted: crate::study::Study| {
+            if arguments.profile && fitted.can_be_profiled(name) { fitted.profiled(name, progress) } else { Ok(fitted) }
+        };
+        study = match study.estimated(name, progress).and_then(profiled) {
+            Ok(fitted) => fitted,
+            Err(problem) => {
+                output.errors.push(problem.to_string());
+                continue;
+            }
+        };
+        let (fit, spec) = (&study.results.models[name].fit, &study.file.models[name]);
+        output.note_fit(&study, name);
+        output.errors.extend((!fit.converged).then(|| format!("model {name} did not converge.")));
+        let price =
+            arguments.trade_offs.as_deref().map(|price| fit.trade_off(price, price).map(|_| price)).transpose()?;
+        let mut entry = json::fit(fit, &findings::cautions(fit, spec, &study));
+        if let Some(price) = price {
+            let of_term = |term: &String| {
+                fit.trade_off(term, price)
+                    .ok()
+                    .filter(|_| term != price)
+                    .map(|(value, interval)| json!({ "value": value, "interval": interval }))
+            };
+            entry["trade_offs"] =
+                json::object(fit.parameters.keys().filter_map(|term| Some((term.as_str(), of_term(term)?))));
+        }
+        models.push((name.as_str(), entry));
+        if !arguments.json {
+            output.line(format!(
+                "{name} ({}){}\n",
+                spec.label(),
+                if fit.converged { "" } else { ": DID NOT CONVERGE" }
+            ));
+            let listings = [tables::estimates(fit, &study.file.signs_of(spec)), tables::measures(fit)];
+            listings
+                .into_iter()
+                .chain(price.map(|price| tables::trade_offs(fit, price)))
+                .for_each(|listing| output.line(listing.plain_text()));
+            findings::substitution(fit, spec)
+                .iter()
+                .map(String::as_str)
+                .chain([""])
+                .for_each(|sentence| output.line(sentence));
+        }
+    }
+    if arguments.json && !models.is_empty() {
+        output.json(&json!({ "models": json::object(models), "warnings": study.data.all_warnings() }))?;
+    }
+    Ok(())
+}
+
+fn interval_cells(values: &Uncertain, zone: usize) -> [Cell; 2] {
+    [0, 1].map(|end| values.interval(zone).map(|ends| ends[end]).into())
+}
+
+pub fn elasticity(Elasticity { of, effect }: Elasticity, output: &mut Output, progress: &Progress) -> Result<()> {
+    let study = output.open_fitted(&of, progress)?;
+    let driver = effect.variable.map_or_else(|| Driver::Term(effect.term.unwrap_or_default()), Driver::Variable);
+    let source = effect.source.map(|id| study.data.zone(&Id(id))).transpose()?;
+    let subset = Subset { filter: effect.filter, row: effect.row };
+    let values = match study.file.models[&of.model].kind.is_flow() {
+        true if subset != Subset::default() => bail!("a flow model has no choosers for --filter or --row to pick."),
+        true => Uncertain::certain(study.flow_elasticities(&of.model, &driver, effect.end, source, progress)?),
+        false => study.elasticities(&of.model, &driver, source, &subset, effect.intervals, progress)?,
+    };
+    let columns = if effect.intervals { 4 } else { 2 };
+    let row = |zone: usize| {
+        [study.zone_id(zone).into(), values.values[zone].into()]
+            .into_iter()
+            .chain(interval_cells(&values, zone))
+            .take(columns)
+            .collect()
+    };
+    output.csv(&Sheet::new("", &["zone", "elasticity", "low", "high"][..columns], (0..study.zone_count()).map(row)))
+}
+
+pub fn correlation(of: &OfModel, output: &mut Output, progress: &Progress) -> Result<()> {
+    let study = output.open_fitted(of, progress)?;
+    let (problem, fit) = study.fitted(&of.model, progress)?;
+    output.csv(&study.correlation_sheet(&correlations(&problem.model, &fit.values(), |_, _| true, progress)?))
+}
+
+pub fn suggest(arguments: &Suggest, output: &mut Output, progress: &Progress) -> Result<()> {
+    let study = output.open(&arguments.of.study, progress)?;
+    let wish = crate::study::NestWish {
+        most_nests: arguments.nests,
+        from_drawing: !arguments.from_nothing,
+        with_held_out: !arguments.no_held_out,
+        seed: arguments.seed,
+    };
+    let found = study.suggest_nests(study.file.model(&arguments.of.model)?, &wish, &|_| {}, progress)?;
+    output.warnings.extend(found.fit.warnings.iter().cloned());
+    output
+        .errors
+        .extend((!found.fit.converged).then(|| "the fit with the suggested nests did not converge.".to_owned()));
+    if arguments.json {
+        let held_out = found.held_out.map(|score| {
+            json!({ "choosers": score.choosers, "searched": score.searched, "drawn": score.drawn, "mnl": score.mnl, "margin": score.margin, "shows_gain": score.shows_gain() })
+        });
+        let fit = json::fit(&found.fit, &found.fit.warnings);
+        return output.json(&json!({ "nests": found.nests, "log_likelihood": found.fit.log_likelihood, "held_out": held_out, "fit": fit }));
+    }
+    output.line(format!("# Log-likelihood {}", grouped(found.fit.log_likelihood, 2)));
+    found.held_out.iter().for_each(|score| output.line(format!("# {}", findings::held_out(score))));
+    let text = StudyFile {
+        nests: [("suggested".to_owned(), found.nests)].into(),
+        ..StudyFile::of_zones(ZonesSpec::default())
+    }
+    .to_text("")?;
+    output.line(text[text.find("[nests").unwrap_or(text.len())..].trim_end());
+    Ok(())
+}
+
+pub fn scenario(arguments: &Scenario, output: &mut Output, progress: &Progress) -> Result<()> {
+    let study = output.open(&arguments.study, progress)?;
+    let scenario = study.file.scenario(&arguments.scenario)?;
+    let result =
+        output.fitted(&study, &scenario.model, progress)?.run_scenario(&arguments.scenario, arguments.end, progress)?;
+    output.warnings.extend(
+        result.warnings.iter().cloned().chain(["This is demand: housing supply sets no limit to it.".to_owned()]),
+    );
+    if arguments.json {
+        let mut entry = json::forecast(&result.forecast, &study);
+        entry["mnl"] = json!(result.mnl.as_ref().map(|mnl| json::forecast(mnl, &study)));
+        return output.json(&entry);
+    }
+    let (forecast, mnl) = (&result.forecast, result.mnl.as_ref().unwrap_or(&result.forecast));
+    let row = |zone: usize| {
+        let own = [study.zone_id(zone).into(), forecast.base[zone].into(), forecast.change.values[zone].into()];
+        own.into_iter().chain(interval_cells(&forecast.change, zone)).chain([mnl.change.values[zone].into()]).collect()
+    };
+    output.csv(&Sheet::new(
+        "",
+        &["zone", "before", "change", "low", "high", "mnl_change"],
+        (0..study.zone_count()).map(row),
+    ))
+}

@@ -1,0 +1,99 @@
+//! The shapes of the JSON output. Scripts rely on them: a field may be added, but never renamed or removed.
+
+use serde_json::{Map, Value, json};
+
+use crate::analysis::comparison::RatioTest;
+use crate::analysis::fit::{Estimate, Fit, Status};
+use crate::analysis::flow_tests::Agreement;
+use crate::analysis::intervals::Uncertain;
+use crate::analysis::scenario::Forecast;
+use crate::analysis::validation::Validation;
+use crate::model::Role;
+use crate::study::Study;
+
+pub fn object<'a>(entries: impl IntoIterator<Item = (&'a str, Value)>) -> Value {
+    Value::Object(entries.into_iter().map(|(name, value)| (name.to_owned(), value)).collect::<Map<_, _>>())
+}
+
+fn parameter(fit: &Fit, parameter: &Estimate) -> Value {
+    json!({
+        "estimate": parameter.estimate(),
+        "se": parameter.se,
+        "robust_se": parameter.robust_se,
+        "at_bound": parameter.status == Status::AtBound,
+        "fixed": parameter.status == Status::Fixed,
+        "z": fit.z(parameter),
+        "p": fit.p_value(parameter),
+        "interval": fit.interval(parameter),
+        "profile_interval": parameter.profile,
+        "inverse": parameter.estimate().filter(|_| parameter.role == Role::Mu).map(f64::recip),
+        "standardised": fit.standardised(parameter),
+        "influence": fit.influence(parameter),
+    })
+}
+
+pub fn fit(fit: &Fit, warnings: &[String]) -> Value {
+    json!({
+        "observations": fit.observations,
+        "log_likelihood": fit.log_likelihood,
+        "null_log_likelihood": fit.null_log_likelihood,
+        "converged": fit.converged,
+        "iterations": fit.iterations,
+        "warnings": warnings,
+        "parameters": object(fit.parameters.iter().map(|(name, estimate)| (name.as_str(), parameter(fit, estimate)))),
+        "parameter_count": fit.parameter_count(),
+        "rho_squared": fit.rho_squared(),
+        "horowitz_index": fit.horowitz_index(),
+        "akaike_index": fit.akaike_index(),
+        "aic": fit.aic(),
+        "bic": fit.bic(),
+        "fg": fit.fg(),
+    })
+}
+
+pub fn validation(validation: &Validation, study: &Study) -> Value {
+    let share = |zone: usize| json!({ "predicted": validation.predicted_shares[zone], "observed": validation.observed_shares[zone] });
+    json!({
+        "pg": validation.pg,
+        "folds": validation.folds,
+        "fold_pgs": validation.fold_pgs,
+        "mean_probability": validation.mean_probability,
+        "predictive_rho_squared": validation.predictive_rho_squared,
+        "rmse": validation.rmse,
+        "mad": validation.mad,
+        "shares": by_zone(study, share),
+    })
+}
+
+pub fn ratio_test(test: RatioTest) -> Value {
+    json!({ "statistic": test.statistic, "degrees": test.degrees, "p": test.p })
+}
+
+pub fn by_zone(study: &Study, value: impl Fn(usize) -> Value) -> Value {
+    object((0..study.zone_count()).map(|zone| (study.zone_id(zone), value(zone))))
+}
+
+pub fn forecast(forecast: &Forecast, study: &Study) -> Value {
+    let uncertain =
+        |values: &Uncertain, index: usize| json!({ "value": values.values[index], "interval": values.interval(index) });
+    let welfare = forecast.groups.iter().enumerate().map(|(group, (name, households))| {
+        let in_units = forecast.welfare_in_units.as_ref().map(|values| uncertain(values, group));
+        (
+            name.as_str(),
+            json!({ "households": households, "logsum": uncertain(&forecast.welfare, group), "in_units": in_units }),
+        )
+    });
+    let zone = |zone: usize| json!({ "before": forecast.base[zone], "change": uncertain(&forecast.change, zone) });
+    json!({ "zones": by_zone(study, zone), "welfare": object(welfare) })
+}
+
+pub fn agreement(found: &Agreement) -> Value {
+    json!({
+        "pairs": found.pairs,
+        "correlation": found.correlation,
+        "slope": found.slope,
+        "rmse": found.rmse,
+        "rmse_of_no_change": found.rmse_of_no_change,
+        "share_with_right_sign": found.share_with_right_sign,
+    })
+}

@@ -1,0 +1,134 @@
+//! Commands that test models and choose among them.
+
+use serde_json::json;
+
+use super::arguments::{Compare, Groups, Hausman, Periods, Select, Thresholds, Validate};
+use super::{Output, json};
+use crate::analysis::validation::DEFAULT_SEED;
+use crate::error::{Result, bail};
+use crate::io::sheet::Sheet;
+use crate::progress::Progress;
+use crate::report::{findings, tables};
+use crate::study::Id;
+
+pub fn validate(arguments: &Validate, output: &mut Output, progress: &Progress) -> Result<()> {
+    let (study, mut models) = (output.open(&arguments.study, progress)?, Vec::new());
+    for name in &arguments.model {
+        let validated =
+            output.fitted(&study, name, progress)?.validated(name, arguments.folds, arguments.seed, progress)?;
+        if let Some(validation) = &validated.results.models[name].validation {
+            models.push((name.as_str(), json::validation(validation, &study)));
+            if !arguments.json {
+                output.line(format!("{name}\n{}", tables::validation(validation).plain_text()));
+            }
+        }
+    }
+    if arguments.json { output.json(&json!({ "models": json::object(models) })) } else { Ok(()) }
+}
+
+pub fn compare(arguments: &Compare, output: &mut Output, progress: &Progress) -> Result<()> {
+    let study = output.open(&arguments.of.study, progress)?;
+    let (base, mut file) = (study.file.model(&arguments.of.model)?, (*study.file).clone());
+    if base.kind.is_flow() || (arguments.mixed && base.random.is_empty()) {
+        bail!("compare needs a model of location choice, and with --mixed one that has random coefficients.");
+    }
+    let names = file.adopt_families(base, base.nests.as_deref(), arguments.dscl, arguments.mixed);
+    let mut study = study.with_file(file, progress)?;
+    for name in &names {
+        study = output.fitted(&study, name, progress)?;
+        if arguments.folds != Some(0) && study.results.models[name].fit.converged {
+            study = study.validated(name, arguments.folds, DEFAULT_SEED, progress)?;
+        }
+    }
+    let comparison = study.comparison(names.first().unwrap_or(&arguments.of.model), names.iter());
+    if !arguments.json {
+        output.line(tables::comparison(&comparison, &study).plain_text());
+        comparison.verdict().iter().for_each(|sentence| output.line(sentence));
+        return Ok(());
+    }
+    let models = comparison.candidates.iter().enumerate().map(|(index, candidate)| {
+        let mut entry = json::fit(candidate.fit, &candidate.fit.warnings);
+        entry["against_mnl"] = json!(comparison.against_mnl(index).map(json::ratio_test));
+        entry["objections"] = json!(candidate.objections);
+        entry["pg"] = json!(study.results.models[candidate.name].validation.as_ref().map(|validation| validation.pg));
+        (candidate.name, entry)
+    });
+    output.json(&json!({ "models": json::object(models), "best": comparison.best().map(|best| comparison.candidates[best].name), "verdict": comparison.verdict() }))
+}
+
+pub fn select(arguments: &Select, output: &mut Output, progress: &Progress) -> Result<()> {
+    let study = output.open(&arguments.of.study, progress)?;
+    let chosen = study.select(study.file.model(&arguments.of.model)?, arguments.random, progress);
+    progress.status().steps.iter().for_each(|step| output.line(step));
+    let chosen = chosen?;
+    output.line(format!(
+        "{}: {}",
+        if arguments.random { "Random" } else { "Terms" },
+        if chosen.is_empty() { "none".to_owned() } else { chosen.join(", ") }
+    ));
+    Ok(())
+}
+
+pub fn thresholds(arguments: &Thresholds, output: &mut Output, progress: &Progress) -> Result<()> {
+    let study = output.open(&arguments.of.study, progress)?;
+    let found = study.thresholds(study.file.model(&arguments.of.model)?, &arguments.cutoff, &arguments.at, progress)?;
+    output.csv(&Sheet::new(
+        "",
+        &["threshold", "log_likelihood"],
+        found.iter().map(|point| point.map(Into::into).into()),
+    ))
+}
+
+pub fn groups(arguments: &Groups, output: &mut Output, progress: &Progress) -> Result<()> {
+    let study = output.open(&arguments.of.study, progress)?;
+    let segments = study.segments(study.file.model(&arguments.of.model)?, &arguments.by, progress)?;
+    for (name, fit) in &segments.fits {
+        output.warnings.extend(fit.warnings.iter().map(|warning| format!("{name}: {warning}")));
+        output.errors.extend((!fit.converged).then(|| format!("the fit for {name} did not converge.")));
+    }
+    if arguments.json {
+        let groups =
+            json::object(segments.fits.iter().map(|(name, fit)| (name.as_str(), json::fit(fit, &fit.warnings))));
+        return output.json(&json!({ "groups": groups, "test": json::ratio_test(segments.test) }));
+    }
+    output.line(tables::segments(&segments).plain_text() + "\n" + &findings::segments(&segments));
+    Ok(())
+}
+
+pub fn hausman(arguments: Hausman, output: &mut Output, progress: &Progress) -> Result<()> {
+    let study = output.open_fitted(&arguments.of, progress)?;
+    let [homes, workplaces] = [arguments.without_homes, arguments.without_workplaces]
+        .map(|ids| ids.into_iter().chain(arguments.without.clone()).map(Id).collect::<Vec<_>>());
+    let found = study.hausman(&arguments.of.model, &homes, &workplaces, progress)?;
+    if arguments.json {
+        let coefficients = json::object(
+            found
+                .coefficients
+                .iter()
+                .map(|(name, full, subset)| (name.as_str(), json!({ "full": full, "subset": subset }))),
+        );
+        let (statistic, p) = found.test.unzip();
+        return output.json(&json!({ "statistic": statistic, "degrees": found.coefficients.len(), "p": p, "coefficients": coefficients }));
+    }
+    output.line(tables::hausman(&found).plain_text() + "\n" + &findings::hausman(&found));
+    Ok(())
+}
+
+pub fn periods(arguments: &Periods, output: &mut Output, progress: &Progress) -> Result<()> {
+    let study = output.open_fitted(&arguments.of, progress)?;
+    let found = output.fitted(&study, &arguments.later, progress)?.two_periods(
+        &arguments.of.model,
+        &arguments.later,
+        progress,
+    )?;
+    if !arguments.json {
+        output.line(tables::two_periods(&found).plain_text().trim_end());
+        return Ok(());
+    }
+    let change = |[predicted, observed]: &[Vec<f64>; 2], zone: usize| json!({ "predicted": predicted[zone], "observed": observed[zone] });
+    let zones = json::by_zone(
+        &study,
+        |zone| json!({ "inflow": change(&found.inflows, zone), "outflow": change(&found.outflows, zone) }),
+    );
+    output.json(&json!({ "all_pairs": json::agreement(&found.all_pairs), "between_zones": json::agreement(&found.between_zones), "zones": zones }))
+}

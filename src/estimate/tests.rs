@@ -1,0 +1,76 @@
+use nalgebra::{DMatrix, DVector};
+
+use super::*;
+use crate::error::Result;
+use crate::math::objective::{Evaluation, Need, Objective};
+use crate::progress::Progress;
+
+/// A function of two parameters with its gradient, and no help with its curvature.
+struct Surface(fn(f64, f64) -> [f64; 3]);
+
+impl Objective for Surface {
+    fn evaluate(&self, at: &[f64], _: Need) -> Result<Evaluation> {
+        let [value, by_x, by_y] = self.0(at[0], at[1]);
+        let identity = DMatrix::identity(2, 2);
+        Ok(Evaluation {
+            value,
+            gradient: DVector::from_vec(vec![by_x, by_y]),
+            information: identity.clone(),
+            is_exact: false,
+            score_spread: identity,
+        })
+    }
+}
+
+const FREE: Unknown = Unknown {
+    lower: f64::NEG_INFINITY,
+    upper: f64::INFINITY,
+    scale: 1.0,
+    is_held: false,
+    is_stationary_at_lower: false,
+};
+const BANANA: Surface = Surface(|x, y| {
+    [-(1.0 - x).powi(2) - 100.0 * (y - x * x).powi(2), 2.0 * (1.0 - x) + 400.0 * x * (y - x * x), -200.0 * (y - x * x)]
+});
+
+fn maximum(surface: &Surface, unknowns: [Unknown; 2], start: [f64; 2]) -> Conclusion {
+    let progress = Progress::default();
+    conclude(surface, &unknowns, climb(surface, &unknowns, &start, None, TIGHT, &progress).unwrap(), &progress).unwrap()
+}
+
+#[test]
+fn a_curved_valley_is_followed_to_its_top_and_its_hessian_inverted() {
+    let found = maximum(&BANANA, [FREE; 2], [-1.2, 1.0]);
+    assert!(found.converged && (found.at[0] - 1.0).abs() < 1e-3);
+    assert!((found.covariance[(0, 0)] - 0.5).abs() < 0.01, "{}", found.covariance);
+}
+
+#[test]
+fn a_maximum_on_a_bound_has_converged() {
+    let found = maximum(&BANANA, [Unknown { upper: 0.5, ..FREE }, FREE], [-1.2, 1.0]);
+    assert!(found.converged && found.at[0] == 0.5 && (found.at[1] - 0.25).abs() < 1e-6);
+    assert_eq!(found.standings, [Standing::AtBound, Standing::Free]);
+}
+
+#[test]
+fn a_stationary_zero_is_left_only_if_it_is_not_the_maximum() {
+    let spread = Unknown { lower: 0.0, is_stationary_at_lower: true, ..FREE };
+    let humped = Surface(|x, y| [x * x - x.powi(4) / 2.0 - y * y, 2.0 * x - 2.0 * x.powi(3), -2.0 * y]);
+    assert!((maximum(&humped, [spread, FREE], [0.0, 1.0]).at[0] - 1.0).abs() < 1e-4);
+    let falling = Surface(|x, y| [-x * x - x.powi(4) - y * y, -2.0 * x - 4.0 * x.powi(3), -2.0 * y]);
+    assert_eq!(maximum(&falling, [spread, FREE], [0.7, 1.0]).standings[0], Standing::AtBound);
+}
+
+#[test]
+fn a_supremum_at_infinity_has_not_converged() {
+    let found = maximum(&Surface(|x, y| [-(-x).exp() - y * y, (-x).exp(), -2.0 * y]), [FREE; 2], [0.0, 1.0]);
+    assert!(!found.converged);
+    assert_eq!(found.standings, [Standing::Runaway, Standing::Free]);
+}
+
+#[test]
+fn a_cancelled_climb_stops() {
+    let progress = Progress::default();
+    progress.cancel();
+    assert!(climb(&BANANA, &[FREE; 2], &[0.0; 2], None, TIGHT, &progress).unwrap_err().is_cancelled());
+}

@@ -1,0 +1,20 @@
+//! The expressions of terms, metrics, cut-offs and filters: from text to values over the zones.
+
+mod compile;
+mod derivative;
+mod explain;
+mod operators;
+mod parse;
+mod program;
+mod scope;
+mod syntax;
+
+pub use derivative::{Growth, derivative, is_read_locally};
+pub use explain::why_not_finite;
+pub use operators::Binary;
+pub use program::{Key, NO_ZONE, Program};
+pub use scope::{Matrices, Scope, Subject};
+pub use syntax::{Expr, quoted_name, quoted_text};
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,132 @@
+//! A map layer as its file has it: shapes, a row of attributes for each, and perhaps a projection.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use geo::{Coord, Geometry, MultiPolygon};
+
+use super::files::{self, Source, Staged};
+use super::sheet::Sheet;
+use super::table::{Column, Reading, Table, settle_marks};
+use super::{geojson, geopackage, shapefile};
+use crate::error::{Result, bail, contain_panic};
+use crate::words::{at_most, suggestion};
+
+pub const EXTENSIONS: [&str; 5] = ["shp", "zip", "geojson", "json", "gpkg"];
+
+pub struct Layer {
+    pub shapes: Vec<Shape>,
+    pub table: Table,
+    pub crs: Option<String>,
+    /// Every layer in the file, where it can hold several. The one that was read comes first.
+    pub layers: Vec<String>,
+}
+
+/// A feature's areas and points. It has neither if its geometry is null, or a line.
+#[derive(Clone, Debug, Default)]
+pub struct Shape {
+    pub polygons: Vec<geo::Polygon>,
+    pub points: Vec<Coord>,
+}
+
+/// What a layer is read for, which decides among the layers of a file.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Wanted<'a> {
+    Named(&'a str),
+    /// The only layer of polygons; with several, it is an error.
+    Polygons,
+    Points,
+    /// The first layer of polygons, for a preview.
+    Any,
+}
+
+impl Layer {
+    pub fn read(source: &Source, wanted: Wanted, reading: &Reading) -> Result<Self> {
+        source.companion(&source.extension()).map_or_else(|| source.existing_path().map(drop), |_| Ok(()))?;
+        let read = || match source.extension().as_str() {
+            "shp" | "dbf" | "shx" | "prj" | "cpg" => shapefile::read(source, reading),
+            "zip" => shapefile::read_zipped(source, wanted, reading),
+            "gpkg" => geopackage::read(source, wanted, reading),
+            "geojson" | "json" => geojson::read(source, reading),
+            _ => bail!("this kind of file is not a map layer. Use a shapefile (also zipped), GeoJSON or GeoPackage."),
+        };
+        contain_panic("it is damaged", read).map_err(|problem| problem.within(source.name()))
+    }
+}
+
+impl Shape {
+    pub(super) fn add(&mut self, geometry: Geometry) {
+        match geometry {
+            Geometry::Polygon(polygon) => self.polygons.push(polygon),
+            Geometry::MultiPolygon(polygons) => self.polygons.extend(polygons),
+            Geometry::Point(point) => self.points.push(point.0),
+            Geometry::MultiPoint(points) => self.points.extend(points.iter().map(|point| point.0)),
+            Geometry::GeometryCollection(parts) => parts.into_iter().for_each(|part| self.add(part)),
+            _ => {}
+        }
+        self.polygons.retain(|polygon| polygon.exterior().0.len() >= 4);
+    }
+}
+
+impl Wanted<'_> {
+    /// Puts the wanted layer first. Each comes with whether it holds points.
+    pub(super) fn choose(self, layers: Vec<(String, bool)>) -> Result<Vec<String>> {
+        let fits = |(name, has_points): &(String, bool)| match self {
+            Self::Named(wanted) => name.to_lowercase() == wanted.to_lowercase(),
+            _ => *has_points == (self == Self::Points),
+        };
+        let (fitting, others): (Vec<_>, Vec<_>) = layers.into_iter().partition(fits);
+        let count = fitting.len();
+        let names: Vec<String> = fitting.into_iter().chain(others).map(|(name, _)| name).collect();
+        match self {
+            Self::Named(wanted) if count == 0 => {
+                bail!("it has no layer \"{wanted}\". {}", suggestion(wanted, names.iter().map(String::as_str)))
+            }
+            Self::Polygons | Self::Points if count > 1 => {
+                bail!(
+                    "it has several layers: {}. Choose one with --layer, or `layer` in the study file.",
+                    at_most(12, &names[..count])
+                )
+            }
+            _ if names.is_empty() => bail!("it holds no map layer."),
+            _ => Ok(names),
+        }
+    }
+}
+
+/// The table of a format that types its values. Each column comes with whether it held a fraction as a number.
+pub(super) fn attribute_table(file: &str, rows: usize, columns: Vec<(Column, bool)>, reading: &Reading) -> Table {
+    let mut columns: Vec<Column> =
+        columns.into_iter().map(|(column, is_typed)| if is_typed { column.typed() } else { column }).collect();
+    settle_marks(&mut columns, reading.decimal, true);
+    Table {
+        file: file.to_owned(),
+        columns: columns.into_iter().map(Arc::new).collect(),
+        lines: (1..=rows as u32).collect(),
+        ..Table::default()
+    }
+}
+
+/// Zones with a row of results each.
+pub struct Features<'a> {
+    pub outlines: &'a [MultiPolygon],
+    pub sheet: &'a Sheet,
+    /// Degrees on WGS 84, or else plain metres.
+    pub is_on_earth: bool,
+}
+
+impl Features<'_> {
+    /// The extension picks the format.
+    pub fn write(&self, path: &Path) -> Result<()> {
+        let parts = match files::extension(path).as_str() {
+            "gpkg" => vec![(path.to_owned(), geopackage::write(self)?)],
+            "shp" => shapefile::write(self)?
+                .into_iter()
+                .map(|(extension, bytes)| (path.with_extension(extension), bytes))
+                .collect(),
+            _ => vec![(path.to_owned(), geojson::write(self))],
+        };
+        let staged = parts.iter().map(|(path, bytes)| Staged::new(path, bytes)).collect::<Result<Vec<_>>>()?;
+        staged.into_iter().try_for_each(Staged::commit)
+    }
+}

@@ -1,0 +1,16 @@
+//! Reading and writing files: one module a format, and the tables and layers that they all become.
+
+mod dbase;
+pub mod delimited;
+pub mod files;
+mod geojson;
+mod geopackage;
+pub mod layer;
+pub mod numbers;
+pub mod omx;
+mod shapefile;
+pub mod sheet;
+pub mod spreadsheet;
+pub mod table;
+pub mod text;
+pub mod weights;

@@ -1,0 +1,42 @@
+//! Models where households choose to live, with the spatially correlated nested logit and its relatives.
+//!
+//! Most people use the window or the command line. This library opens a study file and estimates its models:
+//!
+//! ```
+//! let study = zonechoice::Study::sample()?;
+//! let fit = study.estimate("bscnl")?;
+//! assert!(fit.converged());
+//!
+//! let price = fit.parameter("price").ok_or("no such term")?;
+//! assert!(price.estimate < Some(0.0));
+//! for (zone, elasticity) in fit.elasticities("price", None)? {
+//!     println!("{zone}: {elasticity:.3}");
+//! }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+#![warn(missing_docs)]
+
+mod analysis;
+mod api;
+mod app;
+mod cli;
+mod error;
+mod estimate;
+mod expr;
+mod io;
+mod limits;
+mod map;
+mod math;
+mod model;
+mod progress;
+mod report;
+mod sample;
+mod study;
+mod ui;
+mod words;
+mod zoning;
+
+pub use api::{Fit, Parameter, Study};
+pub use cli::run;
+pub use error::Error;

@@ -1,0 +1,367 @@
+//! Lays a map out on a page, as SVG in points. PNG and PDF are made from this.
+
+use std::fmt::Write;
+
+use base64::Engine;
+use geo::{Coord, Intersects, Rect};
+
+use super::description::{LegendGroup, Swatch};
+use super::export::Picture;
+use super::labels::{place_labels, scale_bar, text_width, wrapped};
+use super::palette::{self, Rgb};
+use super::tiles::{DEEPEST_ZOOM, TileAddress, TileStore, media_type};
+use super::{Course, fonts};
+use crate::error::Result;
+use crate::progress::Progress;
+use crate::words::escaped;
+
+const MUTED: Rgb = Rgb([0x5a, 0x60, 0x68]);
+const WHITE: Rgb = Rgb([255; 3]);
+/// The sizes below suit an A4 page, and other pages are drawn at a scale of it.
+const A4_DIAGONAL: f64 = 1031.0;
+const MARGIN: f64 = 30.0;
+const LEGEND_TEXT: f64 = 9.5;
+const LEGEND_ROW: f64 = 16.0;
+const SWATCH_WIDTH: f64 = 22.0;
+const LABEL_TEXT: f64 = 7.5;
+/// Room under the zoning for the scale bar.
+const FOOT: f64 = 26.0;
+
+/// Writes elements, which cannot fail on a string.
+struct Canvas(String);
+
+macro_rules! put {
+    ($canvas:expr, $($words:tt)*) => { _ = writeln!($canvas.0, $($words)*) };
+}
+
+#[derive(Clone, Copy)]
+struct Type {
+    size: f64,
+    colour: Rgb,
+    is_bold: bool,
+    anchor: &'static str,
+}
+
+impl Type {
+    const fn new(size: f64, colour: Rgb) -> Self {
+        Self { size, colour, is_bold: false, anchor: "start" }
+    }
+}
+
+impl Canvas {
+    fn text(&mut self, x: f64, y: f64, text: &str, Type { size, colour, is_bold, anchor }: Type) {
+        let weight = if is_bold { 600 } else { 400 };
+        put!(
+            self,
+            r#"<text x="{x:.1}" y="{y:.1}" font-size="{size}" font-weight="{weight}" text-anchor="{anchor}" fill="{colour}">{}</text>"#,
+            escaped(text)
+        );
+    }
+
+    /// Returns the bottom of the last line.
+    fn paragraph(&mut self, x: f64, mut top: f64, width: f64, text: &str, style: Type) -> f64 {
+        for line in wrapped(text, style.size * if style.is_bold { 1.04 } else { 1.0 }, width).iter().take(3) {
+            self.text(x, top + style.size, line, style);
+            top += 1.35 * style.size;
+        }
+        top
+    }
+
+    fn swatch(&mut self, x: f64, middle: f64, swatch: Swatch) {
+        let area = |fill: Rgb, stroke: Rgb, width: f64| {
+            format!(
+                r#"<rect x="{x:.1}" y="{:.1}" width="{SWATCH_WIDTH}" height="12" fill="{fill}" stroke="{stroke}" stroke-width="{width}"/>"#,
+                middle - 6.0
+            )
+        };
+        match swatch {
+            Swatch::Area(colour) => put!(self, "{}", area(colour, palette::OUTLINE, 0.4)),
+            Swatch::Source => put!(self, "{}", area(palette::SOURCE, palette::INK, 1.4)),
+            Swatch::Line(colour, width) => put!(
+                self,
+                r#"<path d="M{x:.1} {middle:.1}h{SWATCH_WIDTH}" stroke="{colour}" stroke-width="{:.2}"/>"#,
+                0.8 * width
+            ),
+            Swatch::Dot => self.dot(Coord { x: x + SWATCH_WIDTH / 2.0, y: middle }),
+        }
+    }
+
+    fn dot(&mut self, at: Coord) {
+        put!(
+            self,
+            r#"<circle cx="{:.2}" cy="{:.2}" r="3" fill="{}" stroke="{WHITE}"/>"#,
+            at.x,
+            at.y,
+            palette::VERMILION
+        );
+    }
+
+    /// Entries that would pass `bottom` are counted instead.
+    fn legend_group(&mut self, group: &LegendGroup, x: f64, top: f64, width: f64, bottom: f64) -> f64 {
+        let plain = Type::new(LEGEND_TEXT, palette::INK);
+        let mut y = self.paragraph(x, top, width, &group.title, Type { is_bold: true, ..plain }) + 3.0;
+        for (index, (swatch, label)) in group.entries.iter().enumerate() {
+            if y + 2.0 * LEGEND_ROW > bottom && index + 1 < group.entries.len() {
+                return self.paragraph(
+                    x,
+                    y,
+                    width,
+                    &format!("and {} more", group.entries.len() - index),
+                    Type { colour: MUTED, ..plain },
+                );
+            }
+            self.swatch(x, y + LEGEND_ROW / 2.0, *swatch);
+            y = (y + LEGEND_ROW).max(self.paragraph(
+                x + SWATCH_WIDTH + 7.0,
+                y + 2.0,
+                width - SWATCH_WIDTH - 7.0,
+                label,
+                plain,
+            ));
+        }
+        y
+    }
+}
+
+/// From world coordinates to the page.
+struct Frame {
+    area: Rect,
+    centre: Coord,
+    scale: f64,
+    shift: Coord,
+}
+
+impl Frame {
+    fn around(extent: Rect, area: Rect, foot: f64) -> Self {
+        let scale = ((area.width() - 8.0) / extent.width()).min((area.height() - foot - 8.0) / extent.height());
+        Self { area, centre: extent.center(), scale, shift: area.center() - Coord { x: 0.0, y: foot / 2.0 } }
+    }
+
+    fn on_page(&self, world: Coord) -> Coord {
+        (world - self.centre) * self.scale + self.shift
+    }
+
+    fn visible(&self) -> Rect {
+        let in_world = |point: Coord| (point - self.shift) / self.scale + self.centre;
+        Rect::new(in_world(self.area.min()), in_world(self.area.max()))
+    }
+
+    fn trace(&self, path: &mut String, points: &[Coord], is_closed: bool) {
+        for (index, point) in points.iter().map(|point| self.on_page(*point)).enumerate() {
+            let _ = write!(path, "{}{:.2} {:.2}", if index == 0 { 'M' } else { ' ' }, point.x, point.y);
+        }
+        path.extend(is_closed.then_some('Z'));
+    }
+}
+
+impl Picture<'_> {
+    pub fn svg(&self, progress: &Progress) -> Result<String> {
+        let (page, map) = (self.page, self.map);
+        let [paper_width, paper_height] = page.size_points();
+        let zoom = (paper_width.hypot(paper_height) / A4_DIAGONAL).clamp(0.8, 1.5);
+        let (width, height, [width_mm, height_mm]) = (paper_width / zoom, paper_height / zoom, page.size_mm);
+        let mut canvas = Canvas(String::new());
+        let family = fonts::FAMILY;
+        put!(
+            canvas,
+            r#"<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" width="{width_mm}mm" height="{height_mm}mm" viewBox="0 0 {width:.2} {height:.2}" font-family="{family}, Helvetica, Arial, sans-serif">"#
+        );
+        let (title, subtitle) =
+            (page.title.as_ref().unwrap_or(&map.title), page.subtitle.as_ref().unwrap_or(&map.subtitle));
+        put!(canvas, r#"<title>{}</title><rect width="100%" height="100%" fill="{WHITE}"/>"#, escaped(title));
+        let text_width_available = width - 2.0 * MARGIN;
+        let top = canvas.paragraph(
+            MARGIN,
+            MARGIN - 4.0,
+            text_width_available,
+            title,
+            Type { is_bold: true, ..Type::new(18.0, palette::INK) },
+        );
+        let top = canvas.paragraph(MARGIN, top, text_width_available, subtitle, Type::new(10.0, MUTED)) + 10.0;
+        let credits: Vec<&str> = [page.credits.trim(), self.basemap.map_or("", |basemap| &basemap.credit)]
+            .into_iter()
+            .filter(|credit| !credit.is_empty())
+            .collect();
+        let credit_lines: usize =
+            credits.iter().map(|credit| wrapped(credit, 7.5, text_width_available).len().min(3)).sum();
+        let mut bottom = height - MARGIN + 8.0 - 10.2 * credit_lines as f64;
+        credits.iter().fold(bottom, |top, credit| {
+            canvas.paragraph(MARGIN, top, text_width_available, credit, Type::new(7.5, MUTED))
+        });
+        bottom -= 6.0;
+
+        let groups = if page.has_legend { map.legend.as_slice() } else { &[] };
+        let widths = groups.iter().flat_map(|group| {
+            group
+                .entries
+                .iter()
+                .map(|(_, label)| text_width(label, LEGEND_TEXT) + SWATCH_WIDTH + 9.0)
+                .chain([text_width(&group.title, LEGEND_TEXT * 1.05).min(130.0)])
+        });
+        let legend_width = widths.fold(0.0, f64::max).min(170.0);
+        let mut right = width - MARGIN;
+        if height > width {
+            let rows = groups.iter().map(|group| group.entries.len() + 2).max().unwrap_or_default().min(16) as f64;
+            let legend_top = bottom - rows * LEGEND_ROW;
+            for (index, group) in groups.iter().enumerate() {
+                canvas.legend_group(
+                    group,
+                    MARGIN + index as f64 * (legend_width + 12.0),
+                    legend_top + 8.0,
+                    legend_width,
+                    bottom + LEGEND_ROW,
+                );
+            }
+            bottom = legend_top;
+        } else if !groups.is_empty() {
+            groups.iter().fold(top, |top, group| {
+                canvas.legend_group(group, right - legend_width, top, legend_width, bottom) + 10.0
+            });
+            right -= legend_width + 16.0;
+        }
+
+        let foot = if page.has_scale_bar && page.extent.is_none() { FOOT } else { 0.0 };
+        let frame = Frame::around(
+            page.extent.unwrap_or(self.atlas.bounds),
+            Rect::new((MARGIN, top), (right, bottom.max(top + 80.0))),
+            foot,
+        );
+        self.draw_map(&mut canvas, &frame, zoom * page.dpi.clamp(72.0, 300.0) / 72.0, progress)?;
+        self.draw_furniture(&mut canvas, &frame);
+        put!(canvas, "</svg>");
+        Ok(canvas.0)
+    }
+
+    fn draw_map(&self, canvas: &mut Canvas, frame: &Frame, pixels_per_point: f64, progress: &Progress) -> Result<()> {
+        let (atlas, map, area, visible) = (self.atlas, self.map, frame.area, frame.visible());
+        let (level, place) = (
+            atlas.level(frame.scale * pixels_per_point),
+            format!(
+                r#"x="{:.1}" y="{:.1}" width="{:.1}" height="{:.1}""#,
+                area.min().x,
+                area.min().y,
+                area.width(),
+                area.height()
+            ),
+        );
+        // Several maps may share one HTML page, so the id depends on the frame.
+        let id = format!("frame-{:.0}-{:.0}", 10.0 * area.width(), 10.0 * area.height());
+        put!(
+            canvas,
+            r#"<clipPath id="{id}"><rect {place}/></clipPath><g clip-path="url(#{id})" stroke-linejoin="round" stroke-linecap="round">"#
+        );
+        if let Some(basemap) = self.basemap {
+            draw_tiles(canvas, frame, basemap, progress)?;
+        }
+        let outline = |zone: usize| {
+            let mut path = String::new();
+            level.patches[zone].rings().for_each(|ring| frame.trace(&mut path, ring, true));
+            path
+        };
+        let (opacity, thinness) = (
+            if self.basemap.is_some() { 0.72 } else { 1.0 },
+            (8.0 / (atlas.zones.len() as f64).sqrt()).clamp(0.1, 0.5),
+        );
+        put!(
+            canvas,
+            r#"<g fill-rule="evenodd" fill-opacity="{opacity}" stroke="{}" stroke-width="{thinness:.2}">"#,
+            palette::OUTLINE
+        );
+        for zone in atlas.by_size.iter().copied().filter(|zone| visible.intersects(&atlas.zones[*zone].bounds)) {
+            progress.check()?;
+            put!(canvas, r#"<path d="{}" fill="{}"/>"#, outline(zone), map.fills[zone]);
+        }
+        put!(canvas, r#"</g><g fill="none">"#);
+        for same in map.lines.chunk_by(|a, b| (a.colour, a.width) == (b.colour, b.width)) {
+            let mut path = String::new();
+            same.iter()
+                .for_each(|line| atlas.trace(&line.course, level, |points| frame.trace(&mut path, points, false)));
+            let opacity = if matches!(same[0].course, Course::Link(..)) { 0.85 } else { 1.0 };
+            put!(
+                canvas,
+                r#"<path d="{path}" stroke="{}" stroke-width="{:.2}" stroke-opacity="{opacity}"/>"#,
+                same[0].colour,
+                0.8 * same[0].width
+            );
+        }
+        if let Some(source) = map.source {
+            put!(canvas, r#"<path d="{}" stroke="{}" stroke-width="1.6"/>"#, outline(source), palette::INK);
+        }
+        put!(canvas, "</g>");
+        map.dots.iter().for_each(|dot| canvas.dot(frame.on_page(*dot)));
+        for zone in place_labels(atlas, &map.labels, visible, LABEL_TEXT / frame.scale) {
+            let (at, is_dark) =
+                (frame.on_page(atlas.zones[zone].anchor), map.fills[zone].is_dark() && self.basemap.is_none());
+            let (ink, halo) = (
+                if is_dark { WHITE } else { palette::INK },
+                if self.basemap.is_some() { WHITE } else { map.fills[zone] },
+            );
+            put!(canvas, r#"<g stroke="{halo}" stroke-width="1.8" stroke-opacity="0.85" paint-order="stroke">"#);
+            canvas.text(
+                at.x,
+                at.y + 0.35 * LABEL_TEXT,
+                &map.labels[zone],
+                Type { anchor: "middle", ..Type::new(LABEL_TEXT, ink) },
+            );
+            put!(canvas, "</g>");
+        }
+        put!(canvas, "</g>");
+        if self.basemap.is_some() || self.page.extent.is_some() {
+            put!(canvas, r#"<rect {place} fill="none" stroke="{}" stroke-width="0.6"/>"#, palette::OUTLINE);
+        }
+        Ok(())
+    }
+
+    fn draw_furniture(&self, canvas: &mut Canvas, frame: &Frame) {
+        let (area, ink, small) = (frame.area, palette::INK, Type { anchor: "middle", ..Type::new(8.0, palette::INK) });
+        let backing = |canvas: &mut Canvas, x: f64, y: f64, width: f64, height: f64| {
+            put!(
+                canvas,
+                r#"<rect x="{x:.1}" y="{y:.1}" width="{width:.1}" height="{height}" rx="2" fill="{WHITE}" fill-opacity="0.8"/>"#
+            );
+        };
+        if self.page.has_scale_bar {
+            let (length, text) = scale_bar(frame.centre, area.width().min(600.0) / 4.0 / frame.scale);
+            let (x, y, length) = (area.min().x + 10.0, area.max().y - 9.0, length * frame.scale);
+            backing(canvas, x - 7.0, y - 14.0, length + 26.0, 21.0);
+            put!(
+                canvas,
+                r#"<rect x="{x:.1}" y="{y:.1}" width="{length:.2}" height="3.5" fill="{WHITE}" stroke="{ink}" stroke-width="0.6"/><rect x="{x:.1}" y="{y:.1}" width="{:.2}" height="3.5" fill="{ink}"/>"#,
+                length / 2.0
+            );
+            canvas.text(x, y - 4.0, "0", small);
+            canvas.text(x + length, y - 4.0, &text, small);
+        }
+        if self.page.has_north_arrow {
+            let (x, y) = (area.max().x - 13.0, area.max().y - 23.0);
+            backing(canvas, x - 9.0, y - 13.0, 18.0, 33.0);
+            put!(canvas, r#"<path d="M{x:.1} {y:.1}l5.5 17l-5.5 -4l-5.5 4Z" fill="{ink}"/>"#);
+            canvas.text(x, y - 3.0, "N", Type { is_bold: true, ..small });
+        }
+    }
+}
+
+fn draw_tiles(canvas: &mut Canvas, frame: &Frame, basemap: &TileStore, progress: &Progress) -> Result<()> {
+    // Tiles of 120 to 240 points keep the basemap's own labels readable, and a page to some tens of tiles.
+    let zoom = (frame.scale / 120.0).log2().floor().clamp(0.0, f64::from(DEEPEST_ZOOM)) as u8;
+    let (across, visible) = (f64::from(1_u32 << zoom), frame.visible());
+    let span = |from: f64, to: f64| (from * across).floor() as i64..=(to * across).floor() as i64;
+    progress.stage("Fetching the basemap");
+    for (column, row) in span(visible.min().x, visible.max().x).flat_map(|column| {
+        span(visible.min().y.max(0.0), visible.max().y.min(1.0 - 1e-12)).map(move |row| (column, row))
+    }) {
+        progress.check()?;
+        let bytes = basemap.tile(TileAddress { zoom, x: column.rem_euclid(1 << zoom) as u32, y: row as u32 })?;
+        let (corner, kind) =
+            (frame.on_page(Coord { x: column as f64, y: row as f64 } / across), media_type(&bytes).unwrap_or_default());
+        // A slight overlap hides the seams.
+        let (side, data) = (frame.scale / across + 0.3, base64::engine::general_purpose::STANDARD.encode(bytes));
+        put!(
+            canvas,
+            r#"<image x="{:.2}" y="{:.2}" width="{side:.2}" height="{side:.2}" xlink:href="data:{kind};base64,{data}"/>"#,
+            corner.x,
+            corner.y
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,223 @@
+//! Maps of what a fitted choice model says.
+
+use super::Request;
+use super::data::nests_theme;
+use crate::analysis::correlation::{Correlation, correlations};
+use crate::analysis::demand::{consideration, demand};
+use crate::analysis::flow_effects::End;
+use crate::analysis::intervals::Uncertain;
+use crate::error::{Result, error};
+use crate::map::atlas::Course;
+use crate::map::theme::{Fill, Theme};
+use crate::model::Sample;
+use crate::study::{ScenarioResult, Show, Subset};
+
+impl Request<'_> {
+    fn subset(&self) -> Subset {
+        Subset { filter: self.spec.filter.clone(), row: self.spec.row }
+    }
+
+    /// With the model, and the choosers if they are not all, after the explanation.
+    fn about_model(&self, title: String, explanation: &str, fill: Fill) -> Result<Theme> {
+        let whom = match (self.spec.row, &self.spec.filter) {
+            _ if !matches!(
+                self.spec.show,
+                Show::Elasticity | Show::Predicted | Show::Residuals | Show::Consideration
+            ) =>
+            {
+                String::new()
+            }
+            (Some(row), _) => format!(" For the household in row {row}."),
+            (None, Some(filter)) => format!(" For households with {filter}."),
+            (None, None) => String::new(),
+        };
+        let subtitle = format!("{explanation}.{whom} {}.", self.model_credit(self.model()?));
+        Ok(Theme { fill, nest_of: self.nests_of(self.model()?), ..Theme::titled(title, subtitle) })
+    }
+
+    pub(super) fn elasticity_theme(&self, values: Uncertain, whose: &str) -> Result<Theme> {
+        let driver = self.driver()?;
+        let (name, fill) =
+            (driver.name(), Fill::Values { label: "Elasticity".to_owned(), values, if_missing: "No data" });
+        match self.source.map(|source| self.study.zone_name(source)) {
+            None => self.about_model(
+                format!("Direct elasticity to {name}"),
+                &format!("Percent change in a zone's {whose} when its own {name} grows by 1%"),
+                fill,
+            ),
+            Some(source) => self.about_model(
+                format!("Cross elasticity to {name} in {source}"),
+                &format!("Percent change in each zone's {whose} when {name} grows by 1% in {source}"),
+                fill,
+            ),
+        }
+    }
+
+    pub(super) fn elasticity(&self) -> Result<Theme> {
+        let values = self.study.elasticities(
+            self.model()?,
+            &self.driver()?,
+            self.source,
+            &self.subset(),
+            self.spec.intervals,
+            self.progress,
+        )?;
+        self.elasticity_theme(values, if self.spec.row.is_some() { "chance of being chosen" } else { "households" })
+    }
+
+    pub(super) fn correlation(&self) -> Result<Theme> {
+        let (study, model) = (self.study, self.model()?);
+        let (problem, fit) = study.fitted(model, self.progress)?;
+        let is_wanted = |a: usize, b: usize| {
+            self.source.map_or_else(|| study.data.borders.length_m(a, b) > 0.0, |source| a == source || b == source)
+        };
+        let pairs = correlations(&problem.model, &fit.values(), is_wanted, self.progress)?;
+        let value = |pair: &Correlation| if self.spec.approximate { pair.approximate } else { pair.exact };
+        let label = if self.spec.approximate { "Correlation (approximate)" } else { "Correlation" };
+        let explanation = if pairs.is_empty() {
+            "None is found here: these zones are independent"
+        } else {
+            "How alike two zones are in what the model does not observe"
+        };
+        let theme = if let Some(source) = self.source {
+            let mut values = vec![f64::NAN; study.zone_count()];
+            pairs.iter().for_each(|pair| values[pair.zones[0] + pair.zones[1] - source] = value(pair));
+            let fill = Fill::Values {
+                label: label.to_owned(),
+                values: Uncertain::certain(values),
+                if_missing: "Not correlated",
+            };
+            self.about_model(format!("Correlation with {}", study.zone_name(source)), explanation, fill)?
+        } else {
+            let nests = study.file.model(model)?.nests.as_ref().zip(problem.model.structure.nesting());
+            let mut fill = nests.map(|(design, nesting)| nests_theme(study, design, nesting).fill).unwrap_or_default();
+            if let Fill::Categories { categories, .. } = &mut fill {
+                categories.iter_mut().for_each(|(_, colour)| *colour = colour.faded());
+            }
+            let lines = pairs.iter().map(|pair| (Course::Border(pair.zones[0], pair.zones[1]), value(pair))).collect();
+            Theme {
+                valued_lines: Some((label.to_owned(), lines)),
+                ..self.about_model("Correlation along borders".to_owned(), explanation, fill)?
+            }
+        };
+        Ok(Theme { pairs: Some(study.correlation_sheet(&pairs)), ..theme })
+    }
+
+    pub(super) fn predicted(&self) -> Result<Theme> {
+        let (problem, fit) = self.study.fitted(self.model()?, self.progress)?;
+        let sample = Sample::new(self.study.subset(&problem.records, &self.subset())?);
+        let (observed, predicted) = (
+            sample.observed(problem.model.zones),
+            demand(&problem.model, &sample, &fit.values(), self.progress)?.expected,
+        );
+        if self.spec.show == Show::Predicted {
+            let theme = self.about_model(
+                "Predicted households".to_owned(),
+                "How many the model expects in each zone",
+                Fill::values("Predicted", predicted),
+            )?;
+            return Ok(Theme { columns: vec![("observed".to_owned(), observed)], ..theme });
+        }
+        let fill = Fill::values(
+            "Observed − predicted",
+            observed.iter().zip(&predicted).map(|(observed, predicted)| observed - predicted).collect(),
+        );
+        let theme = self.about_model(
+            "Residuals".to_owned(),
+            "Blue zones have more households than the model expects, and red ones fewer",
+            fill,
+        )?;
+        Ok(Theme { columns: vec![("observed".to_owned(), observed), ("predicted".to_owned(), predicted)], ..theme })
+    }
+
+    pub(super) fn validation(&self) -> Result<Theme> {
+        let model = self.model()?;
+        let saved = self.study.current(model).and_then(|outcome| outcome.validation.clone());
+        let fresh = || {
+            self.study
+                .validated(model, None, crate::analysis::validation::DEFAULT_SEED, self.progress)
+                .map(|study| study.results.models[model].validation.clone())
+        };
+        let validation = saved.map_or_else(fresh, |saved| Ok(Some(saved)))?.filter(|found| {
+            [&found.predicted_shares, &found.observed_shares]
+                .iter()
+                .all(|shares| shares.len() == self.study.zone_count())
+        });
+        let validation =
+            validation.ok_or_else(|| error!("the saved validation is for other zones. Validate the model again."))?;
+        let [predicted, observed] = [&validation.predicted_shares, &validation.observed_shares]
+            .map(|shares| shares.iter().map(|share| 100.0 * share).collect::<Vec<f64>>());
+        let fill = Fill::values(
+            "Predicted − observed, % points",
+            predicted.iter().zip(&observed).map(|(predicted, observed)| predicted - observed).collect(),
+        );
+        let explanation = format!(
+            "Each zone's share of households, as predicted for those held out in {}-fold cross-validation",
+            validation.folds
+        );
+        let theme = self.about_model("Predicted against observed shares".to_owned(), &explanation, fill)?;
+        Ok(Theme { columns: vec![("predicted %".to_owned(), predicted), ("observed %".to_owned(), observed)], ..theme })
+    }
+
+    pub(super) fn consideration(&self) -> Result<Theme> {
+        let (problem, fit) = self.study.fitted(self.model()?, self.progress)?;
+        let sample = Sample::new(self.study.subset(&problem.records, &self.subset())?);
+        let fill = Fill::values(
+            "Chance of being considered",
+            consideration(&problem.model, &sample, &fit.values(), self.progress)?,
+        );
+        self.about_model(
+            "Which zones are considered".to_owned(),
+            "The mean chance that a household considers each zone at all",
+            fill,
+        )
+    }
+
+    pub(super) fn scenario(&self) -> Result<Theme> {
+        let name = self.spec.scenario.as_ref().ok_or_else(|| error!("this map needs a scenario (--scenario)."))?;
+        Ok(self.scenario_of(name, &self.study.run_scenario(name, self.spec.end, self.progress)?))
+    }
+
+    pub(super) fn scenario_of(&self, name: &str, result: &ScenarioResult) -> Theme {
+        let model = self.study.file.scenarios.get(name).map_or("", |scenario| &scenario.model);
+        let twin = result.mnl.as_ref().filter(|_| self.spec.show == Show::ScenarioMnl);
+        let (forecast, is_flow) = (
+            twin.unwrap_or(&result.forecast),
+            self.study.file.models.get(model).is_some_and(|spec| spec.kind.is_flow()),
+        );
+        let label = match (is_flow, self.spec.end) {
+            (false, _) => "Change in households",
+            (true, End::Home) => "Change in resident workers",
+            (true, End::Work) => "Change in jobs",
+        };
+        let percents =
+            forecast.change.values.iter().zip(&forecast.base).map(|(change, base)| 100.0 * change / base).collect();
+        let mut columns = vec![("before".to_owned(), forecast.base.clone()), ("change %".to_owned(), percents)];
+        columns.extend(
+            result
+                .mnl
+                .as_ref()
+                .filter(|_| twin.is_none())
+                .map(|mnl| ("change under MNL".to_owned(), mnl.change.values.clone())),
+        );
+        let credit = if twin.is_some() {
+            "Model: MNL, with no spatial correlation".to_owned()
+        } else {
+            self.model_credit(model)
+        };
+        Theme {
+            fill: Fill::Values { label: label.to_owned(), values: forecast.change.clone(), if_missing: "No data" },
+            nest_of: self.nests_of(model).filter(|_| twin.is_none()),
+            classed_with: [Some(&result.forecast), result.mnl.as_ref()]
+                .into_iter()
+                .flatten()
+                .flat_map(|forecast| forecast.change.values.iter().copied())
+                .collect(),
+            columns,
+            ..Theme::titled(
+                format!("Scenario: {name}"),
+                format!("This is demand: housing supply sets no limit to it. {credit}."),
+            )
+        }
+    }
+}

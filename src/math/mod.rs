@@ -1,0 +1,7 @@
+//! Numerical tools that know nothing of zones or choices.
+
+pub mod draws;
+pub mod objective;
+pub mod rows;
+pub mod statistics;
+pub mod vector;

@@ -1,0 +1,322 @@
+//! Runs a model for one group of choosers at a time, so that only one group's terms are ever in memory.
+
+use super::consideration::{Method, Recursion, Screening};
+use super::kernel::{Chance, Kernel, Tuned};
+use super::manski::Manski;
+use super::sample::Choice;
+use super::{Model, Term};
+use crate::math::rows::Rows;
+use crate::math::vector::{LN_ZERO, add_scaled, padded};
+
+/// A model at given parameter values, with what every thread can share.
+pub struct Setting<'a> {
+    pub model: &'a Model,
+    values: &'a [f64],
+    tuned: Tuned<'a>,
+    /// For each draw and random term, the coefficient and its derivative. One empty draw if nothing is random.
+    draws: Vec<Vec<(f64, f64)>>,
+}
+
+impl Model {
+    pub fn at<'a>(&'a self, values: &'a [f64]) -> Setting<'a> {
+        let kernel_values = self.kernel_values(values);
+        let spreads = &values[values.len() - self.random().len()..];
+        let coefficients = |draw: &Vec<f64>| {
+            let each = self.random().iter().zip(spreads).zip(draw);
+            each.map(|(((term, distribution), spread), draw)| distribution.coefficient(values[*term] + spread * draw))
+                .collect()
+        };
+        let draws = self
+            .mixing
+            .as_ref()
+            .map_or_else(|| vec![Vec::new()], |mixing| mixing.draws.iter().map(coefficients).collect());
+        Setting { model: self, values, tuned: self.structure.at(kernel_values), draws }
+    }
+
+    /// The part of a parameter vector that belongs to the kernel: each μ, then each φ.
+    pub fn kernel_values<'a>(&self, values: &'a [f64]) -> &'a [f64] {
+        &values[self.terms.len() + self.signals().len()..][..self.structure.parameter_count()]
+    }
+}
+
+impl Setting<'_> {
+    pub fn evaluator(&self) -> Evaluator<'_> {
+        let (model, zones) = (self.model, self.model.zones);
+        let (inputs, is_recursive) = (model.inputs().count(), model.method() == Some(Method::Rcmnl));
+        Evaluator {
+            setting: self,
+            kernel: if model.method() == Some(Method::Manski) {
+                Box::new(Manski::new(zones))
+            } else {
+                self.tuned.kernel(zones)
+            },
+            sheet: Rows::zeros(inputs, zones),
+            has_zone_rows: false,
+            availability: vec![1.0; zones],
+            screening: Screening::new(model.signals().len(), zones),
+            recursion: is_recursive.then(|| (Recursion::new(zones), Rows::zeros(inputs, zones))),
+            base: vec![LN_ZERO; padded(zones)],
+            utility: vec![LN_ZERO; padded(zones)],
+            score: vec![0.0; self.values.len() - model.random().len()],
+            mixtures: Vec::new(),
+            scores: Vec::new(),
+        }
+    }
+}
+
+pub struct Evaluator<'a> {
+    setting: &'a Setting<'a>,
+    kernel: Box<dyn Kernel + 'a>,
+    /// The terms' values, and then the derivative of the consideration stage's output for each of its parameters.
+    sheet: Rows,
+    has_zone_rows: bool,
+    availability: Vec<f64>,
+    screening: Screening,
+    /// With room for the sheet as the recursion carries it.
+    recursion: Option<(Recursion, Rows)>,
+    /// The part of the utility that is the same in every draw.
+    base: Vec<f64>,
+    utility: Vec<f64>,
+    score: Vec<f64>,
+    mixtures: Vec<Chance>,
+    scores: Vec<f64>,
+}
+
+/// Whose change a zone's response is to.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reach {
+    /// Each zone responds to its own change alone, as if the others' had not happened.
+    Own,
+    Everywhere,
+}
+
+impl Evaluator<'_> {
+    /// Takes up the chooser in `row`.
+    pub fn load(&mut self, row: usize) {
+        let Setting { model, values, .. } = self.setting;
+        let terms = model.terms.len();
+        let is_stale = |input: &Term| !self.has_zone_rows || input.program.varies_by_row() || model.available.is_some();
+        let rows = self.sheet.iter_mut().take(terms).chain(self.screening.signals.iter_mut());
+        model
+            .inputs()
+            .zip(rows)
+            .filter(|(input, _)| is_stale(input))
+            .for_each(|(input, out)| input.program.fill(row, out));
+        self.has_zone_rows = true;
+
+        match &model.constants {
+            Some(constants) => self.base[..model.zones].copy_from_slice(constants),
+            None => self.base[..model.zones].fill(0.0),
+        }
+        if let Some(available) = &model.available {
+            available.program.fill(row, &mut self.availability);
+            for zone in (0..model.zones).filter(|zone| self.availability[*zone] == 0.0) {
+                self.base[zone] = LN_ZERO;
+                // Its terms need not be finite.
+                self.sheet.iter_mut().chain(self.screening.signals.iter_mut()).for_each(|values| values[zone] = 0.0);
+            }
+        }
+        for term in (0..terms).filter(|term| model.distribution(*term).is_none()) {
+            add_scaled(&mut self.base, values[term], &self.sheet[term]);
+        }
+        if let Some(consideration) = &model.consideration {
+            self.screening.update(consideration, &values[terms..]);
+            for ((out, slopes), signals) in
+                self.sheet.iter_mut().skip(terms).zip(self.screening.slopes.iter()).zip(self.screening.signals.iter())
+            {
+                out.iter_mut().zip(slopes).zip(signals).for_each(|((out, slope), signal)| *out = slope * signal);
+            }
+            if !matches!(consideration.method, Method::Rcmnl | Method::Manski) {
+                add_scaled(&mut self.base, 1.0, &self.screening.output);
+            }
+        }
+    }
+
+    /// The loaded chooser's values of each term, and then of each signal.
+    pub fn inputs(&self) -> impl Iterator<Item = &[f64]> {
+        self.sheet.iter().take(self.setting.model.terms.len()).chain(self.screening.signals.iter())
+    }
+
+    pub(super) fn sheet(&self) -> &Rows {
+        &self.sheet
+    }
+
+    /// What `available` gave for each zone.
+    pub fn availability(&self) -> &[f64] {
+        &self.availability
+    }
+
+    pub fn ln_considered(&self) -> &[f64] {
+        &self.screening.ln_considered
+    }
+
+    /// The utilities that the kernel saw in the last draw.
+    pub fn utility(&self) -> &[f64] {
+        &self.utility
+    }
+
+    /// The kernel's probabilities in the last draw.
+    pub(super) fn last_probabilities(&self) -> &[f64] {
+        self.kernel.probabilities()
+    }
+
+    pub fn solve(&mut self, draw: usize) {
+        let model = self.setting.model;
+        self.utility.copy_from_slice(&self.base);
+        for ((term, _), (coefficient, _)) in model.random().iter().zip(&self.setting.draws[draw]) {
+            add_scaled(&mut self.utility, *coefficient, &self.sheet[*term]);
+        }
+        if let (Some((recursion, _)), Some(consideration)) = (&mut self.recursion, &model.consideration) {
+            recursion.penalise(consideration.order, &self.screening.ln_considered, &mut self.utility);
+        }
+        self.kernel.solve(&self.utility, &self.screening.ln_considered);
+    }
+
+    /// Fills in each zone's probability, and returns the logsum.
+    pub fn probabilities(&mut self, out: &mut [f64]) -> f64 {
+        let (draws, mut logsum) = (self.setting.draws.len(), 0.0);
+        out.fill(0.0);
+        for draw in 0..draws {
+            self.solve(draw);
+            out.iter_mut()
+                .zip(self.kernel.probabilities())
+                .for_each(|(sum, probability)| *sum += probability / draws as f64);
+            logsum += self.kernel.logsum() / draws as f64;
+        }
+        logsum
+    }
+
+    /// Calls `visit` for each choice, with its log-probability and, if `with_scores`, that value's gradient.
+    pub(super) fn choices(
+        &mut self,
+        choices: &[Choice],
+        with_scores: bool,
+        mut visit: impl FnMut(&Choice, f64, &[f64]),
+    ) {
+        let Setting { model, values, draws, .. } = self.setting;
+        let width = if with_scores { values.len() } else { 0 };
+        self.mixtures.clear();
+        self.mixtures.resize(choices.len(), Chance::from_ln(f64::NEG_INFINITY));
+        self.scores.clear();
+        self.scores.resize(choices.len() * width, 0.0);
+        for (draw, coefficients) in draws.iter().enumerate() {
+            self.solve(draw);
+            let directions = match &mut self.recursion {
+                Some((recursion, carried)) if with_scores => {
+                    recursion.carry(&self.sheet, model.terms.len(), carried);
+                    &*carried
+                }
+                _ => &self.sheet,
+            };
+            if with_scores {
+                self.kernel.aim(directions, model.terms.len());
+            }
+            for (index, choice) in choices.iter().enumerate() {
+                let chance = self.kernel.chance(choice.zone);
+                if with_scores {
+                    self.kernel.score(choice.zone, directions, &mut self.score);
+                }
+                let Some(mixing) = &model.mixing else {
+                    visit(choice, chance.ln(), &self.score[..width]);
+                    continue;
+                };
+                let sums = &mut self.scores[index * width..][..width];
+                let weight = add_chance(&mut self.mixtures[index], chance, sums);
+                if with_scores {
+                    let (shared, spreads) = sums.split_at_mut(self.score.len());
+                    for ((((term, _), (_, slope)), draw), sum) in
+                        mixing.random.iter().zip(coefficients).zip(&mixing.draws[draw]).zip(spreads)
+                    {
+                        self.score[*term] *= slope;
+                        *sum += weight * self.score[*term] * draw;
+                    }
+                    shared.iter_mut().zip(&self.score).for_each(|(sum, score)| *sum += weight * score);
+                }
+            }
+        }
+        if model.mixing.is_some() {
+            for (index, (choice, mixture)) in choices.iter().zip(&self.mixtures).enumerate() {
+                let sums = &mut self.scores[index * width..][..width];
+                sums.iter_mut().for_each(|sum| *sum /= mixture.factor);
+                visit(choice, mixture.ln() - (draws.len() as f64).ln(), sums);
+            }
+        }
+    }
+
+    /// Adds `weight` times each zone's probability to `expected`, and as much of its derivative to `response`.
+    ///
+    /// `changes` holds the derivative of each term and signal.
+    pub fn respond(&mut self, changes: &Rows, reach: Reach, weight: f64, expected: &mut [f64], response: &mut [f64]) {
+        let Setting { model, values, draws, .. } = self.setting;
+        let (terms, weight) = (model.terms.len(), weight / draws.len() as f64);
+        // The change in utility, and in the consideration stage's output.
+        let mut directions = Rows::zeros(2, model.zones);
+        for (signal, slopes) in self.screening.slopes.iter().enumerate() {
+            let each = directions[1].iter_mut().zip(slopes).zip(&changes[terms + signal]);
+            each.for_each(|((out, slope), change)| *out += slope * values[terms + signal] * change);
+        }
+        let mut carried = directions.clone();
+        let mut score = vec![0.0; 2 + model.structure.parameter_count()];
+        for (draw, coefficients) in draws.iter().enumerate() {
+            self.solve(draw);
+            directions[0].fill(0.0);
+            for term in 0..terms {
+                let random = model.random().iter().zip(coefficients).find(|((random, _), _)| *random == term);
+                add_scaled(
+                    &mut directions[0],
+                    random.map_or(values[term], |(_, (coefficient, _))| *coefficient),
+                    &changes[term],
+                );
+            }
+            let recursion = self.recursion.as_ref().map(|(recursion, _)| recursion);
+            match (reach, recursion) {
+                (Reach::Everywhere, Some(recursion)) => recursion.carry(&directions, 1, &mut carried),
+                (Reach::Everywhere, None) => carried.clone_from(&directions),
+                // A zone's own utility moves every other zone's penalty, along this direction.
+                (Reach::Own, Some(recursion)) => carried[0].copy_from_slice(&recursion.by_share),
+                (Reach::Own, None) => {}
+            }
+            self.kernel.aim(&carried, 1);
+            for zone in 0..model.zones {
+                let probability = self.kernel.probabilities()[zone];
+                if probability == 0.0 {
+                    continue;
+                }
+                if reach == Reach::Everywhere || recursion.is_some() {
+                    self.kernel.score(zone, &carried, &mut score);
+                }
+                let (utility, output) = (directions.at(0, zone), directions.at(1, zone));
+                let slope = match (reach, recursion) {
+                    (Reach::Everywhere, _) => score[0] + score[1],
+                    (Reach::Own, None) if output == 0.0 => self.kernel.own_slope(zone) * utility,
+                    (Reach::Own, None) => {
+                        self.kernel.own_slope(zone) * utility + self.kernel.own_consideration_slope(zone) * output
+                    }
+                    (Reach::Own, Some(Recursion { unpenalised, by_share, by_consideration })) => {
+                        let own = (1.0 + by_share[zone]) * utility + by_consideration[zone] * output;
+                        self.kernel.own_slope(zone) * own - unpenalised[zone] * utility * score[0]
+                    }
+                };
+                expected[zone] += weight * probability;
+                response[zone] += weight * probability * slope;
+            }
+        }
+    }
+}
+
+/// Adds a draw's chance to a mixture, and returns its weight on the mixture's scale, to which `sums` are kept too.
+#[inline]
+fn add_chance(mixture: &mut Chance, chance: Chance, sums: &mut [f64]) -> f64 {
+    if chance.ln_scale > mixture.ln_scale {
+        let shrink = (mixture.ln_scale - chance.ln_scale).exp();
+        sums.iter_mut().for_each(|sum| *sum *= shrink);
+        *mixture = Chance { factor: mixture.factor * shrink, ln_scale: chance.ln_scale };
+    }
+    let weight = if chance.ln_scale == mixture.ln_scale {
+        chance.factor
+    } else {
+        chance.factor * (chance.ln_scale - mixture.ln_scale).exp()
+    };
+    mixture.factor += weight;
+    weight
+}

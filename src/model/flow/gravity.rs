@@ -1,0 +1,146 @@
+//! `flow-mnl`, the doubly constrained gravity model. Its constants make the fitted totals equal the observed ones.
+
+use std::sync::{Mutex, PoisonError};
+
+use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
+
+use super::{Constants, FlowModel, exponentiate, margins, with_constants};
+use crate::error::Result;
+use crate::math::objective::{Evaluation, Need, Objective};
+use crate::progress::Progress;
+
+/// The largest relative error left in a total.
+const BALANCED: f64 = 1e-11;
+/// Proportional fitting crawls where most people work at home. After this many sweeps, Newton steps help it.
+const PLAIN_SWEEPS: usize = 25;
+const MOST_SWEEPS: usize = 300;
+
+pub struct Gravity<'a> {
+    model: &'a FlowModel,
+    progress: &'a Progress,
+    workers: DVector<f64>,
+    jobs: DVector<f64>,
+    /// The last workplace constants, which start the next balancing.
+    last: Mutex<Vec<f64>>,
+}
+
+impl<'a> Gravity<'a> {
+    pub fn new(model: &'a FlowModel, progress: &'a Progress) -> Self {
+        let (workers, jobs) = margins(&model.flows);
+        Self { model, progress, last: Mutex::new(jobs.iter().map(|jobs| jobs.ln()).collect()), workers, jobs }
+    }
+
+    /// The constants, and the fitted flows. `None` if the totals cannot be met at these values.
+    pub fn balanced(&self, values: &[f64]) -> Result<Option<(Constants, DMatrix<f64>)>> {
+        let mut last = self.last.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut fitted = self.model.friction(values);
+        // Each home's best pair is scaled to 1, so that no row underflows.
+        let mut tops = vec![f64::NEG_INFINITY; fitted.nrows()];
+        for (column, constant) in fitted.column_iter().zip(last.iter()) {
+            tops.iter_mut().zip(&column).for_each(|(top, value)| *top = top.max(value + constant));
+        }
+        let shifts: Vec<f64> = tops.iter().map(|top| -top).collect();
+        fitted = with_constants(fitted, &shifts, &last);
+        exponentiate(fitted.as_mut_slice(), 0.0);
+
+        let mut by_workplace = DVector::repeat(fitted.ncols(), 1.0);
+        for sweep in 0..MOST_SWEEPS {
+            self.progress.check()?;
+            let by_home = self.workers.component_div(&(&fitted * &by_workplace));
+            let jobs = fitted.tr_mul(&by_home).component_mul(&by_workplace);
+            let ratios = self.jobs.component_div(&jobs);
+            if !ratios.iter().all(|ratio| ratio.is_normal()) {
+                break;
+            }
+            let worst = ratios.add_scalar(-1.0).amax();
+            let scaled = |mut matrix: DMatrix<f64>| {
+                for (mut column, factor) in matrix.column_iter_mut().zip(&by_workplace) {
+                    column.zip_apply(&by_home, |value, home| *value *= home * factor);
+                }
+                matrix
+            };
+            if worst < BALANCED {
+                last.iter_mut().zip(&by_workplace).for_each(|(constant, factor)| *constant += factor.ln());
+                let homes = shifts.iter().zip(&by_home).map(|(shift, factor)| shift + factor.ln()).collect();
+                return Ok(Some((Constants { homes, workplaces: last.clone() }, scaled(fitted))));
+            }
+            if sweep >= PLAIN_SWEEPS && sweep % 2 == 0 {
+                let step = workplace_effects(&scaled(fitted.clone()), &self.workers, &jobs, &self.jobs - &jobs, 1e-4);
+                by_workplace.component_mul_assign(&(&step / step.amax().max(1.0)).map(f64::exp));
+            } else {
+                by_workplace.component_mul_assign(&ratios);
+            }
+        }
+        Ok(None)
+    }
+
+    /// What is left of a term once the constants have absorbed all that they can, by weighted least squares.
+    fn unabsorbed(&self, term: &DMatrix<f64>, fitted: &DMatrix<f64>) -> DMatrix<f64> {
+        let (by_home, by_workplace) = margins(&term.component_mul(fitted));
+        let home_means = by_home.component_div(&self.workers);
+        let workplaces =
+            workplace_effects(fitted, &self.workers, &self.jobs, by_workplace - fitted.tr_mul(&home_means), 1e-8);
+        let homes = (fitted * &workplaces).component_div(&self.workers) - home_means;
+        with_constants(term.clone(), homes.as_slice(), (-workplaces).as_slice())
+    }
+}
+
+impl Objective for Gravity<'_> {
+    fn evaluate(&self, at: &[f64], need: Need) -> Result<Evaluation> {
+        let mut evaluation = Evaluation { is_exact: true, ..Evaluation::zeros(at.len(), need) };
+        let Some((constants, fitted)) = self.balanced(at)? else {
+            return Ok(Evaluation { value: f64::NEG_INFINITY, ..evaluation });
+        };
+        let (flows, terms, total) = (&self.model.flows, &self.model.terms, self.workers.sum());
+        let sum =
+            |totals: &DVector<f64>, constants: &[f64]| totals.iter().zip(constants).map(|(a, b)| a * b).sum::<f64>();
+        evaluation.value =
+            sum(&self.workers, &constants.homes) + sum(&self.jobs, &constants.workplaces) - total * total.ln();
+        for (index, (_, term)) in terms.iter().enumerate() {
+            let observed = flows.dot(term);
+            evaluation.value += at[index] * observed;
+            evaluation.gradient[index] = observed - fitted.dot(term);
+        }
+        if need == Need::Curvature {
+            let left: Vec<DMatrix<f64>> = terms.par_iter().map(|(_, term)| self.unabsorbed(term, &fitted)).collect();
+            for (row, column) in (0..left.len()).flat_map(|row| (0..=row).map(move |column| (row, column))) {
+                let product = left[row].component_mul(&left[column]);
+                evaluation.information[(row, column)] = product.dot(&fitted);
+                evaluation.score_spread[(row, column)] = product.dot(flows);
+            }
+            evaluation.mirror();
+        }
+        Ok(evaluation)
+    }
+}
+
+/// Solves `(diag(jobs) − F' diag(workers)⁻¹ F) b = right` by conjugate gradients: the workplace constants' normal
+/// equations, with the homes' eliminated.
+fn workplace_effects(
+    fitted: &DMatrix<f64>,
+    workers: &DVector<f64>,
+    jobs: &DVector<f64>,
+    right: DVector<f64>,
+    tolerance: f64,
+) -> DVector<f64> {
+    // A common shift of all constants changes nothing, so rounding along it is taken out.
+    let mut residual = &right - jobs * (right.sum() / jobs.sum());
+    let (mut solution, mut direction) = (DVector::zeros(jobs.len()), residual.component_div(jobs));
+    let mut size = residual.dot(&direction);
+    let goal = tolerance * tolerance * size;
+    for _ in 0..4 * jobs.len() + 20 {
+        let image = direction.component_mul(jobs) - fitted.tr_mul(&(fitted * &direction).component_div(workers));
+        let curvature = direction.dot(&image);
+        if size <= goal || curvature <= 1e-14 * direction.component_mul(jobs).dot(&direction) {
+            break;
+        }
+        solution.axpy(size / curvature, &direction, 1.0);
+        residual.axpy(-size / curvature, &image, 1.0);
+        let preconditioned = residual.component_div(jobs);
+        let next = residual.dot(&preconditioned);
+        direction = preconditioned + direction * (next / size);
+        size = next;
+    }
+    solution
+}

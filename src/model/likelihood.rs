@@ -1,0 +1,116 @@
+//! The log-likelihood of a sample under a model.
+
+use nalgebra::DMatrix;
+
+use super::{Model, Sample};
+use crate::error::Result;
+use crate::math::objective::{Evaluation, Need, Objective, add_outer};
+use crate::math::rows::Rows;
+use crate::math::vector::{dot_rows, padded, vectorised};
+use crate::progress::Progress;
+
+pub struct Likelihood<'a> {
+    pub model: &'a Model,
+    pub sample: &'a Sample,
+    pub progress: &'a Progress,
+}
+
+impl Likelihood<'_> {
+    /// The log-probability of each of the sample's choices, group by group.
+    pub fn of_each_choice(&self, at: &[f64]) -> Result<Vec<f64>> {
+        let setting = self.model.at(at);
+        let parts = self.sample.fold(
+            self.model.work_per_group(),
+            self.progress,
+            || setting.evaluator(),
+            Vec::new,
+            |evaluator, found, group| {
+                evaluator.load(group.row);
+                evaluator.choices(self.sample.choices(group), false, |_, ln_probability, _| found.push(ln_probability));
+            },
+        )?;
+        Ok(parts.concat())
+    }
+}
+
+impl Objective for Likelihood<'_> {
+    fn evaluate(&self, at: &[f64], need: Need) -> Result<Evaluation> {
+        let (setting, is_exact) = (self.model.at(at), self.model.is_plain_mnl());
+        let (wants_curvature, is_weighted) = (need == Need::Curvature, self.sample.is_weighted);
+        let parts = self.sample.fold(
+            self.model.work_per_group(),
+            self.progress,
+            || (setting.evaluator(), Covariance::new(self.model.terms.len(), self.model.zones)),
+            || Evaluation::zeros(at.len(), need),
+            |(evaluator, covariance), total, group| {
+                evaluator.load(group.row);
+                evaluator.choices(
+                    self.sample.choices(group),
+                    need >= Need::Gradient,
+                    |choice, ln_probability, score| {
+                        total.value += choice.weight * ln_probability;
+                        total
+                            .gradient
+                            .as_mut_slice()
+                            .iter_mut()
+                            .zip(score)
+                            .for_each(|(sum, slope)| *sum += choice.weight * slope);
+                        if wants_curvature {
+                            add_outer(&mut total.score_spread, choice.square_weight, score);
+                        }
+                        if wants_curvature && is_weighted && !is_exact {
+                            add_outer(&mut total.information, choice.weight, score);
+                        }
+                    },
+                );
+                if wants_curvature && is_exact {
+                    covariance.add(
+                        evaluator.sheet(),
+                        evaluator.last_probabilities(),
+                        group.weight,
+                        &mut total.information,
+                    );
+                }
+            },
+        )?;
+        let mut total = Evaluation { is_exact, ..Evaluation::zeros(at.len(), need) };
+        parts.iter().for_each(|part| total.add(part));
+        if !is_exact && !is_weighted {
+            total.information.clone_from(&total.score_spread);
+        }
+        total.mirror();
+        Ok(total)
+    }
+}
+
+/// Working memory for the covariance of rows over the zones, which is what one MNL chooser adds to the information.
+pub(super) struct Covariance {
+    pub means: Vec<f64>,
+    weighted: Vec<f64>,
+    products: Vec<f64>,
+}
+
+vectorised! {
+    fn weigh_deviations<_FMA>(values: &[f64], mean: f64, shares: &[f64], out: &mut [f64]) {
+        out.iter_mut().zip(values).zip(shares).for_each(|((out, value), share)| *out = share * (value - mean));
+    }
+}
+
+impl Covariance {
+    pub fn new(rows: usize, zones: usize) -> Self {
+        Self { means: vec![0.0; rows], weighted: vec![0.0; padded(zones)], products: vec![0.0; rows] }
+    }
+
+    /// Adds `weight` times the covariance of the first rows under `shares` to the lower triangle of `total`.
+    pub fn add(&mut self, rows: &Rows, shares: &[f64], weight: f64, total: &mut DMatrix<f64>) {
+        dot_rows(shares, rows.flat(), &mut self.means);
+        for (row, mean) in self.means.iter().enumerate() {
+            weigh_deviations(&rows[row], *mean, shares, &mut self.weighted);
+            dot_rows(&self.weighted, rows.flat(), &mut self.products[..=row]);
+            self.products[..=row]
+                .iter()
+                .enumerate()
+                .for_each(|(other, product)| total[(row, other)] += weight * product);
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! The multinomial logit: `G = Σ y_i`.
+
+use super::kernel::{Chance, Kernel, TINY};
+use crate::math::rows::Rows;
+use crate::math::vector::{Normaliser, dot_rows, padded, softmax};
+
+pub struct Mnl {
+    utility: Vec<f64>,
+    probabilities: Vec<f64>,
+    normaliser: Normaliser,
+    /// Each direction's mean under the probabilities.
+    means: Vec<f64>,
+}
+
+impl Mnl {
+    pub fn new(zones: usize) -> Self {
+        let zeros = vec![0.0; padded(zones)];
+        Self { utility: zeros.clone(), probabilities: zeros, normaliser: Normaliser::default(), means: Vec::new() }
+    }
+}
+
+impl Kernel for Mnl {
+    fn solve(&mut self, utility: &[f64], _: &[f64]) {
+        self.utility.copy_from_slice(utility);
+        self.normaliser = softmax(utility, 1.0, &mut self.probabilities);
+    }
+
+    fn probabilities(&self) -> &[f64] {
+        &self.probabilities
+    }
+
+    fn logsum(&self) -> f64 {
+        self.normaliser.top + self.normaliser.sum.ln()
+    }
+
+    fn chance(&self, zone: usize) -> Chance {
+        let probability = self.probabilities[zone];
+        if probability > TINY {
+            Chance::plain(probability)
+        } else {
+            Chance::from_ln(self.utility[zone] - self.logsum())
+        }
+    }
+
+    fn aim(&mut self, directions: &Rows, _: usize) {
+        self.means.resize(directions.len(), 0.0);
+        dot_rows(&self.probabilities, directions.flat(), &mut self.means);
+    }
+
+    fn score(&mut self, zone: usize, directions: &Rows, out: &mut [f64]) {
+        for (row, (out, mean)) in out.iter_mut().zip(&self.means).enumerate() {
+            *out = directions.at(row, zone) - mean;
+        }
+    }
+
+    fn own_slope(&mut self, zone: usize) -> f64 {
+        1.0 - self.probabilities[zone]
+    }
+}

@@ -1,0 +1,160 @@
+//! The nested logit: `G = Σ_k (Σ_{i∈k} y_i^(1/μ_k))^μ_k`. The root is one more nest, with `μ = 1`.
+
+use std::ops::Range;
+
+use super::kernel::{Chance, Kernel, TINY};
+use super::nesting::Nesting;
+use crate::math::rows::Rows;
+use crate::math::vector::{LN_ZERO, Normaliser, dot, dot_rows, ln_sum_exp, padded, softmax};
+
+pub struct Nests {
+    pub nesting: Nesting,
+    /// The zones of each nest, and last those of the root.
+    members: Vec<Vec<usize>>,
+    /// Where each nest's zones lie in the buffers that are ordered by nest.
+    spans: Vec<Range<usize>>,
+    /// Each zone's nest, and its position in those buffers.
+    seats: Vec<(usize, usize)>,
+}
+
+impl Nests {
+    pub fn new(nesting: Nesting) -> Self {
+        let root = nesting.names.len();
+        let mut members = vec![Vec::new(); root + 1];
+        nesting.nest_of.iter().enumerate().for_each(|(zone, nest)| members[nest.unwrap_or(root)].push(zone));
+        let (mut spans, mut seats, mut start) = (Vec::new(), vec![(0, 0); nesting.nest_of.len()], 0);
+        for (nest, zones) in members.iter().enumerate() {
+            zones.iter().enumerate().for_each(|(offset, zone)| seats[*zone] = (nest, start + offset));
+            spans.push(start..start + padded(zones.len()));
+            start += padded(zones.len());
+        }
+        Self { nesting, members, spans, seats }
+    }
+}
+
+pub struct Nested<'a> {
+    nests: &'a Nests,
+    /// Ordered by nest.
+    utility: Vec<f64>,
+    /// Each zone's share of its nest, ordered by nest.
+    within: Vec<f64>,
+    states: Vec<NestState>,
+    probabilities: Vec<f64>,
+    logsum: f64,
+    /// The derivatives of the logsum.
+    means: Vec<f64>,
+}
+
+#[derive(Clone, Default)]
+struct NestState {
+    mu: f64,
+    /// The position of its μ among the kernel's parameters. The root has none.
+    parameter: Option<usize>,
+    normaliser: Normaliser,
+    ln_sum: f64,
+    inclusive: f64,
+    share: f64,
+    /// Of the shares within the nest. It is the derivative of the inclusive value for μ.
+    entropy: f64,
+    /// Each direction's mean within the nest. Empty until a chosen zone needs it.
+    means: Vec<f64>,
+}
+
+impl<'a> Nested<'a> {
+    pub fn new(nests: &'a Nests, mus: &[f64]) -> Self {
+        let state = |nest: usize| {
+            let parameter = (nest < nests.nesting.names.len()).then(|| nests.nesting.mu_of(nest));
+            NestState { mu: parameter.map_or(1.0, |index| mus[index]), parameter, ..NestState::default() }
+        };
+        let seats = nests.spans.last().map_or(0, |span| span.end);
+        Self {
+            nests,
+            utility: vec![LN_ZERO; seats],
+            within: vec![0.0; seats],
+            states: (0..nests.members.len()).map(state).collect(),
+            probabilities: vec![0.0; padded(nests.seats.len())],
+            logsum: 0.0,
+            means: Vec::new(),
+        }
+    }
+
+    fn ln_within(&self, zone: usize) -> f64 {
+        let (nest, seat) = self.nests.seats[zone];
+        let state = &self.states[nest];
+        (self.utility[seat] - state.normaliser.top) / state.mu - state.ln_sum
+    }
+}
+
+impl Kernel for Nested<'_> {
+    fn solve(&mut self, utility: &[f64], _: &[f64]) {
+        for ((state, zones), span) in self.states.iter_mut().zip(&self.nests.members).zip(&self.nests.spans) {
+            let seated = &mut self.utility[span.clone()];
+            seated.iter_mut().zip(zones).for_each(|(seat, zone)| *seat = utility[*zone]);
+            state.normaliser = softmax(seated, 1.0 / state.mu, &mut self.within[span.clone()]);
+            state.ln_sum = state.normaliser.sum.max(1.0).ln();
+            state.inclusive = state.normaliser.top + state.mu * state.ln_sum;
+        }
+        self.logsum = ln_sum_exp(self.states.iter().map(|state| state.inclusive));
+        for ((state, zones), span) in self.states.iter_mut().zip(&self.nests.members).zip(&self.nests.spans) {
+            state.share = (state.inclusive - self.logsum).exp();
+            zones
+                .iter()
+                .zip(&self.within[span.clone()])
+                .for_each(|(zone, within)| self.probabilities[*zone] = state.share * within);
+        }
+    }
+
+    fn probabilities(&self) -> &[f64] {
+        &self.probabilities
+    }
+
+    fn logsum(&self) -> f64 {
+        self.logsum
+    }
+
+    fn chance(&self, zone: usize) -> Chance {
+        if self.probabilities[zone] > TINY {
+            return Chance::plain(self.probabilities[zone]);
+        }
+        Chance::from_ln(self.ln_within(zone) + self.states[self.nests.seats[zone].0].inclusive - self.logsum)
+    }
+
+    fn aim(&mut self, directions: &Rows, _: usize) {
+        let rows = directions.len();
+        self.means.clear();
+        self.means.resize(rows + self.nests.nesting.mu_count(), 0.0);
+        dot_rows(&self.probabilities, directions.flat(), &mut self.means[..rows]);
+        for (state, span) in self.states.iter_mut().zip(&self.nests.spans) {
+            state.means.clear();
+            // A nest with no available zone has no entropy worth the name.
+            if let Some(parameter) = state.parameter.filter(|_| state.normaliser.top > LN_ZERO / 2.0) {
+                let mean_utility = dot(&self.within[span.clone()], &self.utility[span.clone()]);
+                state.entropy = state.ln_sum - (mean_utility - state.normaliser.top) / state.mu;
+                self.means[rows + parameter] += state.share * state.entropy;
+            }
+        }
+    }
+
+    fn score(&mut self, zone: usize, directions: &Rows, out: &mut [f64]) {
+        let (nest, ln_within) = (self.nests.seats[zone].0, self.ln_within(zone));
+        let state = &mut self.states[nest];
+        if state.means.is_empty() {
+            let shares = self.nests.members[nest].iter().zip(&self.within[self.nests.spans[nest].clone()]);
+            state.means.extend(
+                directions.iter().map(|row| shares.clone().map(|(zone, share)| share * row[*zone]).sum::<f64>()),
+            );
+        }
+        out.iter_mut().zip(&self.means).for_each(|(out, mean)| *out = -mean);
+        for (row, mean) in state.means.iter().enumerate() {
+            out[row] += mean + (directions.at(row, zone) - mean) / state.mu;
+        }
+        if let Some(parameter) = state.parameter {
+            out[directions.len() + parameter] += state.entropy - (ln_within + state.entropy) / state.mu;
+        }
+    }
+
+    fn own_slope(&mut self, zone: usize) -> f64 {
+        let (nest, seat) = self.nests.seats[zone];
+        self.within[seat] + (1.0 - self.within[seat]) / self.states[nest].mu - self.probabilities[zone]
+    }
+}

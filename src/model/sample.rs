@@ -1,0 +1,132 @@
+//! Choosers gathered into groups that share one probability vector.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::error::Result;
+use crate::progress::Progress;
+
+/// One row of the choosers' table.
+#[derive(Clone, Copy, Debug)]
+pub struct Record {
+    pub row: usize,
+    /// The first row that agrees with this one on everything that the model reads.
+    pub like: usize,
+    pub zone: usize,
+    pub count: f64,
+    /// The survey weight as given.
+    pub weight: f64,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Sample {
+    pub groups: Vec<Group>,
+    choices: Vec<Choice>,
+    /// The sum of the counts.
+    pub observations: f64,
+    pub is_weighted: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Group {
+    pub row: usize,
+    /// `Σ count·w`, with the weights rescaled to sum to the observations.
+    pub weight: f64,
+    /// `Σ count·w`, with the weights as given.
+    pub population: f64,
+    choices: Range<usize>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Choice {
+    pub zone: usize,
+    /// `Σ count·w`, rescaled.
+    pub weight: f64,
+    /// `Σ count·w²`, rescaled.
+    pub square_weight: f64,
+}
+
+/// Work below this is not worth handing to another thread.
+const LEAST_CHUNK_WORK: usize = 8000;
+const MOST_CHUNKS: usize = 256;
+
+impl Sample {
+    pub fn new(records: impl IntoIterator<Item = Record>) -> Self {
+        let mut records: Vec<Record> = records.into_iter().filter(|record| record.count > 0.0).collect();
+        let observations: f64 = records.iter().map(|record| record.count).sum();
+        let rescale = observations / records.iter().map(|record| record.count * record.weight).sum::<f64>();
+        let is_weighted = records.iter().any(|record| record.weight != records[0].weight);
+        records.retain(|record| record.weight > 0.0);
+        records.sort_by_key(|record| (record.like, record.zone));
+        let mut sample = Self { observations, is_weighted, ..Self::default() };
+        for group in records.chunk_by(|a, b| a.like == b.like) {
+            let start = sample.choices.len();
+            for same in group.chunk_by(|a, b| a.zone == b.zone) {
+                let sum =
+                    |power: i32| same.iter().map(|record| record.count * (rescale * record.weight).powi(power)).sum();
+                sample.choices.push(Choice { zone: same[0].zone, weight: sum(1), square_weight: sum(2) });
+            }
+            let population: f64 = group.iter().map(|record| record.count * record.weight).sum();
+            sample.groups.push(Group {
+                row: group[0].like,
+                weight: population * rescale,
+                population,
+                choices: start..sample.choices.len(),
+            });
+        }
+        sample
+    }
+
+    pub fn choices(&self, group: &Group) -> &[Choice] {
+        &self.choices[group.choices.clone()]
+    }
+
+    pub fn population(&self) -> f64 {
+        self.groups.iter().map(|group| group.population).sum()
+    }
+
+    /// The population that chose each zone.
+    pub fn observed(&self, zones: usize) -> Vec<f64> {
+        let mut totals = vec![0.0; zones];
+        for group in &self.groups {
+            self.choices(group)
+                .iter()
+                .for_each(|choice| totals[choice.zone] += choice.weight * group.population / group.weight);
+        }
+        totals
+    }
+
+    /// About `most` evenly spaced groups, for a quick first look at a large sample.
+    pub fn thinned(&self, most: usize) -> Self {
+        let groups: Vec<Group> = self.groups.iter().step_by(self.groups.len().div_ceil(most).max(1)).cloned().collect();
+        Self { observations: groups.iter().map(|group| group.weight).sum(), groups, ..self.clone() }
+    }
+
+    /// Runs `visit` on every group, on all cores, with a `worker` for each thread and a total for each chunk.
+    ///
+    /// The chunks do not depend on the number of threads, so neither does a sum of the totals in their order.
+    pub fn fold<Worker, Total: Send>(
+        &self,
+        work_per_group: usize,
+        progress: &Progress,
+        worker: impl Fn() -> Worker + Sync + Send,
+        start: impl Fn() -> Total + Sync,
+        visit: impl Fn(&mut Worker, &mut Total, &Group) + Sync,
+    ) -> Result<Vec<Total>> {
+        let work = work_per_group + 4 * self.choices.len() / self.groups.len().max(1);
+        let size = LEAST_CHUNK_WORK.div_ceil(work.max(1)).max(self.groups.len().div_ceil(MOST_CHUNKS));
+        let run = |worker: &mut Worker, groups: &[Group]| {
+            let mut total = start();
+            for group in groups {
+                progress.check()?;
+                visit(worker, &mut total, group);
+            }
+            Ok(total)
+        };
+        if self.groups.len() <= size {
+            return Ok(vec![run(&mut worker(), &self.groups)?]);
+        }
+        self.groups.par_chunks(size).map_init(worker, run).collect()
+    }
+}

@@ -1,0 +1,63 @@
+//! How long work reports where it is, and learns that it should stop.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use crate::error::{Cause, Error, Result};
+
+#[derive(Debug, Default)]
+pub struct Progress {
+    cancelled: AtomicBool,
+    status: Mutex<Status>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Status {
+    /// The part of the work in hand, such as "Fold 3 of 10".
+    pub stage: String,
+    /// Where that part is, such as "iteration 7".
+    pub detail: String,
+    pub fraction: Option<f32>,
+    /// Finished steps of a search, for the user to follow.
+    pub steps: Vec<String>,
+}
+
+impl Progress {
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Ordering::Relaxed);
+    }
+
+    /// An error once the work has been cancelled.
+    pub fn check(&self) -> Result<()> {
+        if self.cancelled.load(Ordering::Relaxed) {
+            return Err(Error::new("Cancelled").because(Cause::Cancelled));
+        }
+        Ok(())
+    }
+
+    pub fn stage(&self, stage: impl Into<String>) {
+        let mut status = self.lock();
+        status.stage = stage.into();
+        status.detail.clear();
+    }
+
+    pub fn detail(&self, detail: impl Into<String>) {
+        self.lock().detail = detail.into();
+    }
+
+    pub fn fraction(&self, done: usize, total: usize) {
+        self.lock().fraction = Some(done as f32 / total.max(1) as f32);
+    }
+
+    pub fn step(&self, step: impl Into<String>) {
+        self.lock().steps.push(step.into());
+    }
+
+    pub fn status(&self) -> Status {
+        self.lock().clone()
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Status> {
+        self.status.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

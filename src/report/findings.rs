@@ -1,0 +1,117 @@
+//! What results mean, in plain words.
+
+use crate::analysis::comparison::Segments;
+use crate::analysis::fit::{Estimate, Fit, Status};
+use crate::analysis::flow_tests::Hausman;
+use crate::analysis::nest_search::HeldOut;
+use crate::math::statistics::SIGNIFICANCE;
+use crate::model::Role;
+use crate::study::{ModelSpec, Study, guess};
+use crate::words::{brief, grouped, p_value};
+
+/// A sentence on each μ.
+pub fn substitution(fit: &Fit, spec: &ModelSpec) -> Vec<String> {
+    let sentence = |(name, mu): (&String, &Estimate)| {
+        let who = match name.strip_prefix("mu.") {
+            Some("home") if spec.kind.is_flow() => "Workplaces, for a given home,".to_owned(),
+            Some(_) if spec.kind.is_flow() => "Homes, for a given workplace,".to_owned(),
+            Some(nest) if spec.kind.has_metric() => format!("Nearby zones in {nest}"),
+            Some(nest) => format!("Zones in {nest}"),
+            None if spec.kind.has_nests() => "Zones in the same nest".to_owned(),
+            None => "Nearby zones".to_owned(),
+        };
+        let (value, interval) = (mu.estimate().filter(|_| mu.status != Status::Fixed)?, fit.interval(mu));
+        let closeness = match value {
+            1.0 => {
+                return Some(format!(
+                    "{who} are no closer substitutes than any others: μ is at its bound of 1, so it has no standard error."
+                ));
+            }
+            _ if interval.is_some_and(|[_, high]| high >= 1.0) => "are not clearly closer substitutes than others",
+            ..0.5 => "are close substitutes",
+            ..0.8 => "are fairly close substitutes",
+            _ => "are slightly closer substitutes than others",
+        };
+        let digits = if interval.is_some_and(|[low, high]| high - low < 0.05) { 3 } else { 2 };
+        let range = interval.map_or_else(
+            || ", at its lower bound".to_owned(),
+            |[low, high]| format!(", 95% {low:.digits$} to {high:.digits$}"),
+        );
+        Some(format!("{who} {closeness} (μ {value:.digits$}{range})."))
+    };
+    fit.with_role(Role::Mu).filter_map(sentence).collect()
+}
+
+/// The fit's own warnings, and those that come from what the user expects of its terms.
+pub fn cautions(fit: &Fit, spec: &ModelSpec, study: &Study) -> Vec<String> {
+    let (mut cautions, signs) = (fit.warnings.clone(), study.file.signs_of(spec));
+    for (name, value) in
+        fit.with_role(Role::Coefficient).filter_map(|(name, parameter)| Some((name, parameter.estimate()?)))
+    {
+        if signs.get(name).is_some_and(|sign| sign.is_contradicted_by(value)) {
+            cautions.push(format!(
+                "{name} came out {}, against its expected sign.",
+                if value > 0.0 { "positive" } else { "negative" }
+            ));
+        }
+        let text = study.file.utilities.get(&spec.utility).and_then(|terms| terms.get(name)).map_or("", String::as_str);
+        if value > 0.0
+            && guess::is_price(name, text)
+            && !text.trim_start().starts_with('-')
+            && signs.get(name) != Some(&crate::analysis::fit::Sign::Positive)
+        {
+            cautions.push(format!(
+                "{name} looks like a price, yet it attracts. Prices are higher where zones are good in ways that the model does not see \
+                 (endogeneity), so this is not the effect of changing a price. Add terms for those qualities."
+            ));
+        }
+    }
+    cautions
+}
+
+pub fn segments(segments: &Segments) -> String {
+    let (test, is_weighted) = (segments.test, segments.fits.iter().any(|(_, fit)| fit.is_weighted));
+    let verdict = if test.is_significant() { "The groups differ" } else { "The groups do not differ significantly" };
+    let caveat = if is_weighted { " With survey weights the test is approximate." } else { "" };
+    format!(
+        "{verdict}: likelihood ratio {} on {} degrees of freedom, p {}.{caveat}",
+        grouped(test.statistic, 2),
+        test.degrees,
+        p_value(test.p)
+    )
+}
+
+pub fn hausman(hausman: &Hausman) -> String {
+    let Some((statistic, p)) = hausman.test else {
+        return "The test is inconclusive: the difference of the two covariance matrices is not positive definite."
+            .to_owned();
+    };
+    let verdict = if p < SIGNIFICANCE {
+        "The coefficients change when these zones are left out"
+    } else {
+        "The coefficients do not change significantly"
+    };
+    let degrees = hausman.coefficients.len();
+    format!(
+        "{verdict}: T = {} on {degrees} degrees of freedom, p {}. This tests the friction terms, not the independence of alternatives.",
+        grouped(statistic, 2),
+        p_value(p)
+    )
+}
+
+pub fn held_out(score: &HeldOut) -> String {
+    let verdict = if score.shows_gain() {
+        "The search predicts better than the drawn nests"
+    } else {
+        "The search does not predict clearly better than the drawn nests"
+    };
+    format!(
+        "{verdict}. On {} choices that it did not see, it scores {} against their {} (a lead of {} ± {}); the MNL scores {}.",
+        grouped(score.choosers, 0),
+        grouped(score.searched, 1),
+        grouped(score.drawn, 1),
+        grouped(score.searched - score.drawn, 1),
+        brief(score.margin, 2),
+        grouped(score.mnl, 1)
+    )
+}

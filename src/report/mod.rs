@@ -1,0 +1,9 @@
+//! Results as people read them: tables, sentences, and a whole report. The window and the command line share these.
+
+pub mod findings;
+mod html;
+mod listing;
+pub mod tables;
+
+pub use html::html_report;
+pub use listing::Listing;

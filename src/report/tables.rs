@@ -1,0 +1,395 @@
+//! The tables of results, each column with what it means.
+
+use super::listing::Format::{Brief, Decimals, PValue, Percent, Significant, Text};
+use super::listing::Listing;
+use crate::analysis::comparison::{Comparison, RatioTest, Segments, non_nested_bound};
+use crate::analysis::fit::{Estimate, Fit, Sign, Status};
+use crate::analysis::flow_tests::{Agreement, Hausman, TwoPeriods};
+use crate::analysis::validation::Validation;
+use crate::io::sheet::Cell;
+use crate::model::Role;
+use crate::study::{Named, ScenarioResult, Study};
+
+const LOG_LIKELIHOOD: &str = "How well the model explains the choices. Nearer to zero is better.";
+const RHO_SQUARED: &str =
+    "McFadden's ρ²: the gain over equal shares, from 0 to 1. With many zones, small values are normal.";
+const HOROWITZ: &str = "ρ² with a penalty of half a point for each parameter. Higher is better.";
+const AKAIKE: &str =
+    "ρ² with a penalty of one point for each parameter. Higher is better. The SCNL papers call it AIC.";
+const AIC: &str = "Akaike's information criterion, 2p − 2LL. Lower is better.";
+const BIC: &str = "The Bayesian information criterion, which penalises parameters more. Lower is better.";
+const PG: &str = "The geometric mean probability of held-out choices, over the folds. Higher is better.";
+const RATIO: &str = "Twice the gain in log-likelihood. The test is conservative where the simpler model lies on a bound, and only a guide for φ.";
+
+fn remark(parameter: &Estimate, sign: Option<&Sign>) -> &'static str {
+    match (parameter.status, parameter.role) {
+        (Status::Fixed, _) => "fixed",
+        (Status::Redundant | Status::NotIdentified, _) => "not identified",
+        (Status::AtBound, Role::Mu) if parameter.value == 1.0 => "at its bound: no correlation",
+        (Status::AtBound, Role::Mu) => "at its lower bound",
+        (Status::AtBound, Role::Spread) => "at its bound: no variation",
+        (Status::AtBound, _) => "at its bound",
+        (_, Role::Coefficient) if sign.is_some_and(|sign| sign.is_contradicted_by(parameter.value)) => {
+            "unexpected sign"
+        }
+        (_, Role::LogMean) => "mean of its logarithm",
+        _ => "",
+    }
+}
+
+pub fn estimates(fit: &Fit, signs: &Named<Sign>) -> Listing {
+    let columns = [
+        (
+            "Parameter",
+            Text,
+            "A term's coefficient, a nest's μ (mu), a spread (sd), a cut-off's scale, or an allocation's φ (phi).",
+        ),
+        (
+            "Estimate",
+            Significant(4),
+            "The value that makes the observed choices most likely. For μ, 1 means no correlation.",
+        ),
+        (
+            "Std error",
+            Significant(3),
+            "The estimate's uncertainty, if the model is right. A parameter at a bound has none.",
+        ),
+        (
+            "Robust",
+            Significant(3),
+            "The sandwich standard error, which holds also if the model is not quite right. With survey weights, tests use it.",
+        ),
+        (
+            "z",
+            Decimals(2),
+            "The distance from no effect (0, or 1 for μ) in standard errors. Beyond ±1.96 is significant.",
+        ),
+        ("p", PValue, "The chance of so large a z if there were no effect."),
+        (
+            "Low 95%",
+            Significant(4),
+            "The lower end of the 95% interval: by profile likelihood once that is worked out, and otherwise ±1.96 errors.",
+        ),
+        ("High 95%", Significant(4), "The upper end of the 95% interval."),
+        ("1/μ", Significant(3), "The form in which the SCNL papers print μ."),
+        (
+            "Standardised",
+            Significant(3),
+            "The coefficient times its term's standard deviation, which makes terms comparable.",
+        ),
+        ("Influence", Percent, "The term's share of all absolute standardised coefficients."),
+        ("Note", Text, "At a bound, the data would go further than the model allows, so there is no standard error."),
+    ];
+    let mut parameters: Vec<_> = fit.parameters.iter().collect();
+    parameters.sort_by_key(|(_, parameter)| parameter.role.max(Role::LogMean));
+    let row = |(name, parameter): (&String, &Estimate)| {
+        let (interval, inverse) =
+            (fit.interval(parameter), parameter.estimate().filter(|_| parameter.role == Role::Mu).map(f64::recip));
+        let [low, high] = [0, 1].map(|end| interval.map(|ends| ends[end]));
+        let numbers = [
+            parameter.estimate(),
+            parameter.se,
+            parameter.robust_se,
+            fit.z(parameter),
+            fit.p_value(parameter),
+            low,
+            high,
+            inverse,
+            fit.standardised(parameter),
+            fit.influence(parameter),
+        ];
+        [name.as_str().into()]
+            .into_iter()
+            .chain(numbers.map(Cell::from))
+            .chain([remark(parameter, signs.get(name)).into()])
+            .collect()
+    };
+    Listing::new("Estimates", &columns, parameters.into_iter().map(row)).trimmed()
+}
+
+pub fn measures(fit: &Fit) -> Listing {
+    let columns = [
+        ("Observations", Brief(7), "The number of choosers: the sum of the counts."),
+        ("Parameters", Decimals(0), "The estimated parameters, with those at a bound."),
+        ("Log-likelihood", Decimals(2), LOG_LIKELIHOOD),
+        ("Null", Decimals(2), "The log-likelihood of equal shares over the available zones."),
+        ("ρ²", Decimals(4), RHO_SQUARED),
+        ("Horowitz", Decimals(4), HOROWITZ),
+        ("Akaike index", Decimals(4), AKAIKE),
+        ("AIC", Decimals(1), AIC),
+        ("BIC", Decimals(1), BIC),
+        ("FG", Significant(3), "The geometric mean probability that the model gives to the observed choices."),
+    ];
+    let values = [
+        fit.observations,
+        fit.parameter_count() as f64,
+        fit.log_likelihood,
+        fit.null_log_likelihood,
+        fit.rho_squared(),
+        fit.horowitz_index(),
+        fit.akaike_index(),
+        fit.aic(),
+        fit.bic(),
+        fit.fg(),
+    ];
+    Listing::new("Fit", &columns, [values.map(Cell::from).into()])
+}
+
+pub fn validation(validation: &Validation) -> Listing {
+    let columns = [
+        (
+            "Folds",
+            Decimals(0),
+            "The parts that the choosers were split into. Each is predicted by a fit to the others.",
+        ),
+        ("PG-CV", Significant(4), PG),
+        ("Mean probability", Significant(4), "The mean probability given to the zone that a held-out chooser chose."),
+        ("Predictive ρ²", Decimals(4), "ρ² on the held-out choices."),
+        (
+            "RMSE of shares",
+            Significant(3),
+            "The root mean squared error of the zones' predicted shares, as a mean over the folds.",
+        ),
+        (
+            "MAD of shares",
+            Significant(3),
+            "The mean absolute error of the zones' predicted shares, as a mean over the folds.",
+        ),
+    ];
+    let values = [
+        validation.folds as f64,
+        validation.pg,
+        validation.mean_probability,
+        validation.predictive_rho_squared,
+        validation.rmse,
+        validation.mad,
+    ];
+    Listing::new("Validation", &columns, [values.map(Cell::from).into()])
+}
+
+pub fn comparison(comparison: &Comparison, study: &Study) -> Listing {
+    let columns = [
+        ("Model", Text, "Its name in the study."),
+        ("Kind", Text, ""),
+        ("Parameters", Decimals(0), "The estimated parameters, with those at a bound."),
+        ("Log-likelihood", Decimals(2), LOG_LIKELIHOOD),
+        ("ρ²", Decimals(4), RHO_SQUARED),
+        ("Horowitz", Decimals(5), HOROWITZ),
+        ("Akaike index", Decimals(5), AKAIKE),
+        ("BIC", Decimals(1), BIC),
+        ("LR to MNL", Decimals(2), RATIO),
+        ("p", PValue, "Below 0.05, the model fits significantly better than the MNL."),
+        ("PG-CV", Significant(5), PG),
+        ("Verdict", Text, "A model is accepted only if every coefficient is significant and has its expected sign."),
+    ];
+    let best = comparison.best();
+    let row = |(index, candidate): (usize, &crate::analysis::comparison::Candidate)| {
+        let (fit, test) = (candidate.fit, comparison.against_mnl(index));
+        let pg = study.results.models.get(candidate.name).and_then(|outcome| Some(outcome.validation.as_ref()?.pg));
+        let acceptance = if candidate.objections.is_empty() {
+            "accepted".to_owned()
+        } else {
+            format!("not accepted: {}", crate::words::at_most(2, &candidate.objections))
+        };
+        let label = study.file.models.get(candidate.name).map(|spec| spec.label()).unwrap_or_default();
+        let numbers = [
+            fit.parameter_count() as f64,
+            fit.log_likelihood,
+            fit.rho_squared(),
+            fit.horowitz_index(),
+            fit.akaike_index(),
+            fit.bic(),
+        ]
+        .map(Cell::from);
+        let tests = [test.map(|test| test.statistic), test.map(|test| test.p), pg].map(Cell::from);
+        let verdict = if best == Some(index) { format!("best; {acceptance}") } else { acceptance };
+        [candidate.name.into(), label.into()].into_iter().chain(numbers).chain(tests).chain([verdict.into()]).collect()
+    };
+    Listing::new("Comparison", &columns, comparison.candidates.iter().enumerate().map(row)).trimmed()
+}
+
+/// Every pair of models, with the test that suits it.
+pub fn duels(comparison: &Comparison) -> Listing {
+    let columns = [
+        ("Model", Text, ""),
+        ("Against", Text, ""),
+        ("LR", Decimals(2), RATIO),
+        ("Degrees", Decimals(0), "The number of extra parameters."),
+        ("p", PValue, "Below 0.05, the larger model fits significantly better."),
+        (
+            "Bound",
+            PValue,
+            "For models that are not nested: at most this is the chance that the one with the higher Akaike index is the wrong one.",
+        ),
+        ("Winner", Text, ""),
+    ];
+    let models = &comparison.candidates;
+    let row = |(a, b): (usize, usize)| {
+        let is_ahead = |a: usize, b: usize| {
+            models[a].nests.contains(&b)
+                || (!models[b].nests.contains(&a) && models[a].fit.akaike_index() > models[b].fit.akaike_index())
+        };
+        let (a, b) = if is_ahead(a, b) { (a, b) } else { (b, a) };
+        let test = models[a].nests.contains(&b).then(|| RatioTest::between(models[b].fit, models[a].fit));
+        let bound = non_nested_bound(models[a].fit, models[b].fit).filter(|_| test.is_none());
+        let winner = [models[b].name, "inconclusive", models[a].name][(comparison.duel(a, b) as i8 + 1) as usize];
+        let numbers =
+            [test.map(|test| test.statistic), test.map(|test| test.degrees as f64), test.map(|test| test.p), bound]
+                .map(Cell::from);
+        [models[a].name.into(), models[b].name.into()].into_iter().chain(numbers).chain([winner.into()]).collect()
+    };
+    Listing::new("Tests", &columns, (0..models.len()).flat_map(|a| (0..a).map(move |b| (a, b))).map(row)).trimmed()
+}
+
+/// One model fitted to each design of nests.
+pub fn designs(fits: &Named<crate::error::Result<Fit>>, study: &Study) -> Listing {
+    let columns = [
+        ("Design", Text, ""),
+        ("Nests", Decimals(0), ""),
+        ("Log-likelihood", Decimals(2), LOG_LIKELIHOOD),
+        ("Akaike index", Decimals(5), AKAIKE),
+        ("BIC", Decimals(1), BIC),
+        ("μ", Text, "For each nest, from 1 for no correlation down to 0."),
+        ("Note", Text, "A searched design was fitted to these same choices, so its figures are optimistic."),
+    ];
+    let row = |(name, fit): (&String, &crate::error::Result<Fit>)| {
+        let is_searched = study.file.designs.get(name).is_some_and(|notes| notes.searched);
+        let note = fit.as_ref().map_or_else(ToString::to_string, |fit| {
+            if !fit.converged {
+                "did not converge"
+            } else if is_searched {
+                "searched: optimistic"
+            } else {
+                ""
+            }
+            .to_owned()
+        });
+        let (fit, nests) = (fit.as_ref().ok(), study.file.nests.get(name).map(|nests| nests.len() as f64));
+        let mus = fit
+            .iter()
+            .flat_map(|fit| fit.with_role(Role::Mu))
+            .map(|(_, mu)| mu.estimate().map_or("–".to_owned(), |value| format!("{value:.2}")));
+        let numbers =
+            [nests, fit.map(|fit| fit.log_likelihood), fit.map(Fit::akaike_index), fit.map(Fit::bic)].map(Cell::from);
+        [name.as_str().into()]
+            .into_iter()
+            .chain(numbers)
+            .chain([crate::words::at_most(8, mus).into(), note.into()])
+            .collect()
+    };
+    Listing::new("Designs", &columns, fits.iter().map(row)).trimmed()
+}
+
+pub fn segments(segments: &Segments) -> Listing {
+    let names: Vec<String> =
+        segments.fits.iter().flat_map(|(name, _)| [name.clone(), "Std error".to_owned()]).collect();
+    let of_groups = names.iter().enumerate().map(|(index, name)| (name.as_str(), Significant(4 - index % 2), ""));
+    let columns: Vec<_> = std::iter::once(("Parameter", Text, "")).chain(of_groups).collect();
+    let row = |name: &String| {
+        let cells = segments.fits.iter().flat_map(|(_, fit)| {
+            [fit.parameters[name].estimate().into(), fit.leading_se(&fit.parameters[name]).into()]
+        });
+        std::iter::once(name.as_str().into()).chain(cells).collect()
+    };
+    Listing::new("Groups", &columns, segments.fits.iter().take(1).flat_map(|(_, fit)| fit.parameters.keys()).map(row))
+}
+
+/// Each other term in units of `price`.
+pub fn trade_offs(fit: &Fit, price: &str) -> Listing {
+    let heading = format!("Worth, in units of {price}");
+    let columns = [
+        ("One more unit of", Text, ""),
+        (
+            heading.as_str(),
+            Significant(4),
+            "How much more of this a household would accept for one more unit of the term: its willingness to pay.",
+        ),
+        ("Low 95%", Significant(4), "By Fieller's method. There is no interval where the divisor is not significant."),
+        ("High 95%", Significant(4), ""),
+    ];
+    let row = |name: &String| {
+        let (value, interval) = fit.trade_off(name, price).ok().filter(|_| name != price)?;
+        Some(vec![
+            name.as_str().into(),
+            value.into(),
+            interval.map(|ends| ends[0]).into(),
+            interval.map(|ends| ends[1]).into(),
+        ])
+    };
+    Listing::new("Trade-offs", &columns, fit.parameters.keys().filter_map(row))
+}
+
+pub fn welfare(result: &ScenarioResult, unit: Option<&str>) -> Listing {
+    let heading = format!("In units of {}", unit.unwrap_or_default());
+    let columns = [
+        ("Group", Text, ""),
+        ("Households", Decimals(0), ""),
+        (
+            "Change in logsum",
+            Significant(3),
+            "The change in a household's expected utility. Above zero, it is better off.",
+        ),
+        (heading.as_str(), Significant(3), "The same gain for each household, as an amount of this term."),
+        ("Low 95%", Significant(3), "From the uncertainty of the estimates."),
+        ("High 95%", Significant(3), ""),
+        ("Under MNL", Significant(3), "What the same model without spatial correlation gives."),
+    ];
+    let (forecast, in_units) = (&result.forecast, result.forecast.welfare_in_units.as_ref());
+    let row = |(group, (name, population)): (usize, &(String, f64))| {
+        let interval = in_units.unwrap_or(&forecast.welfare).interval(group);
+        let mnl = result.mnl.as_ref().map(|mnl| mnl.welfare_in_units.as_ref().unwrap_or(&mnl.welfare).values[group]);
+        let numbers = [
+            Some(*population),
+            Some(forecast.welfare.values[group]),
+            in_units.map(|units| units.values[group]),
+            interval.map(|ends| ends[0]),
+            interval.map(|ends| ends[1]),
+            mnl,
+        ];
+        std::iter::once(name.as_str().into()).chain(numbers.map(Cell::from)).collect()
+    };
+    Listing::new("Welfare", &columns, forecast.groups.iter().enumerate().map(row)).trimmed()
+}
+
+pub fn hausman(test: &Hausman) -> Listing {
+    let columns = [
+        ("Term", Text, ""),
+        ("All zones", Significant(4), ""),
+        ("Without the zones", Significant(4), "The coefficient when the chosen zones are left out."),
+    ];
+    Listing::new(
+        "Hausman–McFadden",
+        &columns,
+        test.coefficients
+            .iter()
+            .map(|(name, full, subset)| vec![name.as_str().into(), (*full).into(), (*subset).into()]),
+    )
+}
+
+pub fn two_periods(test: &TwoPeriods) -> Listing {
+    let columns = [
+        ("Flows", Text, ""),
+        ("Pairs", Decimals(0), ""),
+        ("Correlation", Decimals(3), "Of the predicted and the observed change in each flow."),
+        ("Slope", Decimals(3), "Of the observed change on the predicted. It is 1 if the model is right on average."),
+        ("RMSE", Significant(3), "The root mean squared error of the predicted change, in workers."),
+        (
+            "RMSE of no change",
+            Significant(3),
+            "The error of predicting that nothing changes. The model should beat it.",
+        ),
+        ("Right sign", Percent, "The share of the flows that changed whose direction was predicted."),
+    ];
+    let row = |(name, found): (&str, &Agreement)| {
+        let numbers = [
+            found.pairs as f64,
+            found.correlation,
+            found.slope,
+            found.rmse,
+            found.rmse_of_no_change,
+            found.share_with_right_sign,
+        ];
+        std::iter::once(name.into()).chain(numbers.map(Cell::from)).collect()
+    };
+    Listing::new("Two periods", &columns, [("All", &test.all_pairs), ("Between zones", &test.between_zones)].map(row))
+}

@@ -1,0 +1,93 @@
+//! Elasticities and correlations of a study's models, and the tables that the command line prints them as.
+
+use std::path::Path;
+
+use super::{Data, Study, Subset};
+use crate::analysis::correlation::Correlation;
+use crate::analysis::elasticity::{Driver, Elasticity};
+use crate::analysis::intervals::Uncertain;
+use crate::error::{Result, bail};
+use crate::expr::{Growth, derivative};
+use crate::io::files::{extension, write_atomically};
+use crate::io::sheet::Sheet;
+use crate::io::{delimited, weights};
+use crate::model::Sample;
+use crate::progress::Progress;
+
+impl Study {
+    pub fn elasticities(
+        &self,
+        model: &str,
+        driver: &Driver,
+        source: Option<usize>,
+        subset: &Subset,
+        with_intervals: bool,
+        progress: &Progress,
+    ) -> Result<Uncertain> {
+        let (problem, fit) = self.fitted(model, progress)?;
+        progress.stage("Working out elasticities");
+        let (sample, scope) = (Sample::new(self.subset(&problem.records, subset)?), self.data.choosers_scope()?);
+        Elasticity { model: &problem.model, sample: &sample, scope: &scope, driver, source }.of(
+            &fit,
+            with_intervals,
+            progress,
+        )
+    }
+
+    /// The zone attributes that a model has an elasticity for. It reads no data, so the window can ask.
+    pub fn variables(&self, spec: &super::ModelSpec) -> Vec<String> {
+        let scope =
+            if spec.kind.is_flow() { Some(self.data.scope(super::COMMUTES)) } else { self.data.choosers_scope().ok() };
+        let terms = self.file.utilities.get(&spec.utility).into_iter().flat_map(|terms| terms.values());
+        let texts = terms.chain(spec.cutoffs.values().map(|cutoff| &cutoff.value)).chain(spec.perception.values());
+        let expressions: Vec<_> = texts.filter_map(|text| text.parse().ok()).collect();
+        let is_read = |attribute: &&str| {
+            scope.as_ref().is_some_and(|scope| {
+                expressions
+                    .iter()
+                    .any(|expression| derivative(expression, Growth { attribute, zone: None }, scope).is_some())
+            })
+        };
+        self.data.attributes.names().filter(is_read).map(str::to_owned).collect()
+    }
+
+    /// As GAL or GWT weights, or as CSV.
+    pub fn export_borders(&self, path: &Path) -> Result<()> {
+        let bytes = match extension(path).as_str() {
+            "csv" => delimited::write(&self.data.border_sheet())?,
+            kind @ ("gal" | "gwt") => {
+                weights::write(&self.data.borders, &self.data.zones.ids, &self.file.zones.id, kind == "gal")?
+                    .into_bytes()
+            }
+            _ => bail!("{} must end in .csv, .gal or .gwt.", path.display()),
+        };
+        write_atomically(path, &bytes)
+    }
+
+    pub fn correlation_sheet(&self, pairs: &[Correlation]) -> Sheet {
+        let row = |pair: &Correlation| {
+            vec![
+                self.zone_id(pair.zones[0]).into(),
+                self.zone_id(pair.zones[1]).into(),
+                pair.exact.into(),
+                pair.approximate.into(),
+            ]
+        };
+        Sheet::new("Correlations", &["a", "b", "exact", "approximate"], pairs.iter().map(row))
+    }
+}
+
+impl Data {
+    pub fn border_sheet(&self) -> Sheet {
+        let (ids, zones) = (&self.zones.ids, &self.zones);
+        let rows = self.borders.iter().map(|border| {
+            vec![
+                ids[border.a].into(),
+                ids[border.b].into(),
+                border.length_m.into(),
+                zones.distance_km(border.a, border.b).into(),
+            ]
+        });
+        Sheet::new("Borders", &["a", "b", "border_m", "distance_km"], rows)
+    }
+}

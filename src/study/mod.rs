@@ -1,0 +1,95 @@
+//! A study: its file, the data that the file names, and the results that have been worked out from them.
+
+mod choosers;
+mod compare;
+mod data;
+mod document;
+pub mod edits;
+mod effects;
+mod family;
+mod file;
+mod flows;
+pub mod guess;
+mod ingredients;
+mod live;
+mod matrices;
+mod metric;
+mod points;
+mod problem;
+mod results;
+mod scenario;
+mod searches;
+mod store;
+mod view;
+mod zone_tables;
+mod zoning;
+
+use std::sync::Arc;
+
+pub use choosers::Subset;
+pub use data::Data;
+pub use family::Family;
+pub use file::*;
+pub use flows::COMMUTES;
+pub use ingredients::Ingredients;
+pub use live::LiveFit;
+pub use results::{Digest, Outcome, Results};
+pub use scenario::{OBSERVED_CHOICES, ScenarioResult};
+pub use searches::NestWish;
+pub use store::Origin;
+pub use view::*;
+pub use zone_tables::Join;
+
+use crate::error::Result;
+use crate::io::files::Folder;
+use crate::progress::Progress;
+
+/// Cheap to clone, so that undo and background jobs each hold their own.
+#[derive(Clone)]
+pub struct Study {
+    pub file: Arc<StudyFile>,
+    pub folder: Folder,
+    pub data: Arc<Data>,
+    pub results: Arc<Results>,
+}
+
+impl Study {
+    /// Reads the zoning now, and the other data when they are first needed.
+    pub fn new(file: StudyFile, folder: Folder, progress: &Progress) -> Result<Self> {
+        let data = Arc::new(Data::load(&file, &folder, None, progress)?);
+        Ok(Self { file: Arc::new(file), folder, data, results: Arc::default() })
+    }
+
+    /// Whether `file` names other data than this study has loaded.
+    pub fn needs_reading(&self, file: &StudyFile) -> bool {
+        (&file.zones, &file.choices, &file.matrices) != (&self.file.zones, &self.file.choices, &self.file.matrices)
+    }
+
+    /// The study with another file. Only data whose description changed are read again.
+    pub fn with_file(&self, file: StudyFile, progress: &Progress) -> Result<Self> {
+        let data = if self.needs_reading(&file) {
+            Arc::new(Data::load(&file, &self.folder, Some(&self.data), progress)?)
+        } else {
+            self.data.clone()
+        };
+        Ok(Self { file: Arc::new(file), data, ..self.clone() })
+    }
+
+    pub fn zone_count(&self) -> usize {
+        self.data.zones.len()
+    }
+
+    pub fn zone_id(&self, zone: usize) -> &str {
+        &self.data.zones.ids[zone]
+    }
+
+    /// The zone's name if the study has a column for that, and otherwise its id.
+    pub fn zone_name(&self, zone: usize) -> &str {
+        self.data
+            .names
+            .as_ref()
+            .map(|names| names.cell(zone))
+            .filter(|name| !name.is_empty())
+            .unwrap_or(self.zone_id(zone))
+    }
+}

@@ -1,0 +1,119 @@
+//! The panel beside the map: its legend, and the zone under the pointer.
+
+use egui::{Align, Label, Layout, RichText, ScrollArea, Sense, Stroke, StrokeKind, Ui, vec2};
+
+use super::look::{bold, colour};
+use super::{Cx, widgets};
+use crate::app::Session;
+use crate::map::{Description, Swatch, palette};
+use crate::words::{brief, grouped};
+
+const MOST_ATTRIBUTES: usize = 80;
+
+pub fn panel(ui: &mut Ui, cx: &mut Cx) {
+    let session = cx.session;
+    ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+        ui.spacing_mut().item_spacing.y = 1.0;
+        ui.spacing_mut().interact_size.y = 16.0;
+        let main = &session.maps.main.map;
+        legend(ui, main);
+        let entries = |map: &Description| map.legend.first().map(|group| group.entries.clone());
+        if let Some(beside) = session.maps.beside.as_ref().filter(|beside| entries(&beside.map) != entries(main)) {
+            widgets::section(ui, "On the right");
+            legend(ui, &beside.map);
+        }
+        match session.hovered.or(main.source).or(session.selection.first().copied()) {
+            Some(zone) => describe(ui, session, zone),
+            None => {
+                ui.add_space(10.0);
+                widgets::hint(ui, "Point at a zone to see its values and its neighbours.");
+            }
+        }
+    });
+}
+
+fn legend(ui: &mut Ui, map: &Description) {
+    for group in &map.legend {
+        ui.add_space(6.0);
+        if !group.title.is_empty() {
+            widgets::paragraph(ui, RichText::new(&group.title).font(bold(12.5)));
+        }
+        for (swatch, label) in &group.entries {
+            ui.horizontal(|ui| {
+                let (area, _) = ui.allocate_exact_size(vec2(24.0, 14.0), Sense::hover());
+                let (fill, edge) = match swatch {
+                    Swatch::Area(fill) => (*fill, Stroke::new(0.6, colour(palette::OUTLINE))),
+                    Swatch::Source => (palette::SOURCE, Stroke::new(1.5, colour(palette::INK))),
+                    Swatch::Line(..) | Swatch::Dot => (palette::LAND, Stroke::NONE),
+                };
+                ui.painter().rect(area, 1.0, colour(fill), edge, StrokeKind::Inside);
+                match swatch {
+                    Swatch::Line(ink, width) => {
+                        _ = ui.painter().hline(area.x_range(), area.center().y, Stroke::new(*width, colour(*ink)))
+                    }
+                    Swatch::Dot => _ = ui.painter().circle_filled(area.center(), 3.5, colour(palette::VERMILION)),
+                    _ => {}
+                }
+                ui.add(Label::new(RichText::new(label).size(12.0)).truncate());
+            });
+        }
+    }
+}
+
+fn fact(ui: &mut Ui, name: &str, value: &str) {
+    ui.horizontal(|ui| {
+        ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
+            let room = ui.available_width();
+            ui.scope(|ui| {
+                ui.set_max_width(0.62 * room);
+                ui.add(Label::new(RichText::new(value).size(12.0)).truncate());
+            });
+            ui.with_layout(Layout::left_to_right(Align::Center), |ui| {
+                ui.add(Label::new(RichText::new(name).weak().size(12.0)).truncate())
+            });
+        });
+    });
+}
+
+fn describe(ui: &mut Ui, session: &Session, zone: usize) {
+    let (study, data) = (&session.study, &session.study.data);
+    ui.add_space(6.0);
+    ui.separator();
+    widgets::paragraph(ui, RichText::new(study.zone_name(zone)).font(bold(14.0)));
+    let shown = session.maps.main.zone_table(study);
+    for (column, name) in shown
+        .sheet
+        .header
+        .iter()
+        .enumerate()
+        .filter(|(_, name)| !["name", "area km²", "neighbours"].contains(&name.as_str()))
+    {
+        fact(ui, name, Some(shown.text(zone, column)).filter(|text| !text.is_empty()).as_deref().unwrap_or("–"));
+    }
+    fact(ui, "area", &format!("{} km²", brief(data.zones.zones[zone].area_km2, 3)));
+
+    widgets::section(ui, "Neighbours");
+    if data.borders.of(zone).is_empty() {
+        widgets::hint(ui, "None: this zone is an island.");
+    } else {
+        fact(ui, "", "border · distance");
+    }
+    for (other, length_m) in data.borders.of(zone).iter().take(40) {
+        fact(
+            ui,
+            study.zone_name(*other),
+            &format!(
+                "{} m · {} km",
+                grouped(*length_m, usize::from(*length_m < 10.0)),
+                brief(data.zones.distance_km(zone, *other), 2)
+            ),
+        );
+    }
+    widgets::section(ui, "Attributes");
+    for column in data.attributes.columns.iter().take(MOST_ATTRIBUTES) {
+        let (cell, is_long_fraction) =
+            (column.cell(zone), column.cell(zone).len() > 8 && column.cell(zone).contains('.'));
+        let shortened = cell.parse().ok().filter(|_| is_long_fraction).map(|value| brief(value, 6));
+        fact(ui, &column.name, shortened.as_deref().unwrap_or(if cell.is_empty() { "–" } else { cell }));
+    }
+}

@@ -1,0 +1,294 @@
+//! The map: walkers moves the camera and lays the tiles, and the zones are painted over them.
+
+mod basemap;
+mod gesture;
+mod mesh;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use basemap::Basemap;
+use egui::{
+    Align, Align2, Color32, CursorIcon, DragPanButtons, FontId, Key, Label, Layout, Mesh, Painter, Response, RichText,
+    Shape, Stroke, Ui, vec2,
+};
+use gesture::{BRUSH_RADIUS, Gesture, zone_at};
+pub use mesh::Lens;
+use mesh::Painting;
+use walkers::{Map, MapMemory, Tiles};
+
+use super::look::{self, ACCENT, colour};
+use super::{Cx, widgets};
+use crate::app::{Action, BasemapSource, Command, Session, Shown, Tool};
+use crate::map::palette::{INK, VERMILION};
+use crate::map::{lon_lat_of, place_labels, scale_bar, world_of};
+use crate::study::Step;
+
+/// The width of the world in points, at zoom level 0.
+const TILE_POINTS: f64 = 256.0;
+const LABEL_SIZE: f32 = 11.0;
+const TOOLS: [(Tool, &str, Key, &str); 4] = [
+    (Tool::Pan, "Pan", Key::P, "Drag to move the map, and click to pick a zone. The wheel zooms with every tool."),
+    (Tool::Click, "Click", Key::C, "Click zones one by one. A right click takes one out."),
+    (
+        Tool::Brush,
+        "Brush",
+        Key::B,
+        "Drag over zones. Hold Shift to take them out, and drag with the right button to move the map.",
+    ),
+    (
+        Tool::Lasso,
+        "Lasso",
+        Key::L,
+        "Drag a loop round zones. Hold Shift to take them out, and drag with the right button to move the map.",
+    ),
+];
+
+#[derive(Default)]
+pub struct MapView {
+    memory: MapMemory,
+    /// Where `memory` was last known to point.
+    camera: [f64; 3],
+    gesture: Gesture,
+    panes: [Option<Painted>; 2],
+    basemap: Option<Basemap>,
+    /// The part of the world in the main map.
+    pub visible: Option<geo::Rect>,
+}
+
+/// Triangles that are kept until what they show, or the camera, changes.
+struct Painted {
+    shown: Arc<Shown>,
+    lens: Lens,
+    is_over_basemap: bool,
+    selection: BTreeSet<usize>,
+    mesh: Arc<Mesh>,
+    labelled: Vec<usize>,
+}
+
+impl MapView {
+    pub fn lens(&self) -> Option<Lens> {
+        self.panes[0].as_ref().map(|painted| painted.lens)
+    }
+
+    pub(super) fn show(&mut self, ui: &mut Ui, cx: &mut Cx, source: Option<BasemapSource>) {
+        if self.basemap.as_ref().map(|basemap| &basemap.source) != source.as_ref() {
+            self.basemap = source.map(|source| Basemap::new(source, ui.ctx().clone()));
+        }
+        self.basemap.iter_mut().for_each(Basemap::receive);
+        egui::Frame::new()
+            .fill(ui.visuals().panel_fill)
+            .inner_margin(egui::Margin::symmetric(8, 4))
+            .show(ui, |ui| toolbar(ui, cx));
+        ui.painter().rect_filled(ui.available_rect_before_wrap(), 0.0, look::map_background(ui));
+        let maps = &cx.session.maps;
+        match &maps.beside {
+            None => self.pane(ui, cx, 0, &maps.main),
+            Some(beside) => ui.columns(2, |columns| {
+                self.pane(&mut columns[0], cx, 0, &maps.main);
+                self.pane(&mut columns[1], cx, 1, beside);
+            }),
+        }
+        self.visible = self.lens().map(|lens| lens.visible());
+    }
+
+    fn pane(&mut self, ui: &mut Ui, cx: &mut Cx, index: usize, shown: &Arc<Shown>) {
+        let session = cx.session;
+        heading(ui, cx, shown);
+        let size = ui.available_size().max(vec2(80.0, 60.0));
+        let wanted =
+            session.view.camera.filter(|camera| camera.iter().all(|value| value.is_finite())).unwrap_or_else(|| {
+                let bounds = session.atlas.bounds;
+                let (centre, scale) = (
+                    lon_lat_of(bounds.center()),
+                    (f64::from(size.x - 24.0) / bounds.width()).min(f64::from(size.y - 20.0) / bounds.height()),
+                );
+                [centre.x, centre.y, (scale / TILE_POINTS).log2()]
+            });
+        if index == 0 && wanted != self.camera {
+            self.memory.center_at(walkers::lon_lat(wanted[0], wanted[1].clamp(-85.0, 85.0)));
+            let _ = self.memory.set_zoom(wanted[2].clamp(0.0, 26.0));
+            self.camera = wanted;
+        }
+        let draws = matches!(session.workbench.controls.tool, Tool::Brush | Tool::Lasso);
+        let buttons = if draws { DragPanButtons::SECONDARY | DragPanButtons::MIDDLE } else { DragPanButtons::all() };
+        let tiles = self.basemap.as_mut().map(|basemap| basemap as &mut dyn Tiles);
+        let map = Map::new(tiles, &mut self.memory, walkers::lon_lat(wanted[0], wanted[1]))
+            .zoom_with_ctrl(false)
+            .drag_pan_buttons(buttons)
+            .pull_to_my_position_threshold(0.0);
+        let shown_map = map.show(ui, |_, response, projector, memory| {
+            (projector.unproject(response.rect.center().to_vec2()), memory.zoom())
+        });
+        let ((centre, zoom), response) =
+            (shown_map.inner, shown_map.response.accessible_name(["Map", "Second map"][index]));
+        if response.changed() {
+            self.camera = [centre.x(), centre.y(), zoom];
+            cx.send(Command::Look(self.camera));
+        }
+
+        let lens = Lens {
+            area: response.rect,
+            centre: world_of(centre.0),
+            scale: TILE_POINTS * zoom.exp2(),
+            pixels_per_point: ui.pixels_per_point(),
+        };
+        let hovered = response.hover_pos().map(|pointer| zone_at(session, &lens, pointer));
+        // The last zone stays in the inspector while the pointer goes there to scroll it.
+        cx.commands.extend(hovered.filter(|zone| *zone != session.hovered).map(Command::Hover));
+        if index == 0 {
+            cx.commands.extend(self.gesture.follow(ui, &response, session, &lens));
+        }
+        self.paint(&ui.painter_at(response.rect), session, index, shown, lens);
+        self.paint_furniture(ui, &response, session, &lens);
+    }
+
+    fn paint(&mut self, painter: &Painter, session: &Session, index: usize, shown: &Arc<Shown>, lens: Lens) {
+        let (atlas, map, is_over_basemap) = (&*session.atlas, &shown.map, self.basemap.is_some());
+        self.panes[index].take_if(|old| {
+            !(Arc::ptr_eq(&old.shown, shown)
+                && (old.lens, old.is_over_basemap, &old.selection) == (lens, is_over_basemap, &session.selection))
+        });
+        let painted = self.panes[index].get_or_insert_with(|| {
+            let mut painting = Painting::new(atlas, lens);
+            painting.map(map, is_over_basemap);
+            painting.highlight(session.selection.iter().copied());
+            let labelled = place_labels(atlas, &map.labels, lens.visible(), f64::from(LABEL_SIZE) / lens.scale);
+            Painted {
+                shown: shown.clone(),
+                lens,
+                is_over_basemap,
+                selection: session.selection.clone(),
+                mesh: Arc::new(painting.mesh),
+                labelled,
+            }
+        });
+        painter.add(Shape::Mesh(painted.mesh.clone()));
+        let mut marks = Painting::new(atlas, lens);
+        marks.highlight(self.gesture.brushed.iter().copied());
+        session.hovered.into_iter().for_each(|zone| marks.outline(zone, ACCENT, 2.0));
+        painter.add(marks.mesh);
+        for dot in map.dots.iter().map(|dot| lens.screen(*dot)).filter(|dot| lens.area.contains(*dot)) {
+            painter.circle(dot, 3.5, colour(VERMILION), Stroke::new(1.0, Color32::WHITE));
+        }
+        for &zone in &painted.labelled {
+            let (at, ink) = (
+                lens.screen(atlas.zones[zone].anchor),
+                if map.fills[zone].is_dark() && !is_over_basemap { Color32::WHITE } else { colour(INK) },
+            );
+            painter.text(at, Align2::CENTER_CENTER, &map.labels[zone], FontId::proportional(LABEL_SIZE), ink);
+        }
+    }
+
+    fn paint_furniture(&self, ui: &Ui, response: &Response, session: &Session, lens: &Lens) {
+        let (painter, area, tool) = (ui.painter_at(response.rect), response.rect, session.workbench.controls.tool);
+        let tag = |corner: egui::Pos2, anchor: Align2, text: String, ink: Color32| {
+            let galley = painter.layout(text, FontId::proportional(11.0), ink, 0.6 * area.width());
+            let place = anchor.anchor_size(corner, galley.size());
+            painter.rect_filled(place.expand(2.0), 2.0, look::map_background(ui).gamma_multiply(0.85));
+            painter.galley(place.min, galley, ink);
+        };
+        let ((length, text), ink) = (scale_bar(lens.centre, 110.0 / lens.scale), ui.visuals().text_color());
+        let (start, length) = (area.left_bottom() + vec2(10.0, -8.0), vec2((length * lens.scale) as f32, 0.0));
+        tag(start + vec2(4.0, -5.0), Align2::LEFT_BOTTOM, text, ink);
+        painter.line(
+            vec![start - vec2(0.0, 5.0), start, start + length, start + length - vec2(0.0, 5.0)],
+            Stroke::new(1.3, ink),
+        );
+        if let Some(basemap) = &self.basemap {
+            tag(area.right_bottom() - vec2(5.0, 4.0), Align2::RIGHT_BOTTOM, basemap.credit.clone(), ink);
+            basemap.fault.iter().for_each(|fault| {
+                tag(
+                    area.right_top() + vec2(-5.0, 4.0),
+                    Align2::RIGHT_TOP,
+                    widgets::sentence(fault),
+                    ui.visuals().warn_fg_color,
+                )
+            });
+        }
+        if tool == Tool::Lasso {
+            painter.add(Shape::closed_line(
+                self.gesture.path.iter().map(|point| lens.screen(*point)).collect(),
+                Stroke::new(1.8, ACCENT),
+            ));
+        }
+        if let Some(pointer) = response.hover_pos().filter(|_| tool != Tool::Pan) {
+            ui.ctx().set_cursor_icon(if tool == Tool::Click {
+                CursorIcon::PointingHand
+            } else {
+                CursorIcon::Crosshair
+            });
+            if tool == Tool::Brush {
+                painter.circle_stroke(pointer, BRUSH_RADIUS, Stroke::new(1.2, ACCENT));
+            }
+        }
+    }
+}
+
+fn toolbar(ui: &mut Ui, cx: &mut Cx) {
+    ui.horizontal(|ui| {
+        let is_free = !ui.ctx().egui_wants_keyboard_input() && ui.memory(|memory| memory.top_modal_layer().is_none());
+        cx.with_controls(|_, controls| {
+            for (tool, label, key, tooltip) in TOOLS {
+                let button = ui
+                    .selectable_label(controls.tool == tool, label)
+                    .on_hover_text(format!("{tooltip} ({})", key.name()));
+                if button.clicked()
+                    || (is_free && ui.input(|input| input.key_pressed(key) && input.modifiers.is_none()))
+                {
+                    controls.tool = tool;
+                }
+            }
+        });
+        let selected = cx.session.selection.len();
+        if selected > 0
+            && ui
+                .small_button(format!("{selected} selected ×"))
+                .on_hover_text("Clears the selection.")
+                .accessible_name("Clear the selection")
+                .clicked()
+        {
+            cx.send(Command::Do(Action::ClearSelection));
+        }
+        ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
+            for (action, label) in [(Action::ExportMap, "Export…"), (Action::ZoomToAll, "Fit")] {
+                let (name, tooltip) = action.label_and_tooltip();
+                cx.commands.extend(
+                    ui.button(label)
+                        .on_hover_text(tooltip)
+                        .accessible_name(name)
+                        .clicked()
+                        .then_some(Command::Do(action)),
+                );
+            }
+            cx.with_map(|_, map| {
+                let mut has_labels = !map.style.hide_labels;
+                ui.checkbox(&mut has_labels, "Labels");
+                map.style.hide_labels = !has_labels;
+            });
+        });
+    });
+}
+
+fn heading(ui: &mut Ui, cx: &mut Cx, shown: &Shown) {
+    let maps = &cx.session.maps;
+    egui::Frame::new().inner_margin(egui::Margin { left: 10, right: 10, top: 6, bottom: 0 }).show(ui, |ui| {
+        ui.spacing_mut().item_spacing.y = 1.0;
+        ui.horizontal(|ui| {
+            if maps.is_stale && cx.session.view.step >= Step::Results {
+                ui.spinner();
+            }
+            ui.add(Label::new(RichText::new(&shown.map.title).font(look::bold(15.0))).truncate());
+        });
+        match maps.obstacle.as_ref().filter(|_| !maps.is_stale) {
+            Some(obstacle) if obstacle.is_cancelled() => {
+                cx.commands.extend(ui.link("Cancelled. Draw the map after all").clicked().then_some(Command::Retry))
+            }
+            Some(obstacle) => widgets::warning(ui, widgets::sentence(obstacle)),
+            None if maps.beside.is_some() => {
+                _ = ui.add(Label::new(RichText::new(&shown.map.subtitle).weak().size(12.0)).truncate())
+            }
+            None => widgets::hint(ui, &shown.map.subtitle),
+        }
+    });
+}

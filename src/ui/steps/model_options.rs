@@ -1,0 +1,253 @@
+//! The parts of a model that most studies leave alone.
+
+use egui::Ui;
+
+use super::term_builder::{chooser_conditions, pair_measures, zone_conditions, zone_measures};
+use crate::app::{Command, SELECTING, Task};
+use crate::model::Method;
+use crate::study::{Cutoff, DEFAULT_ORDER, Kind, ModelSpec, Named, Threshold, edits};
+use crate::ui::Cx;
+use crate::ui::widgets::{
+    self, ANY_NUMBER, FIELD_WIDTH, choice, expression, folded, form, hint, named, optional_expression,
+};
+
+pub fn sections(ui: &mut Ui, cx: &mut Cx, spec: &mut ModelSpec) {
+    let session = cx.session;
+    if spec.kind.has_metric() {
+        folded(ui, "Spatial metric", spec.family().is_none(), |ui| metric(ui, cx, spec));
+    }
+    if !spec.random.is_empty() || spec.kind == Kind::FlowMixed {
+        let mut draws = spec.draw_count();
+        if form(ui, "draws", |ui| {
+            widgets::row(ui, "Draws", |ui| widgets::number(ui, "Draws", &mut draws, 2..=crate::limits::DRAWS, ""))
+        }) {
+            spec.draws = Some(draws);
+        }
+    }
+    if spec.kind.is_flow() {
+        folded(ui, "Zones left out", !spec.exclude.is_empty(), |ui| exclusions(ui, cx, spec));
+    } else {
+        folded(ui, "Which zones are considered", spec.consideration.is_some(), |ui| consideration(ui, cx, spec));
+        folded(ui, "Only some households or zones", spec.filter.is_some() || spec.available.is_some(), |ui| {
+            form(ui, "limits", |ui| {
+                optional_expression(ui, "Households", &mut spec.filter, &chooser_conditions(&session.ingredients));
+                optional_expression(ui, "Available", &mut spec.available, &zone_conditions(session));
+            });
+            hint(ui, "Conditions that a household, or a zone, must meet. Empty means all.");
+        });
+        folded(ui, "Choose terms automatically", false, |ui| selection(ui, cx));
+    }
+    folded(ui, "Fixed parameters", !spec.fixed.is_empty(), |ui| fixed(ui, cx, &mut spec.fixed));
+}
+
+/// Expressions with names, each with a button that removes it.
+fn named_expressions(ui: &mut Ui, noun: &str, items: &mut Named<String>, ready_made: &[String]) {
+    let mut removed = None;
+    for (name, text) in items.iter_mut() {
+        form(ui, (noun, name), |ui| expression(ui, name, text, ready_made));
+        removed = removed.or(ui.small_button(format!("Remove {name}")).clicked().then(|| name.clone()));
+    }
+    removed.map(|name| items.shift_remove(&name));
+    if ui.button(format!("Add a {noun}")).clicked() {
+        edits::add(items, &noun.replace(' ', "_"), ready_made.first().cloned().unwrap_or_default());
+    }
+}
+
+fn metric(ui: &mut Ui, cx: &Cx, spec: &mut ModelSpec) {
+    let measures = pair_measures(cx.session, ["a", "b"]);
+    let of_matrices = cx
+        .session
+        .study
+        .file
+        .matrices
+        .keys()
+        .map(|name| crate::expr::quoted_name(name))
+        .flat_map(|name| [format!("{name}(a, b)"), format!("{name}(a, b)^-2")]);
+    let metrics: Vec<String> = ["border", "contiguity", "gravity", "1 / distance(a, b)"]
+        .map(str::to_owned)
+        .into_iter()
+        .chain(of_matrices)
+        .collect();
+    form(ui, "metric", |ui| optional_expression(ui, "Metric", &mut spec.metric, &metrics));
+    hint(ui, "How strongly zones a and b are tied. Pair terms adjust it, with estimated weights φ.");
+    named_expressions(
+        ui,
+        "pair term",
+        &mut spec.allocation,
+        &[vec!["ln(distance(a, b))".to_owned(), "ln(1 + border(a, b))".to_owned()], measures].concat(),
+    );
+    if spec.kind.has_nests() && ui.checkbox(&mut spec.shared_mu, "One μ for all nests").changed() {
+        spec.fixed.retain(|name, _| !name.starts_with("mu"));
+    }
+}
+
+fn consideration(ui: &mut Ui, cx: &mut Cx, spec: &mut ModelSpec) {
+    let measures = zone_measures(cx.session);
+    let new_cutoff = || Cutoff {
+        value: measures.first().cloned().unwrap_or_default(),
+        upper: Some(Threshold::Number(10.0)),
+        lower: None,
+        tolerance: 0.3,
+        piecewise: false,
+    };
+    let methods = [
+        (None, "All zones"),
+        (Some(Method::Cmnl), "CMNL: soft cut-offs"),
+        (Some(Method::Rcmnl), "rCMNL: higher order"),
+        (Some(Method::Icmnl), "ICMNL: second order"),
+        (Some(Method::Manski), "Manski: exact, MNL only"),
+        (Some(Method::Iap), "IAP: estimated terms"),
+    ];
+    form(ui, "consideration", |ui| {
+        if choice(ui, "Method", &mut spec.consideration, methods) {
+            let (has_cutoffs, is_iap) = (
+                spec.consideration.is_some_and(|method| method != Method::Iap),
+                spec.consideration == Some(Method::Iap),
+            );
+            spec.cutoffs.retain(|_, _| has_cutoffs);
+            spec.cutoffs.extend((has_cutoffs && spec.cutoffs.is_empty()).then(|| ("reach".to_owned(), new_cutoff())));
+            spec.perception = [("constant", "1"), ("reach", &new_cutoff().value)]
+                .into_iter()
+                .filter(|_| is_iap)
+                .map(|(name, text)| (name.to_owned(), text.to_owned()))
+                .collect();
+            spec.fixed.retain(|name, _| !name.starts_with("gamma.") && (has_cutoffs || !name.starts_with("scale.")));
+            spec.order = None;
+        }
+        let mut order = spec.order.unwrap_or(DEFAULT_ORDER);
+        if spec.consideration == Some(Method::Rcmnl)
+            && widgets::row(ui, "Order", |ui| widgets::number(ui, "Order", &mut order, 1..=20, ""))
+        {
+            spec.order = Some(order);
+        }
+    });
+    match spec.consideration {
+        None => hint(ui, "Households may ignore zones that are too far, or too dear."),
+        Some(Method::Iap) => named_expressions(ui, "perception term", &mut spec.perception, &measures),
+        Some(_) => {
+            spec.cutoffs
+                .retain(|name, cutoff| ui.push_id(name, |ui| cutoff_form(ui, cx, name, cutoff, &measures)).inner);
+            if ui.button("Add a cut-off").clicked() {
+                edits::add(&mut spec.cutoffs, "limit", new_cutoff());
+            }
+        }
+    }
+}
+
+/// Returns whether the cut-off is kept.
+fn cutoff_form(ui: &mut Ui, cx: &mut Cx, name: &str, cutoff: &mut Cutoff, measures: &[String]) -> bool {
+    ui.separator();
+    form(ui, "cutoff", |ui| {
+        expression(ui, name, &mut cutoff.value, measures);
+        let mut is_upper = cutoff.lower.is_none();
+        if choice(ui, "Should be", &mut is_upper, [(true, "at most"), (false, "at least")]) {
+            std::mem::swap(&mut cutoff.upper, &mut cutoff.lower);
+        }
+        let threshold = cutoff.threshold_mut();
+        let mut written = threshold.as_ref().map_or(String::new(), |threshold| match threshold {
+            Threshold::Number(value) => value.to_string(),
+            Threshold::Expression(text) => text.clone(),
+        });
+        let (before, columns) = (
+            written.clone(),
+            cx.session.ingredients.chooser_numbers.iter().map(|column| crate::expr::quoted_name(column)),
+        );
+        expression(ui, "Threshold", &mut written, &columns.collect::<Vec<_>>());
+        if written != before {
+            // Text such as "2." stays as typed, so that typing can go on.
+            *threshold = Some(
+                written
+                    .parse()
+                    .ok()
+                    .filter(|value: &f64| value.is_finite() && value.to_string() == written)
+                    .map_or(Threshold::Expression(written), Threshold::Number),
+            );
+        }
+        widgets::row(ui, "Tolerance", |ui| {
+            widgets::number(ui, "Tolerance", &mut cutoff.tolerance, 0.001..=0.999, "");
+            ui.checkbox(&mut cutoff.piecewise, "Piecewise").on_hover_text("The tolerance is the chance of considering a zone at the threshold. Piecewise, every zone inside it is considered.");
+        });
+        let (lowest, highest, count) = &mut cx.forms.thresholds;
+        widgets::row(ui, "Try from", |ui| {
+            widgets::number(ui, "Lowest threshold", lowest, ANY_NUMBER, "");
+            ui.label("to");
+            widgets::number(ui, "Highest threshold", highest, ANY_NUMBER, "");
+            widgets::number(ui, "Number of thresholds", count, 2..=50, " steps");
+        });
+    });
+    let buttons = |ui: &mut Ui| {
+        if ui.button("Search thresholds").on_hover_text("Fits the model at each, and plots the fit.").clicked() {
+            let (lowest, highest, count) = cx.forms.thresholds;
+            let candidates =
+                (0..count).map(|step| lowest + (highest - lowest) * step as f64 / (count - 1) as f64).collect();
+            cx.forms.tabs.insert("models", "Thresholds");
+            cx.send(Command::Run(Task::Thresholds { cutoff: name.to_owned(), candidates }));
+        }
+        !ui.button("Remove").accessible_name(format!("Remove cut-off {name}")).clicked()
+    };
+    ui.horizontal(buttons).inner
+}
+
+fn selection(ui: &mut Ui, cx: &mut Cx) {
+    let searches = [
+        (false, "Select terms stepwise", "Drops terms until all are significant and have their expected signs."),
+        (
+            true,
+            "Select random coefficients",
+            "Makes coefficients random one at a time, while their spreads are significant.",
+        ),
+    ];
+    for (random, label, tooltip) in searches {
+        if ui.add_enabled(!cx.jobs.is_running(SELECTING), egui::Button::new(label)).on_hover_text(tooltip).clicked() {
+            cx.forms.tabs.insert("models", "Selection");
+            cx.send(Command::Run(Task::Select { random }));
+        }
+    }
+}
+
+fn exclusions(ui: &mut Ui, cx: &Cx, spec: &mut ModelSpec) {
+    let (study, selection) = (&cx.session.study, &cx.session.selection);
+    let all = || spec.exclude.iter().chain(&spec.exclude_homes).chain(&spec.exclude_workplaces);
+    hint(
+        ui,
+        all().next().map_or_else(
+            || "None. Select zones on the map to leave them out.".to_owned(),
+            |_| crate::words::at_most(12, all().map(|id| &id.0)),
+        ),
+    );
+    ui.horizontal(|ui| {
+        if ui.add_enabled(!selection.is_empty(), egui::Button::new("Leave out the selection")).clicked() {
+            spec.exclude = selection.iter().map(|zone| crate::study::Id(study.zone_id(*zone).to_owned())).collect();
+        }
+        if ui.button("Use all").clicked() {
+            (spec.exclude, spec.exclude_homes, spec.exclude_workplaces) = Default::default();
+        }
+    });
+}
+
+fn fixed(ui: &mut Ui, cx: &Cx, fixed: &mut Named<f64>) {
+    fixed.retain(|name, value| {
+        let line = |ui: &mut Ui| {
+            let is_kept = !widgets::remove_button(ui, &format!("Free {name}"));
+            ui.label(format!("{name} ="));
+            widgets::number(ui, &format!("Value of {name}"), value, ANY_NUMBER, "");
+            is_kept
+        };
+        ui.horizontal(line).inner
+    });
+    let (parameters, mut chosen) =
+        (cx.session.check.latest_value().map(|check| check.parameters.as_slice()).unwrap_or_default(), String::new());
+    if form(ui, "fix", |ui| {
+        widgets::row(ui, "Hold", |ui| {
+            widgets::menu(
+                ui,
+                "Hold",
+                FIELD_WIDTH,
+                &mut chosen,
+                named(parameters.iter().filter(|name| !fixed.contains_key(*name))),
+            )
+        })
+    }) {
+        fixed.insert(chosen.clone(), if chosen.starts_with("mu") || chosen == "alpha" { 0.5 } else { 1.0 });
+    }
+}

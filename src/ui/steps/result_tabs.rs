@@ -1,0 +1,263 @@
+//! Under the map in step 5: the estimates, and the tests of them.
+
+use egui::{Button, RichText, ScrollArea, Ui};
+
+use super::choices::remedy;
+use super::{models, results};
+use crate::analysis::fit::Fit;
+use crate::analysis::validation::{DEFAULT_FOLDS, MOST_FOLDS};
+use crate::app::{Command, Task, Tool};
+use crate::model::Role;
+use crate::report::{findings, tables};
+use crate::study::{ModelSpec, Outcome, Show};
+use crate::ui::widgets::{self, choice, form, hint, maybe_named, paragraph};
+use crate::ui::{Cx, look, plots, table};
+
+pub fn tables(ui: &mut Ui, cx: &mut Cx) {
+    let session = cx.session;
+    let Some((name, spec)) = session.model() else { return };
+    let names: &[_] = match spec.kind.is_flow() {
+        true => &["Estimates", "Compare", "Leave zones out", "Two periods", "On the map"],
+        false => &["Estimates", "Compare", "Validation", "Trade-offs", "Groups", "On the map"],
+    };
+    let tab = widgets::tabs(ui, &mut cx.forms.tabs, "results", names);
+    match (tab, session.outcome()) {
+        ("On the map", _) => table::of_map(ui, cx),
+        ("Two periods", _) => two_periods(ui, cx),
+        ("Compare", _) => scrolled(ui, tab, |ui| compare(ui, cx, name, spec)),
+        ("Groups", _) => scrolled(ui, tab, |ui| groups(ui, cx)),
+        ("Leave zones out", _) => scrolled(ui, tab, |ui| hausman(ui, cx)),
+        (_, None) => hint(ui, format!("Estimate {name} to see its results here.")),
+        (_, Some(outcome)) => {
+            let is_current = session.overview.current.contains_key(name);
+            if !is_current {
+                widgets::warning(ui, "Out of date: these numbers are from before the model or its data changed.");
+            } else if !outcome.fit.converged {
+                widgets::warning(ui, "This model did not converge. Do not rely on these numbers.");
+            }
+            ui.add_enabled_ui(is_current, |ui| match tab {
+                "Validation" => validation(ui, cx, outcome),
+                "Trade-offs" => scrolled(ui, tab, |ui| trade_offs(ui, cx, &outcome.fit)),
+                _ => scrolled(ui, tab, |ui| estimates(ui, cx, spec, &outcome.fit)),
+            });
+        }
+    }
+}
+
+fn scrolled(ui: &mut Ui, id: &str, contents: impl FnOnce(&mut Ui)) {
+    ScrollArea::vertical().id_salt(id).auto_shrink(false).show(ui, contents);
+}
+
+fn estimates(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, fit: &Fit) {
+    table::short(ui, cx, &tables::estimates(fit, &cx.session.study.file.signs_of(spec)), None);
+    ui.add_space(4.0);
+    table::short(ui, cx, &tables::measures(fit), None);
+    let lacks_profiles = fit.with_role(Role::Mu).any(|(_, mu)| {
+        mu.estimate().is_some() && mu.profile.is_none() && mu.status != crate::analysis::fit::Status::Fixed
+    });
+    let tooltip = "Intervals from the likelihood itself, which hold in small samples and at a bound.";
+    if lacks_profiles
+        && !spec.kind.is_flow()
+        && ui.button("Work out profile intervals for μ").on_hover_text(tooltip).clicked()
+    {
+        cx.send(Command::Run(Task::Profile));
+    }
+}
+
+fn compare(ui: &mut Ui, cx: &mut Cx, model: &str, spec: &ModelSpec) {
+    let compared = &cx.session.overview.compared;
+    if compared.bars.len() < 2 {
+        hint(ui, "Models appear here once at least two are estimated on the same choices.");
+    } else {
+        paragraph(ui, RichText::new(compared.verdict.join(" ")).font(look::bold(13.0)));
+        let marked = compared.bars.iter().position(|(name, ..)| name == model);
+        if let Some(row) = table::short(ui, cx, &compared.table, marked) {
+            cx.with_map(|_, map| map.model = Some(compared.bars[row].0.clone()));
+        }
+        ui.add_space(4.0);
+        ui.horizontal_top(|ui| {
+            for (title, bars) in compared.charts() {
+                ui.vertical(|ui| plots::bars(ui, title, &bars));
+            }
+        });
+        widgets::folded(ui, "Every pair of models", false, |ui| _ = table::short(ui, cx, &compared.tests, None));
+    }
+    if !spec.kind.is_flow() {
+        ui.horizontal(|ui| {
+            if ui.button("Compare all").clicked() {
+                models::compare_all(cx);
+            }
+            models::compare_options(ui, cx, spec);
+        });
+    }
+}
+
+/// Text and tables on the left, and a plot in what remains.
+fn beside_plot(ui: &mut Ui, cx: &mut Cx, words: impl FnOnce(&mut Ui, &mut Cx), plot: impl FnOnce(&mut Ui, &mut Cx)) {
+    let size = ui.available_size();
+    let left = (0.62 * size.x).min(700.0);
+    ui.horizontal_top(|ui| {
+        ui.allocate_ui_with_layout([left, size.y].into(), egui::Layout::top_down(egui::Align::Min), |ui| {
+            scrolled(ui, "words", |ui| words(ui, cx))
+        });
+        ui.allocate_ui_with_layout(
+            [(size.x - left - 12.0).min(2.0 * size.y), size.y].into(),
+            egui::Layout::top_down(egui::Align::Min),
+            |ui| plot(ui, cx),
+        );
+    });
+}
+
+fn validation(ui: &mut Ui, cx: &mut Cx, outcome: &Outcome) {
+    let session = cx.session;
+    let words = |ui: &mut Ui, cx: &mut Cx| {
+        ui.horizontal(|ui| {
+            let column = session.study.file.choices.as_ref().and_then(|choices| choices.fold.as_ref());
+            let mut uses_column = column.is_some() && cx.forms.folds.is_none();
+            column.map(|column| ui.checkbox(&mut uses_column, format!("Folds from column {column}")));
+            let mut folds = cx.forms.folds.unwrap_or(DEFAULT_FOLDS);
+            if !uses_column {
+                widgets::number(ui, "Folds", &mut folds, 2..=MOST_FOLDS, " folds");
+            }
+            cx.forms.folds = (!uses_column).then_some(folds);
+            cx.commands.extend(
+                ui.button("Cross-validate").clicked().then_some(Command::Run(Task::Validate { folds: cx.forms.folds })),
+            );
+        });
+        let Some(validation) = &outcome.validation else {
+            return hint(
+                ui,
+                "The model is refitted without each fold in turn, and scored on the households that it did not see.",
+            );
+        };
+        table::short(ui, cx, &tables::validation(validation), None);
+        if ui.link("Map the predicted against the observed shares").clicked() {
+            cx.with_map(|_, map| map.show = Show::Validation);
+        }
+    };
+    beside_plot(ui, cx, words, |ui, cx| {
+        let Some(validation) = &outcome.validation else { return };
+        let points: Vec<[f64; 2]> = validation
+            .predicted_shares
+            .iter()
+            .zip(&validation.observed_shares)
+            .map(|(x, y)| [100.0 * x, 100.0 * y])
+            .take(session.study.zone_count())
+            .collect();
+        let is_marked = |zone: usize| session.selection.contains(&zone) || session.hovered == Some(zone);
+        let clicked = plots::agreement(ui, ["Predicted share, %", "Observed share, %"], &points, is_marked, |zone| {
+            session.study.zone_name(zone).to_owned()
+        });
+        cx.commands.extend(clicked.map(|zone| Command::Select([zone].into())));
+    });
+}
+
+fn trade_offs(ui: &mut Ui, cx: &mut Cx, fit: &Fit) {
+    let divisors: Vec<&String> = fit.parameters.keys().filter(|name| fit.trade_off(name, name).is_ok()).collect();
+    let usual = || {
+        divisors
+            .iter()
+            .find(|name| crate::study::guess::is_price(name, ""))
+            .or(divisors.first())
+            .map(|name| (*name).clone())
+    };
+    cx.forms.price = cx.forms.price.take().filter(|price| divisors.contains(&price)).or_else(usual);
+    form(ui, "trade-offs", |ui| choice(ui, "In units of", &mut cx.forms.price, maybe_named(None, &divisors)));
+    if let Some(price) = cx.forms.price.clone() {
+        table::short(ui, cx, &tables::trade_offs(fit, &price), None);
+    }
+}
+
+fn groups(ui: &mut Ui, cx: &mut Cx) {
+    let columns: Vec<String> = cx.session.ingredients.chooser_categories.keys().cloned().collect();
+    ui.horizontal(|ui| {
+        form(ui, "groups", |ui| widgets::expression(ui, "Split by", &mut cx.forms.groups_by, &columns));
+        if ui.add_enabled(!cx.forms.groups_by.trim().is_empty(), Button::new("Fit the groups apart")).clicked() {
+            cx.send(Command::Run(Task::Groups { by: cx.forms.groups_by.trim().to_owned() }));
+        }
+    });
+    let Some(segments) = cx.session.findings.segments.as_ref().and_then(|finding| finding.about(cx.session)) else {
+        return hint(
+            ui,
+            "Choose a households' column, such as tenure, or type a condition. Each group gets its own estimates, with a test of the difference.",
+        );
+    };
+    paragraph(ui, RichText::new(findings::segments(segments)).font(look::bold(13.0)));
+    table::short(ui, cx, &tables::segments(segments), None);
+    segments.fits.iter().for_each(|(name, fit)| {
+        fit.warnings.iter().for_each(|warning| widgets::warning(ui, format!("{name}: {warning}")))
+    });
+}
+
+fn hausman(ui: &mut Ui, cx: &mut Cx) {
+    let session = cx.session;
+    ui.horizontal(|ui| {
+        if ui
+            .button("Pick zones on the map")
+            .on_hover_text("Switches to the Click tool, which selects zones.")
+            .clicked()
+        {
+            cx.with_controls(|_, controls| controls.tool = Tool::Click);
+        }
+        ui.label(format!("Leave out {}", crate::words::count(session.selection.len(), "selected zone")));
+        let [as_homes, as_workplaces] = &mut cx.forms.leaves_out;
+        ui.checkbox(as_homes, "as homes");
+        ui.checkbox(as_workplaces, "as workplaces");
+        let task = Task::Hausman { as_homes: *as_homes, as_workplaces: *as_workplaces };
+        if widgets::primary(ui, !session.selection.is_empty() && (*as_homes || *as_workplaces), "Run the test")
+            .clicked()
+        {
+            cx.send(Command::Run(task));
+        }
+    });
+    let Some((title, test)) = session.findings.hausman.as_ref().and_then(|finding| finding.about(session)) else {
+        return hint(
+            ui,
+            "Hausman and McFadden's test: if the model is right, its coefficients stay the same when some zones are left out.",
+        );
+    };
+    paragraph(ui, RichText::new(format!("{title}. {}", findings::hausman(test))).font(look::bold(13.0)));
+    table::short(ui, cx, &tables::hausman(test), None);
+}
+
+fn two_periods(ui: &mut Ui, cx: &mut Cx) {
+    let session = cx.session;
+    let words = |ui: &mut Ui, cx: &mut Cx| {
+        cx.with_map(|_, map| form(ui, "periods", |ui| results::later_period(ui, session, map)));
+        let Some(later) = &session.view.map.later else {
+            return hint(
+                ui,
+                "Choose the model of a later matrix. The change that the two models predict in each flow is set against the change that happened.",
+            );
+        };
+        results::require_current(ui, cx, later);
+        session.periods.error().into_iter().for_each(|fault| remedy(ui, cx, fault));
+        let Some(test) = session.periods.value() else { return };
+        table::short(ui, cx, &tables::two_periods(test), None);
+        ui.horizontal(|ui| {
+            for (label, end) in [
+                ("Map the change in inflows", crate::analysis::flow_effects::End::Work),
+                ("Map the change in outflows", Default::default()),
+            ] {
+                if ui.link(label).clicked() {
+                    cx.with_map(|_, map| (map.show, map.end) = (Show::FlowChange, end));
+                }
+            }
+        });
+        hint(
+            ui,
+            format!("The plot shows the {} largest changes.", crate::words::grouped(test.largest.len() as f64, 0)),
+        );
+    };
+    beside_plot(ui, cx, words, |ui, cx| {
+        let Some(pairs) = session.periods.value().map(|test| &test.largest) else { return };
+        let points: Vec<[f64; 2]> = pairs.iter().map(|pair| [pair.2, pair.3]).collect();
+        let is_marked =
+            |index: usize| [pairs[index].0, pairs[index].1].iter().all(|zone| session.selection.contains(zone));
+        let name = |index: usize| {
+            format!("{} to {}", session.study.zone_name(pairs[index].0), session.study.zone_name(pairs[index].1))
+        };
+        let clicked = plots::agreement(ui, ["Predicted change", "Observed change"], &points, is_marked, name);
+        cx.commands.extend(clicked.map(|index| Command::Select([pairs[index].0, pairs[index].1].into())));
+    });
+}

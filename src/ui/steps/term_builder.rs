@@ -1,0 +1,315 @@
+//! Builds a term's expression from menus, and offers ready-made expressions elsewhere.
+
+use egui::Ui;
+
+use crate::app::Session;
+use crate::expr::{quoted_name, quoted_text};
+use crate::study::{Ingredients, Named, edits};
+use crate::ui::Cx;
+use crate::ui::widgets::{self, ANY_NUMBER, menu, named};
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Subject {
+    #[default]
+    Attribute,
+    Travel,
+    Category,
+    Accessibility,
+    Dominance,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Shape {
+    #[default]
+    Plain,
+    Log,
+    LogOnePlus,
+    Thousands,
+}
+
+/// How a term depends on the household.
+#[derive(Clone, Default, PartialEq)]
+enum Interaction {
+    #[default]
+    None,
+    Times(String),
+    Over(String),
+    GapTo(String),
+    OnlyIf(String),
+}
+
+pub struct TermForm {
+    subject: Subject,
+    attribute: String,
+    travel: String,
+    category: String,
+    shape: Shape,
+    interaction: Interaction,
+    cost: String,
+    power: f64,
+    decay: f64,
+    /// Each with whether more of it is better.
+    criteria: Vec<(String, bool)>,
+}
+
+impl Default for TermForm {
+    fn default() -> Self {
+        let (subject, attribute, travel, category, shape, interaction, criteria) = Default::default();
+        // The power and decay that the thesis uses for Santander.
+        Self {
+            subject,
+            attribute,
+            travel,
+            category,
+            shape,
+            interaction,
+            cost: "distance".to_owned(),
+            power: 0.26,
+            decay: -0.12,
+            criteria,
+        }
+    }
+}
+
+/// With its owner in front, where zones and choosers both have a column of the name.
+fn column(name: &str, owner: &str, ingredients: &Ingredients) -> String {
+    let is_shared = ingredients.shared_names.iter().any(|shared| shared == name);
+    let is_reserved = ["zone", "true", "false"].contains(&name.to_lowercase().as_str());
+    if is_shared || is_reserved { format!("{owner}.{}", quoted_name(name)) } else { quoted_name(name) }
+}
+
+fn conditions(categories: &Named<Vec<String>>, owner: &str, ingredients: &Ingredients) -> Vec<String> {
+    let literal = |value: &str| {
+        if value.parse::<f64>().is_ok_and(|number| number.is_finite() && number.to_string() == value) {
+            value.to_owned()
+        } else {
+            quoted_text(value)
+        }
+    };
+    categories
+        .iter()
+        .flat_map(|(name, values)| {
+            values.iter().map(move |value| format!("{} == {}", column(name, owner, ingredients), literal(value)))
+        })
+        .collect()
+}
+
+pub fn chooser_conditions(ingredients: &Ingredients) -> Vec<String> {
+    conditions(&ingredients.chooser_categories, "chooser", ingredients)
+}
+
+pub fn zone_conditions(session: &Session) -> Vec<String> {
+    let columns = session.ingredients.zone_numbers.iter().map(|name| column(name, "zone", &session.ingredients));
+    columns.flat_map(|name| [format!("{name} > 0"), format!("known({name})")]).collect()
+}
+
+/// Ways to measure from one place to another.
+fn trips(session: &Session, from: &str, to: &str) -> Vec<String> {
+    let is_flows = |name: &&String| {
+        session.study.file.models.values().any(|model| model.flows.as_ref() == Some(name))
+            || name.starts_with("commuters")
+    };
+    let matrices = session.study.file.matrices.keys().filter(|name| !is_flows(name)).map(|name| quoted_name(name));
+    ["distance".to_owned()].into_iter().chain(matrices).map(|measure| format!("{measure}({from}, {to})")).collect()
+}
+
+pub fn pair_measures(session: &Session, [a, b]: [&str; 2]) -> Vec<String> {
+    let ingredients = &session.ingredients;
+    let gaps = ingredients.zone_numbers.iter().map(|name| format!("abs({a}.{0} - {b}.{0})", quoted_name(name)));
+    let sames = ingredients.zone_categories.keys().map(|name| format!("{a}.{0} == {b}.{0}", quoted_name(name)));
+    trips(session, a, b)
+        .into_iter()
+        .chain([format!("{a} == {b}"), format!("contiguous({a}, {b})")])
+        .chain(sames)
+        .chain(gaps)
+        .collect()
+}
+
+/// The trips to each of the household's places, and then the zones' numbers.
+pub fn zone_measures(session: &Session) -> Vec<String> {
+    let ingredients = &session.ingredients;
+    let trips = ingredients.places.iter().flat_map(|place| trips(session, "zone", &place_name(place)));
+    trips.chain(ingredients.zone_numbers.iter().map(|name| column(name, "zone", ingredients))).collect()
+}
+
+fn place_name(place: &str) -> String {
+    if place == "zone" { "chooser.zone".to_owned() } else { quoted_name(place) }
+}
+
+/// A menu that falls back on its first option.
+fn pick(ui: &mut Ui, name: &str, width: f32, value: &mut String, options: &[String]) {
+    if !options.contains(value) {
+        *value = options.first().cloned().unwrap_or_default();
+    }
+    menu(ui, name, width, value, named(options));
+}
+
+impl TermForm {
+    /// The menus for the subject. Returns its expression, which is empty if there is nothing to build from.
+    fn subject(&mut self, ui: &mut Ui, session: &Session, is_flow: bool) -> String {
+        let ingredients = &*session.ingredients;
+        let attributes: Vec<String> =
+            ingredients.zone_numbers.iter().map(|name| column(name, "zone", ingredients)).collect();
+        let subjects = [
+            (Subject::Attribute, "Zone attribute"),
+            (Subject::Travel, "Trip"),
+            (Subject::Category, "Kind of zone"),
+            (Subject::Accessibility, "Accessibility"),
+            (Subject::Dominance, "Dominance"),
+        ];
+        if is_flow {
+            self.subject = Subject::Travel;
+        } else {
+            menu(ui, "Kind of term", 122.0, &mut self.subject, subjects);
+        }
+        match self.subject {
+            Subject::Attribute => {
+                pick(ui, "Attribute", 150.0, &mut self.attribute, &attributes);
+                self.attribute.clone()
+            }
+            Subject::Travel => {
+                let of_place = |place: String| {
+                    trips(session, "zone", &place)
+                        .into_iter()
+                        .chain([format!("zone == {place}"), format!("contiguous(zone, {place})")])
+                };
+                let options = if is_flow {
+                    pair_measures(session, ["home", "work"])
+                } else {
+                    ingredients.places.iter().map(|place| place_name(place)).flat_map(of_place).collect()
+                };
+                pick(ui, "Trip", 190.0, &mut self.travel, &options);
+                self.travel.clone()
+            }
+            Subject::Category => {
+                pick(
+                    ui,
+                    "Kind of zone",
+                    190.0,
+                    &mut self.category,
+                    &conditions(&ingredients.zone_categories, "zone", ingredients),
+                );
+                self.category.clone()
+            }
+            Subject::Accessibility => {
+                ui.label("to")
+                    .on_hover_text("Hansen's accessibility: the sum over all zones of size^power × exp(decay × cost).");
+                pick(ui, "Size", 110.0, &mut self.attribute, &attributes);
+                let costs: Vec<String> =
+                    trips(session, "", "").iter().map(|trip| trip.trim_end_matches("(, )").to_owned()).collect();
+                pick(ui, "Cost", 100.0, &mut self.cost, &costs);
+                widgets::number(ui, "Power", &mut self.power, ANY_NUMBER, " power");
+                widgets::number(ui, "Decay", &mut self.decay, ANY_NUMBER, " decay");
+                if self.attribute.is_empty() {
+                    String::new()
+                } else {
+                    format!("accessibility({}, {}, {}, {})", self.attribute, self.cost, self.power, self.decay)
+                }
+            }
+            Subject::Dominance => {
+                let measures = zone_measures(session);
+                self.criteria.resize(self.criteria.len().max(2), (String::new(), false));
+                for (index, (measure, more_is_better)) in self.criteria.iter_mut().enumerate() {
+                    menu(
+                        ui,
+                        &format!("Direction {}", index + 1),
+                        70.0,
+                        more_is_better,
+                        [(false, "less"), (true, "more")],
+                    );
+                    pick(ui, &format!("Criterion {}", index + 1), 110.0, measure, &measures);
+                }
+                if ui
+                    .button("+")
+                    .on_hover_text("The term counts the zones that beat a zone on every criterion.")
+                    .accessible_name("Add a criterion")
+                    .clicked()
+                {
+                    self.criteria.push(Default::default());
+                }
+                let criteria: Vec<String> = self
+                    .criteria
+                    .iter()
+                    .map(|(measure, more)| format!("{}{measure}", if *more { "" } else { "-" }))
+                    .collect();
+                if measures.is_empty() { String::new() } else { format!("dominance({})", criteria.join(", ")) }
+            }
+        }
+    }
+
+    fn shaped(&mut self, ui: &mut Ui, base: String) -> String {
+        if base.contains("==") || base.starts_with("contiguous") || self.subject == Subject::Dominance {
+            return if base.contains("==") && self.interaction != Interaction::None {
+                format!("({base})")
+            } else {
+                base
+            };
+        }
+        let shapes = [
+            (Shape::Plain, "as it is"),
+            (Shape::Log, "logarithm"),
+            (Shape::LogOnePlus, "log of 1 + it"),
+            (Shape::Thousands, "in thousands"),
+        ];
+        menu(ui, "Form", 108.0, &mut self.shape, shapes);
+        match self.shape {
+            Shape::Plain => base,
+            Shape::Log => format!("ln({base})"),
+            Shape::LogOnePlus => format!("ln(1 + {base})"),
+            Shape::Thousands => format!("{base} / 1000"),
+        }
+    }
+
+    fn interacted(&mut self, ui: &mut Ui, base: String, ingredients: &Ingredients) -> String {
+        let numbers = || ingredients.chooser_numbers.iter().map(|name| column(name, "chooser", ingredients));
+        let options = [(Interaction::None, "for everyone".to_owned())]
+            .into_iter()
+            .chain(
+                chooser_conditions(ingredients)
+                    .into_iter()
+                    .map(|condition| (Interaction::OnlyIf(condition.clone()), format!("only if {condition}"))),
+            )
+            .chain(numbers().map(|name| (Interaction::Times(name.clone()), format!("times {name}"))))
+            .chain(numbers().map(|name| (Interaction::Over(name.clone()), format!("divided by {name}"))))
+            .chain(numbers().map(|name| (Interaction::GapTo(name.clone()), format!("its gap to {name}"))));
+        menu(ui, "For whom", 160.0, &mut self.interaction, options);
+        match &self.interaction {
+            Interaction::None => base,
+            Interaction::Times(name) => format!("{base} * {name}"),
+            Interaction::Over(name) => format!("{base} / {name}"),
+            Interaction::GapTo(name) => format!("abs({base} - {name})"),
+            Interaction::OnlyIf(condition) => format!("{base} * ({condition})"),
+        }
+    }
+}
+
+/// A name from an expression's own words.
+fn name_for(expression: &str) -> String {
+    let words = expression
+        .split(|letter: char| !letter.is_alphanumeric() && letter != '_')
+        .filter(|word| word.starts_with(char::is_alphabetic));
+    let mut words: Vec<&str> = words.filter(|word| !["zone", "chooser", "home"].contains(word)).take(3).collect();
+    words.dedup();
+    let is_same_zone = expression.starts_with("zone ==") || expression.starts_with("home ==");
+    if is_same_zone { "same_zone".to_owned() } else { words.join("_").to_lowercase() }
+}
+
+pub fn show(ui: &mut Ui, cx: &mut Cx, utility: &str, is_flow: bool) {
+    let (session, form) = (cx.session, &mut cx.forms.term);
+    let menus = |ui: &mut Ui| {
+        let base = form.subject(ui, session, is_flow);
+        let is_empty = base.is_empty();
+        let shaped = form.shaped(ui, base);
+        let expression = if is_flow { shaped } else { form.interacted(ui, shaped, &session.ingredients) };
+        let is_built = widgets::primary(ui, !is_empty, "Add term").on_hover_text(&expression).clicked();
+        let is_typed = ui.button("Type one").on_hover_text("Adds an empty term, to type an expression into.").clicked();
+        is_built.then(|| (name_for(&expression), expression)).or(is_typed.then(|| ("term".to_owned(), String::new())))
+    };
+    if let Some((name, expression)) = ui.horizontal_wrapped(menus).inner {
+        (form.shape, form.interaction) = Default::default();
+        let utility = utility.to_owned();
+        cx.edit("adding a term", move |file, _| {
+            _ = edits::add(file.utilities.entry(utility).or_default(), &name, expression)
+        });
+    }
+}

@@ -1,0 +1,165 @@
+//! Step 1: the zoning, its attributes and its borders.
+
+use egui::Ui;
+
+use super::{classes, file_row, next_step};
+use crate::app::{Action, Command, Draft, Purpose};
+use crate::study::{DEFAULT_SNAP_M, Id, Link, Show, Step};
+use crate::ui::Cx;
+use crate::ui::widgets::{self, choice, form, hint, maybe_named, section};
+use crate::words::{brief, count, grouped};
+
+pub fn controls(ui: &mut Ui, cx: &mut Cx) {
+    let study = &cx.session.study;
+    let (spec, data) = (&study.file.zones, &study.data);
+    ui.horizontal(|ui| {
+        widgets::paragraph(ui, count(data.zones.len(), "zone"))
+            .on_hover_text(format!("{}\nIds from {}\n{}", spec.file, spec.id, data.zones.projection.name));
+        if ui
+            .small_button("Ids, names, projection…")
+            .on_hover_text("Change how the zoning is read, or dissolve it by an attribute.")
+            .clicked()
+        {
+            cx.send(Command::Revise(Draft::Zoning(spec.clone())));
+        }
+    });
+    section(ui, "Map");
+    cx.with_map(|_, map| {
+        form(ui, "zones map", |ui| {
+            let layers = [
+                (Show::Zones, "Zones"),
+                (Show::Attribute, "An attribute"),
+                (Show::Borders, "Shared borders"),
+                (Show::Distances, "Centroid distances"),
+                (Show::Flaws, "Islands, gaps, overlaps"),
+            ];
+            if choice(ui, "Show", &mut map.show, layers) {
+                let any = || data.attributes.names().last().map(str::to_owned);
+                map.attribute = (map.show == Show::Attribute).then(|| map.attribute.take().or_else(any)).flatten();
+            }
+            if choice(ui, "Colour by", &mut map.attribute, maybe_named(Some("Nothing"), data.attributes.names())) {
+                map.show = Show::Attribute;
+            }
+            if matches!(map.show, Show::Attribute | Show::Borders | Show::Distances) {
+                classes::rows(ui, &mut map.style);
+            }
+        });
+        if map.show == Show::Distances {
+            hint(ui, "Click a zone for its distance to every other, and again to return.");
+        }
+    });
+    attributes(ui, cx);
+    borders(ui, cx);
+    next_step(ui, cx, "Next: load the choices", Step::Choices);
+}
+
+fn attributes(ui: &mut Ui, cx: &mut Cx) {
+    let spec = &cx.session.study.file.zones;
+    section(ui, "Attributes");
+    for (index, table) in spec.tables.iter().enumerate() {
+        if file_row(ui, cx, None, &table.file, || Draft::ZoneTable(table.clone())) {
+            cx.edit("removing a table", move |file, _| _ = file.zones.tables.remove(index));
+        }
+    }
+    for (name, points) in &spec.points {
+        if file_row(ui, cx, Some(name), &points.file, || Draft::Points(name.clone(), points.clone())) {
+            let name = name.clone();
+            cx.edit("removing points", move |file, _| _ = file.zones.points.shift_remove(&name));
+        }
+    }
+    ui.horizontal(|ui| [Purpose::ZoneTable, Purpose::Points].map(|purpose| cx.button(ui, Action::Import(purpose))));
+}
+
+fn borders(ui: &mut Ui, cx: &mut Cx) {
+    let study = &cx.session.study;
+    let (data, snap_m) = (&study.data, study.file.zones.snap_m.unwrap_or(DEFAULT_SNAP_M));
+    section(ui, "Borders");
+    let total_km = data.borders.iter().map(|border| border.length_m).sum::<f64>() / 1000.0;
+    widgets::paragraph(
+        ui,
+        format!("{}, {} km in all.", count(data.borders.iter().count(), "shared border"), grouped(total_km, 1)),
+    );
+    let mut wanted = None;
+    ui.horizontal(|ui| {
+        ui.label("Snap tolerance").on_hover_text("Gaps between zones up to this wide count as border.");
+        let mut typed = cx.forms.snap_m.unwrap_or(snap_m);
+        if widgets::number(ui, "Snap tolerance", &mut typed, 0.0..=10_000.0, " m") {
+            cx.forms.snap_m = Some(typed);
+        }
+        wanted = (typed != snap_m && ui.button("Apply").clicked()).then_some(typed);
+    });
+    if let Some(wider) = data.survey.suggested_snap_m {
+        widgets::warning(ui, "Narrow gaps hide much of the border, as they do in zonings drawn by hand.");
+        wanted = wanted.or(ui.button(format!("Use a tolerance of {} m", brief(wider, 3))).clicked().then_some(wider));
+    }
+    if let Some(snap_m) = wanted {
+        cx.forms.snap_m = None;
+        cx.edit("the snap tolerance", move |file, _| file.zones.snap_m = Some(snap_m));
+    }
+    let repaired = data.zones.zones.iter().filter(|zone| !zone.repairs.is_empty()).count();
+    if data.survey.flaws.len() + repaired > 0
+        && ui
+            .link(format!(
+                "Show {} and {}",
+                count(data.survey.flaws.len(), "imperfect border"),
+                count(repaired, "repaired zone")
+            ))
+            .clicked()
+    {
+        cx.with_map(|_, map| map.show = Show::Flaws);
+    }
+
+    let islands: Vec<usize> = data.borders.islands().collect();
+    if islands.is_empty() {
+        hint(ui, "No islands: every zone has a neighbour.");
+    } else {
+        widgets::folded(ui, &count(islands.len(), "island"), islands.len() <= 30, |ui| {
+            let names = |ui: &mut Ui| {
+                islands.iter().take(300).filter(|zone| ui.link(study.zone_name(**zone)).clicked()).last().copied()
+            };
+            cx.commands.extend(ui.horizontal_wrapped(names).inner.map(|zone| Command::Select([zone].into())));
+        });
+    }
+    links(ui, cx);
+}
+
+fn links(ui: &mut Ui, cx: &mut Cx) {
+    let study = &cx.session.study;
+    section(ui, "Bridges and ferries");
+    let name = |id: &Id| study.data.zone(id).map_or("?", |zone| study.zone_name(zone));
+    for (index, link) in study.file.zones.links.iter().enumerate() {
+        ui.horizontal(|ui| {
+            let text = format!(
+                "{} – {}: {}",
+                name(&link.a),
+                name(&link.b),
+                if link.border_m > 0.0 { format!("{} m", brief(link.border_m, 4)) } else { "removed".to_owned() }
+            );
+            if widgets::remove_button(ui, &format!("Forget {text}")) {
+                cx.edit("forgetting a link", move |file, _| _ = file.zones.links.remove(index));
+            }
+            ui.add(egui::Label::new(text).truncate());
+        });
+    }
+    let [a, b] = Vec::from_iter(cx.session.selection.iter().copied().take(3))[..] else {
+        return hint(ui, "To link two zones, or to part them, click one and Shift-click the other.");
+    };
+    let mut border_m = None;
+    ui.horizontal(|ui| {
+        if study.data.borders.length_m(a, b) > 0.0 {
+            border_m = ui.button("Remove their border").clicked().then_some(0.0);
+        } else {
+            border_m = ui.button("Link them").clicked().then_some(cx.forms.link_m);
+            ui.label("as a border of");
+            widgets::number(ui, "Length of the link", &mut cx.forms.link_m, 0.1..=1e7, " m");
+        }
+    });
+    if let Some(border_m) = border_m {
+        let link = Link { a: Id(study.zone_id(a).to_owned()), b: Id(study.zone_id(b).to_owned()), border_m };
+        cx.with_map(|_, map| map.show = Show::Flaws);
+        cx.edit("a link", move |file, _| {
+            file.zones.links.retain(|old| (&old.a, &old.b) != (&link.a, &link.b));
+            file.zones.links.push(link);
+        });
+    }
+}

@@ -1,0 +1,45 @@
+//! A value for every ordered pair of zones.
+
+use std::sync::OnceLock;
+
+/// NaN marks a pair with no value.
+#[derive(Clone, Debug)]
+pub struct Matrix {
+    zones: usize,
+    values: Vec<f64>,
+    /// Columns are read whole and often, as in `time(zone, work)`.
+    transposed: OnceLock<Vec<f64>>,
+}
+
+impl Matrix {
+    /// `values` go row by row.
+    pub fn new(zones: usize, values: Vec<f64>) -> Self {
+        Self { zones, values, transposed: OnceLock::new() }
+    }
+
+    pub fn from_fn(zones: usize, value: impl Fn(usize, usize) -> f64) -> Self {
+        Self::new(zones, (0..zones * zones).map(|cell| value(cell / zones, cell % zones)).collect())
+    }
+
+    pub fn zones(&self) -> usize {
+        self.zones
+    }
+
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    pub fn get(&self, from: usize, to: usize) -> f64 {
+        self.values[from * self.zones + to]
+    }
+
+    pub fn row(&self, from: usize) -> &[f64] {
+        &self.values[from * self.zones..][..self.zones]
+    }
+
+    pub fn column(&self, to: usize) -> &[f64] {
+        let transposed =
+            self.transposed.get_or_init(|| Self::from_fn(self.zones, |to, from| self.get(from, to)).values);
+        &transposed[to * self.zones..][..self.zones]
+    }
+}

@@ -1,0 +1,19 @@
+//! Zones on the ground: their outlines, centroids, distances and shared borders.
+
+mod borders;
+mod contact;
+mod ground;
+mod ids;
+mod matrix;
+mod projection;
+mod rings;
+mod survey;
+mod zones;
+
+pub use borders::{Border, Borders};
+pub use ids::{ZoneIds, tidy_id};
+pub use matrix::Matrix;
+pub use projection::{PLAIN_METRES, Projection, search_projections};
+pub use rings::polygons_from_rings;
+pub use survey::{FlawKind, Survey};
+pub use zones::{Zone, Zones};
