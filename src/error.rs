@@ -35,7 +35,12 @@ impl Error {
 
     /// Puts the place where it happened in front of the message.
     pub(crate) fn within(self, place: impl fmt::Display) -> Self {
-        if self.is_cancelled() { self } else { Self { message: format!("{place}: {}", self.message), ..self } }
+        let place = format!("{place}: ");
+        if self.is_cancelled() || self.message.starts_with(&place) {
+            self
+        } else {
+            Self { message: place + &self.message, ..self }
+        }
     }
 
     pub(crate) fn is_cancelled(&self) -> bool {

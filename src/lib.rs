@@ -40,3 +40,9 @@ mod zoning;
 pub use api::{Fit, Parameter, Study};
 pub use cli::run;
 pub use error::Error;
+
+/// How many seeds a test of random input tries. `ZONECHOICE_FUZZ_ROUNDS` makes a long run of it.
+#[cfg(test)]
+fn fuzz_rounds(usual: u64) -> u64 {
+    std::env::var("ZONECHOICE_FUZZ_ROUNDS").map_or(usual, |rounds| rounds.parse().unwrap())
+}

@@ -171,10 +171,13 @@ impl Comparison<'_> {
         let (name, strongest) =
             tests.iter().min_by(|a, b| a.1.p.total_cmp(&b.1.p).then(b.1.statistic.total_cmp(&a.1.statistic)))?;
         let (p, significant) = (p_value(strongest.p), tests.iter().filter(|(_, test)| test.is_significant()).count());
-        let tally = format!(
-            "{significant} of {} spatial models fit better than the MNL, most clearly {name} (p {p})",
-            tests.len()
-        );
+        let tally = match significant {
+            1 => format!("{name} fits better than the MNL (p {p})"),
+            _ => format!(
+                "{significant} of {} spatial models fit better than the MNL, most clearly {name} (p {p})",
+                tests.len()
+            ),
+        };
         Some(match significant {
             0 => format!(
                 "There is no clear sign of spatial correlation: no spatial model fits significantly better than the MNL (lowest p {p})."

@@ -268,8 +268,8 @@ impl Fit {
 fn warning(name: &str, role: Role, standing: Standing, value: f64) -> Option<String> {
     Some(match (standing, role) {
         (Standing::AtBound, Role::Mu) if value <= LOWEST_MU => format!(
-            "{name} is at its lower bound of {LOWEST_MU}: its zones look like perfect substitutes. This is common in small samples. It \
-             has no standard error, and the others' errors may mislead; use the profile interval."
+            "{name} is at its lower bound of {LOWEST_MU}: its zones look like perfect substitutes. It has no standard error, and the \
+             others' errors may mislead. In a small sample of choices this is common, and the profile interval is the one to use."
         ),
         (Standing::Flat, Role::Phi) => format!(
             "{name} is not identified: the allocations have no effect where μ is 1, or where its pair term does not vary."

@@ -7,15 +7,18 @@ use super::identification::Plan;
 use crate::error::{Result, bail, error};
 use crate::estimate::{Peak, ROUGH, TIGHT, climb, conclude};
 use crate::math::objective::{Need, Objective};
-use crate::model::Role;
 use crate::model::flow::{Concentrated, Constants, FlowKind, FlowModel, Gravity};
+use crate::model::{LOWEST_MU, Role};
 use crate::progress::Progress;
-use crate::words::brief;
+use crate::words::{brief, grouped};
 
 /// A model that gains less than this over `flow-mnl` is `flow-mnl` under other names.
 const NO_GAIN: f64 = 0.01;
 /// With `α` this close to 0 or 1, one side's nests are gone.
 const COLLAPSED_ALPHA: f64 = 1e-3;
+/// With `α` this close, they are as good as gone if the other side's μ has run to its lower bound. The coefficients have
+/// then shrunk with that μ, and only the bound sets their scale.
+const FADING_ALPHA: f64 = 0.05;
 
 pub struct FlowProblem {
     pub model: FlowModel,
@@ -54,8 +57,11 @@ impl FlowProblem {
         // What the constants leave of each term, when home and workplace are independent.
         let left = gravity.evaluate(&vec![0.0; terms], Need::Curvature)?.information / model.workers();
         let is_absorbed = |term: usize| left[(term, term)] <= 1e-18 * model.terms[term].1.amax().powi(2);
-        let scale =
-            |index: usize| if index < terms && !is_absorbed(index) { 1.0 / left[(index, index)].sqrt() } else { 0.5 };
+        // A rare term such as `home == work` hardly varies, but a long step in it would leave the totals beyond reach.
+        let scale = |index: usize| match model.terms.get(index).filter(|_| !is_absorbed(index)) {
+            Some((_, values)) => (1.0 / left[(index, index)].sqrt()).min(2.0 / (values.max() - values.min())),
+            None => 0.5,
+        };
         let mut plan = Plan::new(model.parameters(), &self.fixed, scale)?;
         for term in (0..terms).filter(|term| is_absorbed(*term)) {
             let values = &model.terms[term].1;
@@ -101,20 +107,17 @@ impl FlowProblem {
         let (objective, peak) = best
             .filter(|(_, peak)| peak.value.is_finite())
             .ok_or_else(|| error!("the model gives some observed flow no chance at all."))?;
-        let own = &peak.at[base.at.len()..];
-        let has_collapsed = is_cross_nested && own[2].min(1.0 - own[2]) < COLLAPSED_ALPHA;
-        let has_fixed_own = plan.statuses[base.at.len()..].iter().any(Option::is_some);
-        if has_collapsed
-            || (!is_cross_nested && own.contains(&0.0))
-            || (peak.value < base.value + NO_GAIN && !has_fixed_own)
-        {
-            return self.as_gravity(
-                plan,
-                base,
-                constants,
-                has_collapsed.then_some(own[own.len() - 1].round()),
-                progress,
-            );
+        let (own, gain) = (&peak.at[base.at.len()..], peak.value - base.value);
+        let is_free = |offset: usize| plan.statuses[base.at.len() + offset].is_none();
+        // Fixed values may hold a model below flow-mnl, or be all that keeps its scale.
+        let gains_nothing =
+            if (0..own.len()).all(is_free) { gain < NO_GAIN } else { gain.abs() < NO_GAIN && is_free(0) && is_free(1) };
+        if collapse(own).is_some() || (!is_cross_nested && own.contains(&0.0)) || gains_nothing {
+            let mut fit = self.as_gravity(plan, base, constants, collapse(own), progress)?;
+            fit.warnings.extend((is_cross_nested && gain > 1.0).then(|| format!(
+                "On the way to the collapse, at alpha {}, the log-likelihood is {} higher. The coefficients shrink with μ there, so those estimates are withheld.",
+                brief(own[2], 3), grouped(gain, 0))));
+            return Ok(fit);
         }
         let peak = climb(&objective, &plan.unknowns, &peak.at, Some(peak.information.clone()), TIGHT, progress)?;
         let conclusion = conclude(&objective, &plan.unknowns, peak, progress)?;
@@ -150,7 +153,7 @@ impl FlowProblem {
         for (index, (name, role)) in plan.parameters.iter().enumerate().skip(terms) {
             let (status, value) = match (role, alpha) {
                 (Role::Alpha, Some(bound)) if plan.statuses[index].is_none() => (Status::AtBound, bound),
-                (Role::Alpha, Some(_)) => (Status::Fixed, plan.neutral[index]),
+                (Role::Alpha, _) if plan.statuses[index].is_some() => (Status::Fixed, plan.neutral[index]),
                 (Role::Spread, _) if plan.statuses[index].is_some() && plan.neutral[index] == 0.0 => {
                     (Status::Fixed, 0.0)
                 }
@@ -174,8 +177,8 @@ impl FlowProblem {
         fit.covariance.iter_mut().for_each(|row| row.resize(count, 0.0));
         let coefficients = crate::words::examples(self.model.terms.iter().map(|(name, _)| name));
         let nested = match alpha {
-            Some(1.0) => "alpha is 1, so the cross-nested model collapses into a nested logit by home",
-            Some(_) => "alpha is 0, so the cross-nested model collapses into a nested logit by workplace",
+            Some(1.0) => "alpha runs to 1, so the cross-nested model collapses into a nested logit by home",
+            Some(_) => "alpha runs to 0, so the cross-nested model collapses into a nested logit by workplace",
             None => "The cross-nested model collapses into a nested logit, whatever its alpha",
         };
         fit.warnings.push(if is_cross_nested {
@@ -190,6 +193,13 @@ impl FlowProblem {
     }
 }
 
+/// The bound that `α` has run to, if it has. `own` is `mu.home`, `mu.work` and `alpha`.
+fn collapse(own: &[f64]) -> Option<f64> {
+    let &[mu_home, mu_work, alpha] = own else { return None };
+    let (distance, remaining_mu) = if alpha > 0.5 { (1.0 - alpha, mu_home) } else { (alpha, mu_work) };
+    (distance < COLLAPSED_ALPHA || (distance < FADING_ALPHA && remaining_mu <= LOWEST_MU)).then_some(alpha.round())
+}
+
 fn note_on_spreads(fit: &Fit) -> Option<String> {
     let ((a, _, home), (b, _, work)) = (fit.parameters.get_full("sd.home")?, fit.parameters.get_full("sd.work")?);
     let (home, work, covariance) = (home.estimate()?, work.estimate()?, &fit.covariance);
@@ -201,4 +211,16 @@ fn note_on_spreads(fit: &Fit) -> Option<String> {
         brief(home * work, 4),
         brief(se, 2)
     ))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::collapse;
+
+    #[test]
+    fn a_fading_side_is_a_collapse_only_if_the_scale_has_run_away_too() {
+        let found =
+            [[0.13, 0.01, 0.005], [0.01, 0.5, 0.97], [0.13, 0.3, 0.005], [0.43, 0.01, 0.84]].map(|own| collapse(&own));
+        assert_eq!(found, [Some(0.0), Some(1.0), None, None]);
+    }
 }

@@ -32,7 +32,7 @@ pub enum Command {
     Pick(FileUse),
     Picked(FileUse, PathBuf),
     /// Reopens an import on a file that the study already has.
-    Revise(Draft),
+    Revise(Box<Draft>),
     FinishImport,
     /// Starts a new study on a zoning that has been read.
     Begin(super::history::Snapshot),
@@ -51,12 +51,14 @@ pub enum Command {
     Retry,
 }
 
+type Rewrite = Box<dyn FnOnce(&mut StudyFile, &mut View) + Send>;
+
 /// A change to the study, which can be undone.
 pub struct Edit {
     pub(super) label: String,
     /// It comes keystroke by keystroke, or from a drag.
     pub(super) is_typed: bool,
-    pub(super) change: Box<dyn FnOnce(&mut StudyFile, &mut View) + Send>,
+    pub(super) change: Rewrite,
 }
 
 impl Edit {
@@ -106,7 +108,7 @@ impl App {
                 self.dialog = self
                     .session
                     .as_ref()
-                    .map(|session| Dialog::Import(Box::new(Import::revising(draft, &session.study))))
+                    .map(|session| Dialog::Import(Box::new(Import::revising(*draft, &session.study))))
             }
             Command::FinishImport => self.finish_import(),
             Command::Begin(snapshot) => self.begin(snapshot),

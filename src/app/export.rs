@@ -49,6 +49,8 @@ pub struct Export {
     pub preview: Derived<(Page, bool), egui::ColorImage>,
 }
 
+type Painter<'a, T> = dyn Fn(&Picture) -> Result<T> + 'a;
+
 impl Export {
     pub(super) fn new(session: &Session, basemap: Option<BasemapSource>) -> Self {
         let shown = session.maps.main.clone();
@@ -66,7 +68,7 @@ impl Export {
         }
     }
 
-    fn with_picture<T>(&self) -> impl FnOnce(&Atlas, &dyn Fn(&Picture) -> Result<T>) -> Result<T> + Send + use<T> {
+    fn with_picture<T>(&self) -> impl FnOnce(&Atlas, &Painter<T>) -> Result<T> + Send + use<T> {
         let (shown, page, basemap) =
             (self.shown.clone(), self.page.clone(), self.basemap.clone().filter(|_| self.with_basemap));
         move |atlas, work| {

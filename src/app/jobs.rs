@@ -99,10 +99,13 @@ impl Jobs {
     }
 }
 
+/// Where a background job leaves its result.
+type Answer<Value> = Arc<OnceLock<Result<Arc<Value>>>>;
+
 /// A value that is worked out in the background from a key. A newer key cancels the work on an older one.
 pub struct Derived<Key, Value> {
     key: Option<Key>,
-    pending: Option<(Arc<Progress>, Arc<OnceLock<Result<Arc<Value>>>>)>,
+    pending: Option<(Arc<Progress>, Answer<Value>)>,
     /// For this key or, while that is pending, for an earlier one.
     latest: Option<Result<Arc<Value>>>,
 }

@@ -59,16 +59,20 @@ impl Controls {
     }
 }
 
+type NestOfZone = Arc<[Option<usize>]>;
+/// Each design's name, with its fingerprint under a model.
+type Fingerprints = Vec<(String, String)>;
+
 #[derive(Default)]
 pub struct Workbench {
     pub controls: Controls,
     pub live: Derived<String, LiveFit>,
     pub hints: Derived<String, Vec<Hint>>,
-    pub designs: Derived<Vec<(String, String)>, Named<crate::error::Result<Fit>>>,
+    pub designs: Derived<Fingerprints, Named<crate::error::Result<Fit>>>,
     /// The design that a running search is trying.
-    pub(super) searching: Arc<Mutex<Option<Arc<[Option<usize>]>>>>,
-    /// The revision, model and design, and the fingerprint of each design under that model.
-    fingerprints: (Option<(u64, ModelSpec)>, Vec<(String, String)>),
+    pub(super) searching: Arc<Mutex<Option<NestOfZone>>>,
+    /// With the revision and the model that they are for.
+    fingerprints: (Option<(u64, ModelSpec)>, Fingerprints),
 }
 
 impl Workbench {

@@ -101,7 +101,7 @@ pub fn report(arguments: &Report, output: &mut Output, progress: &Progress) -> R
     )
 }
 
-pub fn sample(arguments: &Sample, progress: &Progress) -> Result<()> {
+pub fn sample(arguments: &Sample, output: &mut Output, progress: &Progress) -> Result<()> {
     let folder = &arguments.folder;
     if let Err(problem) = std::fs::create_dir_all(folder) {
         bail!("{} cannot be made: {problem}.", folder.display());
@@ -112,5 +112,7 @@ pub fn sample(arguments: &Sample, progress: &Progress) -> Result<()> {
     if let Some((name, _)) = crate::sample::FILES.iter().find(|(name, _)| folder.join(name).exists()) {
         bail!("{} already has a {name}. Choose an empty folder.", folder.display());
     }
-    crate::sample::FILES.iter().try_for_each(|(name, bytes)| write_atomically(&folder.join(name), bytes))
+    crate::sample::FILES.iter().try_for_each(|(name, bytes)| write_atomically(&folder.join(name), bytes))?;
+    output.line(folder.join("study.toml").to_string_lossy());
+    Ok(())
 }

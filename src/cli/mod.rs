@@ -67,7 +67,7 @@ fn execute(command: Command, output: &mut Output, progress: &Progress) -> Result
         Command::Borders(arguments) => files::borders(arguments, output, progress),
         Command::Map(arguments) => files::map(*arguments, output, progress),
         Command::Report(arguments) => files::report(&arguments, output, progress),
-        Command::Sample(arguments) => files::sample(&arguments, progress),
+        Command::Sample(arguments) => files::sample(&arguments, output, progress),
         Command::Estimate(arguments) => fitting::estimate(&arguments, output, progress),
         Command::Elasticity(arguments) => fitting::elasticity(arguments, output, progress),
         Command::Correlation(arguments) => fitting::correlation(&arguments, output, progress),

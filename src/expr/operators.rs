@@ -126,13 +126,20 @@ pub enum Operand<'a> {
     Row(&'a [f64]),
 }
 
+#[inline(always)]
+fn transform(operator: Unary, values: &mut [f64]) {
+    for value in values {
+        *value = operator.of(*value);
+    }
+}
+
 vectorised! {
     pub fn apply_unary<_FMA>(operator: Unary, values: &mut [f64]) {
         // Naming the cheap operators gives each a loop of its own, with no branch in it.
         match operator {
-            Unary::Negate => values.iter_mut().for_each(|x| *x = -*x),
-            Unary::Abs => values.iter_mut().for_each(|x| *x = x.abs()),
-            _ => values.iter_mut().for_each(|x| *x = operator.of(*x)),
+            Unary::Negate => transform(Unary::Negate, values),
+            Unary::Abs => transform(Unary::Abs, values),
+            _ => transform(operator, values),
         }
     }
 }
@@ -140,8 +147,16 @@ vectorised! {
 #[inline(always)]
 fn combine(operator: Binary, left: &mut [f64], right: Operand) {
     match right {
-        Operand::Number(b) => left.iter_mut().for_each(|a| *a = operator.of(*a, b)),
-        Operand::Row(row) => left.iter_mut().zip(row).for_each(|(a, b)| *a = operator.of(*a, *b)),
+        Operand::Number(b) => {
+            for a in left {
+                *a = operator.of(*a, b);
+            }
+        }
+        Operand::Row(row) => {
+            for (a, b) in left.iter_mut().zip(row) {
+                *a = operator.of(*a, *b);
+            }
+        }
     }
 }
 

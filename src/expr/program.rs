@@ -100,6 +100,17 @@ impl Program {
         !matches!(self.root, Node::Constant(_) | Node::OfZone(_))
     }
 
+    /// For a product of a zone's part and a row's part: the zone's part, and a row's factor.
+    pub fn factored(&self, row: usize) -> Option<(&[f64], f64)> {
+        let Node::Binary(operator, left, right) = &self.root else { return None };
+        match (operator, &**left, &**right) {
+            (Binary::Multiply, Node::OfZone(part), Node::OfRow(factors))
+            | (Binary::Multiply, Node::OfRow(factors), Node::OfZone(part)) => Some((part, factors[row])),
+            (Binary::Divide, Node::OfZone(part), Node::OfRow(divisors)) => Some((part, divisors[row].recip())),
+            _ => None,
+        }
+    }
+
     /// The row's one value, if the expression does not depend on the zone.
     pub fn of_row(&self, row: usize) -> Option<f64> {
         self.root.number(row)

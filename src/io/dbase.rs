@@ -57,7 +57,7 @@ pub fn read(file: &str, bytes: &[u8], code_page: Option<&[u8]>, reading: &Readin
     let texts =
         fields.iter().filter(|field| field.kind == b'C').flat_map(|field| records().map(|record| field.of(record)));
     let accented = fields.iter().map(|field| field.name).chain(texts).filter(|text| !text.is_ascii());
-    let encoding = encoding(&accented.collect::<Vec<_>>(), code_page, reading)?;
+    let encoding = encoding(&accented.collect::<Vec<_>>(), code_page.or(language_driver(header[29])), reading)?;
     let decode = |bytes: &[u8]| encoding.decode_without_bom_handling(bytes).0.trim_end_matches('\u{fffd}').to_owned();
     let column = |field: &Field| {
         let mut column = Column::new(&decode(field.name), file);
@@ -79,7 +79,25 @@ pub fn read(file: &str, bytes: &[u8], code_page: Option<&[u8]>, reading: &Readin
     })
 }
 
-/// The user's choice, or the .cpg file unless the bytes contradict it, or a guess.
+/// The code page that the header names. Its Western ones are left out, as programs write those whatever the text is.
+fn language_driver(id: u8) -> Option<&'static [u8]> {
+    Some(match id {
+        0x13 | 0x7b => b"932",
+        0x4d | 0x7a => b"936",
+        0x4e | 0x79 => b"949",
+        0x4f | 0x78 => b"950",
+        0x26 | 0x65 => b"866",
+        0x50 | 0x7c => b"874",
+        0xc8 => b"1250",
+        0xc9 => b"1251",
+        0xca => b"1254",
+        0xcb => b"1253",
+        0xcc => b"1257",
+        _ => return None,
+    })
+}
+
+/// The user's choice, or the file's own code page unless the bytes contradict it, or a guess.
 fn encoding(accented: &[&[u8]], code_page: Option<&[u8]>, reading: &Reading) -> Result<&'static Encoding> {
     if let Some(label) = &reading.encoding {
         return text::decode(b"", Some(label)).map(|(_, encoding)| encoding);

@@ -140,6 +140,15 @@ mod tests {
     }
 
     #[test]
+    fn headings_of_groups_above_the_names_are_passed_over() {
+        let names = |text: &str| {
+            read("a.csv", text.as_bytes(), &Reading::default()).unwrap().names().collect::<Vec<_>>().join("|")
+        };
+        assert_eq!(names("Trip,,Cost\nfrom,to,minutes\nA,B,3\nB,A,4\n"), "from|to|minutes");
+        assert_eq!(names(",A,B\nA,0,3\nB,4,0\n"), "|A|B");
+    }
+
+    #[test]
     fn faults_name_their_row() {
         let faults = [
             ("id,price\n\n1,2\n\n2,x\n", "row 5"),

@@ -15,6 +15,11 @@ use crate::words::unused_name;
 /// The specification's id for plane coordinates with no projection. 0 is the same for degrees.
 const UNDEFINED_CARTESIAN: i32 = -1;
 
+/// Where SQLite's header keeps the GeoPackage version.
+const USER_VERSION: std::ops::Range<usize> = 60..64;
+/// Plain features with no index are the same in 1.2 as in 1.4, about which older GIS programs warn.
+const VERSION_1_2: u32 = 10200;
+
 fn damaged(problem: impl std::fmt::Display) -> Error {
     error!("it cannot be read as a GeoPackage ({problem}). Export it again from a GIS.")
 }
@@ -76,8 +81,9 @@ pub fn write(features: &Features) -> Result<Vec<u8>> {
         let path = folder.path().join("zones.gpkg");
         let package = GeoPackage::create(&path)?;
         let srs_id = if features.is_on_earth { 4326 } else { UNDEFINED_CARTESIAN };
-        let mut schema =
-            TableSchemaBuilder::new("zones").geometry(GeometrySpec::new(GeometryType::MultiPolygon, srs_id));
+        let mut schema = TableSchemaBuilder::new("zones")
+            .geometry(GeometrySpec::new(GeometryType::MultiPolygon, srs_id))
+            .spatial_index(false);
         // SQLite's names ignore case.
         let mut taken = vec!["fid".to_owned(), "geom".to_owned()];
         let numeric: Vec<bool> =
@@ -97,7 +103,9 @@ pub fn write(features: &Features) -> Result<Vec<u8>> {
             rows.map(|(outline, row)| NewFeature::new(outline.clone(), row.iter().zip(&numeric).map(value).collect()));
         package.layer("zones")?.write_all(rows.collect::<Vec<_>>(), 0)?;
         package.close()?;
-        Ok(std::fs::read(path)?)
+        let mut bytes = std::fs::read(path)?;
+        bytes.get_mut(USER_VERSION).ok_or("it is empty")?.copy_from_slice(&VERSION_1_2.to_be_bytes());
+        Ok(bytes)
     };
     build().map_err(|problem| error!("the GeoPackage could not be made: {problem}"))
 }

@@ -84,7 +84,7 @@ impl Wanted<'_> {
             }
             Self::Polygons | Self::Points if count > 1 => {
                 bail!(
-                    "it has several layers: {}. Choose one with --layer, or `layer` in the study file.",
+                    "it has several layers: {}. Choose one (--layer, or `layer` in the study file).",
                     at_most(12, &names[..count])
                 )
             }

@@ -127,7 +127,16 @@ fn header_position(rows: &[(u32, Vec<String>)]) -> usize {
         let is_wide = cells.len() >= usual || (cells.len() + 1 == usual && cells.len() > 2);
         is_wide && !is_comment && (filled(cells) > usual / 2 || cells.iter().all(is_number))
     };
-    rows.iter().position(|(_, cells)| is_header(cells)).unwrap_or_default()
+    let first = rows.iter().position(|(_, cells)| is_header(cells)).unwrap_or_default();
+    // Headings of groups of columns have gaps, and a full row of names under them with numbers under that.
+    match rows.get(first..) {
+        Some([(_, groups), (_, names), (_, values), ..])
+            if filled(groups) < filled(names) && !names.iter().any(is_number) && values.iter().any(is_number) =>
+        {
+            first + 1
+        }
+        _ => first,
+    }
 }
 
 /// A table to write, whose text must stay text.

@@ -172,7 +172,7 @@ impl Column {
         if self.is_ambiguous() && cell.contains(['.', ',']) {
             return error!(
                 "{file}, {place}, column \"{name}\": \"{cell}\" is ambiguous, as its mark may be a decimal or a thousands mark. \
-                 Choose the decimal mark for this file: read = {{ decimal = \",\" }} or \".\" in the study file."
+                 Choose the decimal mark for this file (read = {{ decimal = \",\" }} or \".\" in the study file)."
             );
         }
         error!(

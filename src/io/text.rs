@@ -1,7 +1,8 @@
 //! From bytes to text, in whatever encoding they were saved.
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252, WINDOWS_1254};
+use indexmap::IndexSet;
 
 use crate::error::{Result, bail, error};
 
@@ -44,14 +45,24 @@ pub fn guess(bytes: &[u8]) -> &'static Encoding {
         return UTF_8;
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    let telling = bytes.split_inclusive(|byte| *byte == b'\n').filter(|line| !line.is_ascii());
-    for line in telling.take(20_000) {
-        detector.feed(line, false);
+    // A name that is repeated in every row says no more than once.
+    let telling: IndexSet<&[u8]> =
+        bytes.split(|byte| b"\n,;\t".contains(byte)).filter(|cell| !cell.is_ascii()).take(100_000).collect();
+    for cell in &telling {
+        detector.feed(cell, false);
+        detector.feed(b"\n", false);
     }
     detector.feed(b"\n", true);
+    let is_central = |encoding: &'static Encoding| ["windows-1250", "ISO-8859-2"].contains(&encoding.name());
+    let is_portuguese = || {
+        telling.iter().flat_map(|cell| cell.windows(2)).any(|pair| [b"\xe3o", b"\xc3O"].iter().any(|ao| *ao == pair))
+    };
+    // With few accents to go by, the detector strays to other Latin pages for Western names.
     match detector.guess(None, Utf8Detection::Deny) {
-        // With few accents to go by, the detector strays to rarely used pages for Western names.
         rare if ["ISO-8859-4", "ISO-8859-13"].contains(&rare.name()) => WINDOWS_1252,
+        central if is_central(central) && is_portuguese() => WINDOWS_1252,
+        // Turkish ı and ş would be Czech ý beside Romanian ţ.
+        central if is_central(central) && bytes.contains(&0xfd) && bytes.contains(&0xfe) => WINDOWS_1254,
         encoding => encoding,
     }
 }
@@ -67,6 +78,29 @@ fn unmarked_utf_16(bytes: &[u8]) -> Option<&'static Encoding> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn place_names_give_their_code_page_away() {
+        let lists = [
+            ("1252", "Alto da Nação,São Benedito,Peixinhos,Águas Compridas"),
+            ("1252", "Ñuñoa,Santiago"),
+            ("1252", "Brøndby,Høje-Taastrup,Rødovre,Tårnby"),
+            ("1252", "Asnières,Créteil,Sèvres"),
+            ("1252", "Forlì,Cantù"),
+            ("1252", "Köln,Düsseldorf,Gießen"),
+            ("1250", "Łódź,Białołęka,Śródmieście,Żoliborz,Włochy"),
+            ("1250", "Žižkov,Řepy,Střešovice,Vršovice,Holešovice,Ďáblice"),
+            ("1251", "Арбат,Хамовники,Якиманка"),
+            ("1253", "Αθήνα,Πειραιάς,Καλλιθέα"),
+            ("1254", "Kadıköy,Beşiktaş,Şişli,Bağcılar"),
+            ("932", "千代田区,新宿区,さいたま市"),
+            ("936", "朝阳区,海淀区,东城区,西城区"),
+        ];
+        let misread = |(page, names): &(&str, &str)| {
+            Some(decode(&named(page).unwrap().encode(names).0, None).unwrap().0).filter(|read| read != names)
+        };
+        assert_eq!(lists.iter().filter_map(misread).collect::<Vec<_>>(), [""; 0]);
+    }
 
     #[test]
     fn usual_encodings_give_the_same_text() {

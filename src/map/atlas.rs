@@ -7,8 +7,8 @@ use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
 use geo::{
-    Area, BoundingRect, Contains, Coord, InteriorPoint, LineString, MapCoords, MultiPolygon, Polygon, Rect, Simplify,
-    TriangulateEarcut,
+    Area, BoundingRect, Centroid, Contains, Coord, Distance, Euclidean, InteriorPoint, LineString, MapCoords,
+    MultiPolygon, Point, Polygon, Rect, Simplify, TriangulateEarcut,
 };
 use rayon::prelude::*;
 
@@ -135,13 +135,34 @@ impl Atlas {
 
 fn plot(shape: &MultiPolygon, centroid: Coord) -> Plot {
     let largest = shape.iter().max_by(|a, b| a.unsigned_area().total_cmp(&b.unsigned_area()));
-    let inside = largest.filter(|polygon| !polygon.contains(&centroid)).and_then(InteriorPoint::interior_point);
     Plot {
         bounds: shape.bounding_rect().unwrap_or(Rect::new(centroid, centroid)),
         centroid,
-        anchor: inside.map_or(centroid, |point| point.0),
+        anchor: largest.and_then(roomiest_point).unwrap_or(centroid),
         area: shape.unsigned_area(),
     }
+}
+
+/// The middle, unless that is outside or near the edge. Then it is the point of a grid that is furthest inside.
+fn roomiest_point(polygon: &Polygon) -> Option<Coord> {
+    const STEPS: usize = 12;
+    let room = |point: &Point| {
+        let to_edges =
+            polygon.interiors().iter().chain([polygon.exterior()]).map(|ring| Euclidean.distance(point, ring));
+        if polygon.contains(point) { to_edges.fold(f64::INFINITY, f64::min) } else { 0.0 }
+    };
+    let (middle, bounds) = (polygon.centroid()?, polygon.bounding_rect()?);
+    if room(&middle) > 0.25 * polygon.unsigned_area().sqrt() {
+        return Some(middle.0);
+    }
+    let share = |step: usize| (step as f64 + 0.5) / STEPS as f64;
+    let grid = (0..STEPS * STEPS).map(|cell| {
+        Point(
+            bounds.min() + Coord { x: share(cell % STEPS) * bounds.width(), y: share(cell / STEPS) * bounds.height() },
+        )
+    });
+    let candidates = grid.chain(polygon.interior_point()).chain([middle]).map(|point| (room(&point), point.0));
+    candidates.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, point)| point)
 }
 
 fn chained(segments: &[[Coord; 2]]) -> Vec<LineString> {

@@ -46,7 +46,9 @@ pub fn place_labels(atlas: &Atlas, labels: &[String], visible: Rect, size: f64) 
             placed.push((zone, label));
         }
     }
-    placed.into_iter().map(|(zone, _)| zone).collect()
+    // A few labels among very many zones look like a choice of those zones.
+    let in_view = atlas.zones.iter().filter(|plot| visible.intersects(&plot.anchor)).count();
+    placed.iter().map(|(zone, _)| *zone).filter(|_| placed.len() * 10 >= in_view.min(MOST_LABELS)).collect()
 }
 
 /// A round length of at most `longest` world units, true at the latitude of `centre`, with its text.

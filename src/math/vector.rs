@@ -2,6 +2,9 @@
 //!
 //! Slices are padded to a whole number of [`LANES`]. Sums keep one partial sum a lane, so their order is the same
 //! on every processor.
+//!
+//! Two habits keep these loops vectorised. They use `for` and no closures, which would not be inlined across instruction
+//! sets. And a costly step never shares its loop with a sum, or the compiler vectorises across blocks and shuffles.
 
 pub const LANES: usize = 8;
 
@@ -94,9 +97,33 @@ pub fn lanes_mut(values: &mut [f64]) -> &mut [[f64; LANES]] {
     values.as_chunks_mut().0
 }
 
+/// The same values, at a length that the compiler knows to leave no remainder.
+#[inline(always)]
+fn whole_lanes(values: &mut [f64]) -> &mut [f64] {
+    lanes_mut(values).as_flattened_mut()
+}
+
+/// Hides what becomes of a loop's lanes. The compiler would otherwise shape the loop for that, in half or mixed vectors.
+#[inline(always)]
+pub fn finished(lanes: [f64; LANES]) -> [f64; LANES] {
+    std::hint::black_box(lanes)
+}
+
 #[inline(always)]
 pub fn total(sums: [f64; LANES]) -> f64 {
+    let sums = finished(sums);
     ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))
+}
+
+#[inline(always)]
+pub fn sum(values: &[f64]) -> f64 {
+    let mut sums = [0.0; LANES];
+    for block in lanes(values) {
+        for lane in 0..LANES {
+            sums[lane] += block[lane];
+        }
+    }
+    total(sums)
 }
 
 #[inline(always)]
@@ -107,7 +134,7 @@ pub fn largest(values: &[f64]) -> f64 {
             best[lane] = if block[lane] > best[lane] { block[lane] } else { best[lane] };
         }
     }
-    best.into_iter().fold(LN_ZERO, |a, b| if b > a { b } else { a })
+    finished(best).into_iter().fold(LN_ZERO, |a, b| if b > a { b } else { a })
 }
 
 #[inline(always)]
@@ -122,8 +149,30 @@ pub fn inner_product<const FMA: bool>(a: &[f64], b: &[f64]) -> f64 {
 }
 
 vectorised! {
+    /// Of any length.
     pub fn dot<FMA>(a: &[f64], b: &[f64]) -> f64 {
-        inner_product::<FMA>(a, b)
+        let (mut sum, whole) = (inner_product::<FMA>(a, b), a.len().min(b.len()) / LANES * LANES);
+        for (a, b) in a[whole..].iter().zip(&b[whole..]) {
+            sum += a * b;
+        }
+        sum
+    }
+}
+
+vectorised! {
+    /// `Σ weights·a·b`, of any length.
+    pub fn weighted_dot<FMA>(weights: &[f64], a: &[f64], b: &[f64]) -> f64 {
+        let mut sums = [0.0; LANES];
+        for ((weights, a), b) in lanes(weights).iter().zip(lanes(a)).zip(lanes(b)) {
+            for lane in 0..LANES {
+                sums[lane] = fused::<FMA>(weights[lane] * a[lane], b[lane], sums[lane]);
+            }
+        }
+        let mut sum = total(sums);
+        for index in weights.len() / LANES * LANES..weights.len() {
+            sum += weights[index] * a[index] * b[index];
+        }
+        sum
     }
 }
 
@@ -143,7 +192,7 @@ vectorised! {
                     }
                 }
             }
-            *out = sums.map(total);
+            *out = [total(sums[0]), total(sums[1]), total(sums[2]), total(sums[3])];
         }
         for (out, row) in rest.iter_mut().zip(rows[4 * fours.len() * stride..].chunks_exact(stride)) {
             *out = inner_product::<FMA>(weights, row);
@@ -152,12 +201,10 @@ vectorised! {
 }
 
 vectorised! {
-    /// `out += factor * values`.
+    /// `out += factor * values`, of any length.
     pub fn add_scaled<FMA>(out: &mut [f64], factor: f64, values: &[f64]) {
-        for (out, values) in lanes_mut(out).iter_mut().zip(lanes(values)) {
-            for lane in 0..LANES {
-                out[lane] = fused::<FMA>(factor, values[lane], out[lane]);
-            }
+        for (out, value) in out.iter_mut().zip(values) {
+            *out = fused::<FMA>(factor, *value, *out);
         }
     }
 }
@@ -169,23 +216,18 @@ pub struct Normaliser {
     pub sum: f64,
 }
 
-/// `out = exp(scale * (values − top))`, and its sum.
+/// `out = exp(scale * (values − top))`.
 #[inline(always)]
-pub fn exp_below<const FMA: bool>(values: &[f64], top: f64, scale: f64, out: &mut [f64]) -> f64 {
-    let mut sums = [0.0; LANES];
-    for (out, values) in lanes_mut(out).iter_mut().zip(lanes(values)) {
-        for lane in 0..LANES {
-            out[lane] = exp::<FMA>((values[lane] - top) * scale);
-            sums[lane] += out[lane];
-        }
+pub fn exp_below<const FMA: bool>(values: &[f64], top: f64, scale: f64, out: &mut [f64]) {
+    for (out, value) in whole_lanes(out).iter_mut().zip(lanes(values).as_flattened()) {
+        *out = exp::<FMA>((value - top) * scale);
     }
-    total(sums)
 }
 
 #[inline(always)]
 pub fn multiply(values: &mut [f64], factor: f64) {
-    for block in lanes_mut(values) {
-        *block = block.map(|value| value * factor);
+    for value in whole_lanes(values) {
+        *value *= factor;
     }
 }
 
@@ -193,7 +235,8 @@ vectorised! {
     /// Shares proportional to `exp(scale * values)`.
     pub fn softmax<FMA>(values: &[f64], scale: f64, shares: &mut [f64]) -> Normaliser {
         let top = largest(values);
-        let sum = exp_below::<FMA>(values, top, scale, shares);
+        exp_below::<FMA>(values, top, scale, shares);
+        let sum = sum(shares);
         multiply(shares, 1.0 / sum);
         Normaliser { top, sum }
     }

@@ -1,10 +1,10 @@
 //! Runs a model for one group of choosers at a time, so that only one group's terms are ever in memory.
 
+use super::Model;
 use super::consideration::{Method, Recursion, Screening};
 use super::kernel::{Chance, Kernel, Tuned};
 use super::manski::Manski;
 use super::sample::Choice;
-use super::{Model, Term};
 use crate::math::rows::Rows;
 use crate::math::vector::{LN_ZERO, add_scaled, padded};
 
@@ -15,6 +15,8 @@ pub struct Setting<'a> {
     tuned: Tuned<'a>,
     /// For each draw and random term, the coefficient and its derivative. One empty draw if nothing is random.
     draws: Vec<Vec<(f64, f64)>>,
+    /// The part of the utility that is the same for every chooser.
+    shared: Vec<f64>,
 }
 
 impl Model {
@@ -30,7 +32,15 @@ impl Model {
             .mixing
             .as_ref()
             .map_or_else(|| vec![Vec::new()], |mixing| mixing.draws.iter().map(coefficients).collect());
-        Setting { model: self, values, tuned: self.structure.at(kernel_values), draws }
+        let mut shared = self.constants.as_ref().map_or_else(|| vec![0.0; self.zones], |constants| constants.to_vec());
+        for term in (0..self.terms.len()).filter(|term| self.is_shared(*term)) {
+            add_scaled(&mut shared, values[term], &self.terms[term].program.values(0));
+        }
+        Setting { model: self, values, tuned: self.structure.at(kernel_values), draws, shared }
+    }
+
+    fn is_shared(&self, term: usize) -> bool {
+        !self.terms[term].program.varies_by_row() && self.distribution(term).is_none()
     }
 
     /// The part of a parameter vector that belongs to the kernel: each μ, then each φ.
@@ -40,6 +50,11 @@ impl Model {
 }
 
 impl Setting<'_> {
+    /// One whose sheet keeps only the zone's part of a product, such as `price / income`, so that it is filled once.
+    pub(super) fn factoring_evaluator(&self) -> Evaluator<'_> {
+        Evaluator { is_factoring: self.model.available.is_none(), ..self.evaluator() }
+    }
+
     pub fn evaluator(&self) -> Evaluator<'_> {
         let (model, zones) = (self.model, self.model.zones);
         let (inputs, is_recursive) = (model.inputs().count(), model.method() == Some(Method::Rcmnl));
@@ -51,6 +66,8 @@ impl Setting<'_> {
                 self.tuned.kernel(zones)
             },
             sheet: Rows::zeros(inputs, zones),
+            factors: vec![1.0; model.terms.len()],
+            is_factoring: false,
             has_zone_rows: false,
             availability: vec![1.0; zones],
             screening: Screening::new(model.signals().len(), zones),
@@ -69,6 +86,9 @@ pub struct Evaluator<'a> {
     kernel: Box<dyn Kernel + 'a>,
     /// The terms' values, and then the derivative of the consideration stage's output for each of its parameters.
     sheet: Rows,
+    /// What each term's row of the sheet must be multiplied by.
+    factors: Vec<f64>,
+    is_factoring: bool,
     has_zone_rows: bool,
     availability: Vec<f64>,
     screening: Screening,
@@ -95,19 +115,23 @@ impl Evaluator<'_> {
     pub fn load(&mut self, row: usize) {
         let Setting { model, values, .. } = self.setting;
         let terms = model.terms.len();
-        let is_stale = |input: &Term| !self.has_zone_rows || input.program.varies_by_row() || model.available.is_some();
         let rows = self.sheet.iter_mut().take(terms).chain(self.screening.signals.iter_mut());
-        model
-            .inputs()
-            .zip(rows)
-            .filter(|(input, _)| is_stale(input))
-            .for_each(|(input, out)| input.program.fill(row, out));
+        for (index, (input, out)) in model.inputs().zip(rows).enumerate() {
+            if self.is_factoring
+                && index < terms
+                && let Some((of_zones, factor)) = input.program.factored(row)
+            {
+                self.factors[index] = factor;
+                if !self.has_zone_rows {
+                    out[..model.zones].copy_from_slice(of_zones);
+                }
+            } else if !self.has_zone_rows || input.program.varies_by_row() || model.available.is_some() {
+                input.program.fill(row, out);
+            }
+        }
         self.has_zone_rows = true;
 
-        match &model.constants {
-            Some(constants) => self.base[..model.zones].copy_from_slice(constants),
-            None => self.base[..model.zones].fill(0.0),
-        }
+        self.base[..model.zones].copy_from_slice(&self.setting.shared);
         if let Some(available) = &model.available {
             available.program.fill(row, &mut self.availability);
             for zone in (0..model.zones).filter(|zone| self.availability[*zone] == 0.0) {
@@ -116,8 +140,8 @@ impl Evaluator<'_> {
                 self.sheet.iter_mut().chain(self.screening.signals.iter_mut()).for_each(|values| values[zone] = 0.0);
             }
         }
-        for term in (0..terms).filter(|term| model.distribution(*term).is_none()) {
-            add_scaled(&mut self.base, values[term], &self.sheet[term]);
+        for term in (0..terms).filter(|term| model.distribution(*term).is_none() && !model.is_shared(*term)) {
+            add_scaled(&mut self.base, values[term] * self.factors[term], &self.sheet[term]);
         }
         if let Some(consideration) = &model.consideration {
             self.screening.update(consideration, &values[terms..]);
@@ -135,6 +159,10 @@ impl Evaluator<'_> {
     /// The loaded chooser's values of each term, and then of each signal.
     pub fn inputs(&self) -> impl Iterator<Item = &[f64]> {
         self.sheet.iter().take(self.setting.model.terms.len()).chain(self.screening.signals.iter())
+    }
+
+    pub(super) fn factors(&self) -> &[f64] {
+        &self.factors
     }
 
     pub(super) fn sheet(&self) -> &Rows {
@@ -164,7 +192,7 @@ impl Evaluator<'_> {
         let model = self.setting.model;
         self.utility.copy_from_slice(&self.base);
         for ((term, _), (coefficient, _)) in model.random().iter().zip(&self.setting.draws[draw]) {
-            add_scaled(&mut self.utility, *coefficient, &self.sheet[*term]);
+            add_scaled(&mut self.utility, coefficient * self.factors[*term], &self.sheet[*term]);
         }
         if let (Some((recursion, _)), Some(consideration)) = (&mut self.recursion, &model.consideration) {
             recursion.penalise(consideration.order, &self.screening.ln_considered, &mut self.utility);
@@ -217,6 +245,7 @@ impl Evaluator<'_> {
                     self.kernel.score(choice.zone, directions, &mut self.score);
                 }
                 let Some(mixing) = &model.mixing else {
+                    scale(&mut self.score[..width], &self.factors);
                     visit(choice, chance.ln(), &self.score[..width]);
                     continue;
                 };
@@ -224,11 +253,9 @@ impl Evaluator<'_> {
                 let weight = add_chance(&mut self.mixtures[index], chance, sums);
                 if with_scores {
                     let (shared, spreads) = sums.split_at_mut(self.score.len());
-                    for ((((term, _), (_, slope)), draw), sum) in
-                        mixing.random.iter().zip(coefficients).zip(&mixing.draws[draw]).zip(spreads)
-                    {
-                        self.score[*term] *= slope;
-                        *sum += weight * self.score[*term] * draw;
+                    for (index, (term, _)) in mixing.random.iter().enumerate() {
+                        self.score[*term] *= coefficients[index].1;
+                        spreads[index] += weight * self.score[*term] * mixing.draws[draw][index];
                     }
                     shared.iter_mut().zip(&self.score).for_each(|(sum, score)| *sum += weight * score);
                 }
@@ -238,6 +265,10 @@ impl Evaluator<'_> {
             for (index, (choice, mixture)) in choices.iter().zip(&self.mixtures).enumerate() {
                 let sums = &mut self.scores[index * width..][..width];
                 sums.iter_mut().for_each(|sum| *sum /= mixture.factor);
+                scale(sums, &self.factors);
+                for (sum, (term, _)) in sums.iter_mut().skip(self.score.len()).zip(model.random()) {
+                    *sum *= self.factors[*term];
+                }
                 visit(choice, mixture.ln() - (draws.len() as f64).ln(), sums);
             }
         }
@@ -302,6 +333,10 @@ impl Evaluator<'_> {
             }
         }
     }
+}
+
+fn scale(values: &mut [f64], factors: &[f64]) {
+    values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
 }
 
 /// Adds a draw's chance to a mixture, and returns its weight on the mixture's scale, to which `sums` are kept too.

@@ -133,7 +133,7 @@ impl Structure {
                 Some("it holds every zone, so μ only rescales the coefficients")
             }
             (Self::Paired(pairs), _) if pairs.inside(nest) == 0 => {
-                Some("no two of its zones are partners under the metric")
+                Some("no two of its zones are each other's partners under the metric")
             }
             _ => None,
         }

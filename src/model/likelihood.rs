@@ -2,10 +2,10 @@
 
 use nalgebra::DMatrix;
 
+use super::evaluator::Evaluator;
 use super::{Model, Sample};
 use crate::error::Result;
 use crate::math::objective::{Evaluation, Need, Objective, add_outer};
-use crate::math::rows::Rows;
 use crate::math::vector::{dot_rows, padded, vectorised};
 use crate::progress::Progress;
 
@@ -22,7 +22,7 @@ impl Likelihood<'_> {
         let parts = self.sample.fold(
             self.model.work_per_group(),
             self.progress,
-            || setting.evaluator(),
+            || setting.factoring_evaluator(),
             Vec::new,
             |evaluator, found, group| {
                 evaluator.load(group.row);
@@ -40,7 +40,7 @@ impl Objective for Likelihood<'_> {
         let parts = self.sample.fold(
             self.model.work_per_group(),
             self.progress,
-            || (setting.evaluator(), Covariance::new(self.model.terms.len(), self.model.zones)),
+            || (setting.factoring_evaluator(), Covariance::new(self.model.terms.len(), self.model.zones)),
             || Evaluation::zeros(at.len(), need),
             |(evaluator, covariance), total, group| {
                 evaluator.load(group.row);
@@ -64,12 +64,7 @@ impl Objective for Likelihood<'_> {
                     },
                 );
                 if wants_curvature && is_exact {
-                    covariance.add(
-                        evaluator.sheet(),
-                        evaluator.last_probabilities(),
-                        group.weight,
-                        &mut total.information,
-                    );
+                    covariance.add(evaluator, evaluator.last_probabilities(), group.weight, &mut total.information);
                 }
             },
         )?;
@@ -92,7 +87,9 @@ pub(super) struct Covariance {
 
 vectorised! {
     fn weigh_deviations<_FMA>(values: &[f64], mean: f64, shares: &[f64], out: &mut [f64]) {
-        out.iter_mut().zip(values).zip(shares).for_each(|((out, value), share)| *out = share * (value - mean));
+        for ((out, value), share) in out.iter_mut().zip(values).zip(shares) {
+            *out = share * (value - mean);
+        }
     }
 }
 
@@ -101,8 +98,9 @@ impl Covariance {
         Self { means: vec![0.0; rows], weighted: vec![0.0; padded(zones)], products: vec![0.0; rows] }
     }
 
-    /// Adds `weight` times the covariance of the first rows under `shares` to the lower triangle of `total`.
-    pub fn add(&mut self, rows: &Rows, shares: &[f64], weight: f64, total: &mut DMatrix<f64>) {
+    /// Adds `weight` times the covariance of the loaded chooser's terms under `shares` to the lower triangle of `total`.
+    pub fn add(&mut self, loaded: &Evaluator, shares: &[f64], weight: f64, total: &mut DMatrix<f64>) {
+        let (rows, factors) = (loaded.sheet(), loaded.factors());
         dot_rows(shares, rows.flat(), &mut self.means);
         for (row, mean) in self.means.iter().enumerate() {
             weigh_deviations(&rows[row], *mean, shares, &mut self.weighted);
@@ -110,7 +108,7 @@ impl Covariance {
             self.products[..=row]
                 .iter()
                 .enumerate()
-                .for_each(|(other, product)| total[(row, other)] += weight * product);
+                .for_each(|(other, product)| total[(row, other)] += weight * factors[row] * factors[other] * product);
         }
     }
 }

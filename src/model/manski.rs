@@ -6,7 +6,7 @@
 use super::kernel::{Chance, Kernel};
 use crate::math::rows::Rows;
 use crate::math::vector::{
-    LANES, LN_ZERO, add_scaled, dot, dot_rows, exp, fused, lanes, lanes_mut, ln_sum_exp, padded, vectorised,
+    LANES, LN_ZERO, add_scaled, dot, dot_rows, exp, finished, fused, lanes, ln_sum_exp, padded, vectorised,
 };
 
 const STEP: f64 = 0.4;
@@ -38,6 +38,8 @@ pub struct Manski {
     considered: Vec<f64>,
     ignored: Vec<f64>,
     rates: Vec<f64>,
+    /// Each `F` at the last node.
+    factors: Vec<f64>,
     /// Kept between choosers for their memory; `node_count` are in use.
     nodes: Vec<Node>,
     node_count: usize,
@@ -50,21 +52,25 @@ pub struct Manski {
 
 vectorised! {
     /// Fills one node from the rates `t y`, moves those on to the next node, and returns `Π F`.
-    fn fill_node<FMA>(rates: &mut [f64], considered: &[f64], ignored: &[f64], by_utility: &mut [f64], by_consideration: &mut [f64]) -> f64 {
-        let (mut product, growth) = ([1.0; LANES], STEP.exp());
-        let inputs = lanes_mut(rates).iter_mut().zip(lanes(considered)).zip(lanes(ignored));
-        for (((rates, considered), ignored), (by_utility, by_consideration)) in inputs.zip(lanes_mut(by_utility).iter_mut().zip(lanes_mut(by_consideration))) {
+    fn fill_node<FMA>(rates: &mut [f64], factors: &mut [f64], considered: &[f64], ignored: &[f64], by_utility: &mut [f64], by_consideration: &mut [f64]) -> f64 {
+        let (length, growth) = (rates.len(), STEP.exp());
+        let (considered, ignored, factors) = (&considered[..length], &ignored[..length], &mut factors[..length]);
+        let (by_utility, by_consideration) = (&mut by_utility[..length], &mut by_consideration[..length]);
+        for zone in 0..length {
+            let survival = exp::<FMA>(-rates[zone]);
+            factors[zone] = fused::<FMA>(considered[zone], survival, ignored[zone]);
+            let ratio = considered[zone] / (factors[zone] + 1e-100);
+            by_utility[zone] = rates[zone] * survival * ratio;
+            by_consideration[zone] = (survival - 1.0) * ratio;
+            rates[zone] *= growth;
+        }
+        let mut product = [1.0; LANES];
+        for block in lanes(factors) {
             for lane in 0..LANES {
-                let survival = exp::<FMA>(-rates[lane]);
-                let factor = fused::<FMA>(considered[lane], survival, ignored[lane]);
-                let ratio = considered[lane] / (factor + 1e-100);
-                by_utility[lane] = rates[lane] * survival * ratio;
-                by_consideration[lane] = (survival - 1.0) * ratio;
-                product[lane] *= factor;
-                rates[lane] *= growth;
+                product[lane] *= block[lane];
             }
         }
-        product.iter().product()
+        finished(product).iter().product()
     }
 }
 
@@ -76,6 +82,7 @@ impl Manski {
             considered: zeros(),
             ignored: zeros(),
             rates: zeros(),
+            factors: zeros(),
             probabilities: zeros(),
             filling: zeros(),
             ..Self::default()
@@ -129,6 +136,7 @@ impl Kernel for Manski {
             let node = &mut self.nodes[index];
             let product = fill_node(
                 &mut self.rates,
+                &mut self.factors,
                 &self.considered,
                 &self.ignored,
                 &mut node.by_utility,

@@ -85,6 +85,16 @@ impl<'a> Nested<'a> {
     }
 }
 
+/// `Σ weights·values[positions]`, in four sums that need not wait for each other.
+fn gathered_dot(weights: &[f64], values: &[f64], positions: &[usize]) -> f64 {
+    let ((fours, rest), mut sums) = (positions.as_chunks::<4>(), [0.0; 4]);
+    for (positions, weights) in fours.iter().zip(weights.as_chunks::<4>().0) {
+        (0..4).for_each(|lane| sums[lane] += weights[lane] * values[positions[lane]]);
+    }
+    let rest = rest.iter().zip(&weights[4 * fours.len()..]).map(|(position, weight)| weight * values[*position]);
+    rest.chain(sums).sum()
+}
+
 impl Kernel for Nested<'_> {
     fn solve(&mut self, utility: &[f64], _: &[f64]) {
         for ((state, zones), span) in self.states.iter_mut().zip(&self.nests.members).zip(&self.nests.spans) {
@@ -139,10 +149,8 @@ impl Kernel for Nested<'_> {
         let (nest, ln_within) = (self.nests.seats[zone].0, self.ln_within(zone));
         let state = &mut self.states[nest];
         if state.means.is_empty() {
-            let shares = self.nests.members[nest].iter().zip(&self.within[self.nests.spans[nest].clone()]);
-            state.means.extend(
-                directions.iter().map(|row| shares.clone().map(|(zone, share)| share * row[*zone]).sum::<f64>()),
-            );
+            let (members, shares) = (&self.nests.members[nest], &self.within[self.nests.spans[nest].clone()]);
+            state.means.extend(directions.iter().map(|row| gathered_dot(shares, row, members)));
         }
         out.iter_mut().zip(&self.means).for_each(|(out, mean)| *out = -mean);
         for (row, mean) in state.means.iter().enumerate() {

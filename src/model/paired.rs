@@ -11,9 +11,13 @@ use super::kernel::{Chance, Kernel, TINY};
 use super::nesting::Nesting;
 use crate::math::rows::Rows;
 use crate::math::vector::{
-    LANES, LN_ZERO, dot, dot_rows, exp, exp_below, fused, lanes, lanes_mut, largest, ln_1p_and_inverse, ln_sum_exp,
-    multiply, padded, total, vectorised,
+    LN_ZERO, dot, dot_rows, exp, exp_below, fused, inner_product, largest, ln_1p_and_inverse, ln_sum_exp, multiply,
+    padded, sum, vectorised, weighted_dot,
 };
+
+/// Edges are stored this far from their written order, so that one addition to a zone need not wait for the last.
+const SPREAD: usize = 16;
+const BLOCK: usize = 128;
 
 pub struct Pairs {
     pub affinity: Arc<Affinity>,
@@ -23,6 +27,8 @@ pub struct Pairs {
     /// The link from each end, which a one-sided metric may lack.
     links: Vec<[Option<u32>; 2]>,
     spans: Vec<Range<usize>>,
+    /// The spans in pieces that fit the processor's nearest cache, each with its nest.
+    blocks: Vec<(usize, Range<usize>)>,
     /// For each zone, its edges, and which end of each it is.
     incident: Vec<Vec<(u32, u8)>>,
 }
@@ -48,7 +54,8 @@ impl Pairs {
         let mut incident = vec![Vec::new(); nesting.nest_of.len()];
         for edges in by_nest {
             let start = ends.len();
-            for (zones, own_links) in edges {
+            for (zones, own_links) in (0..SPREAD).flat_map(|offset| edges.iter().skip(offset).step_by(SPREAD).copied())
+            {
                 (0..2).for_each(|end| incident[zones[end] as usize].push((ends.len() as u32, end as u8)));
                 ends.push(zones);
                 links.push(own_links);
@@ -57,15 +64,20 @@ impl Pairs {
             links.resize(ends.len(), [None, None]);
             spans.push(start..ends.len());
         }
-        Self { affinity, nesting, ends, links, spans, incident }
+        let pieces = |(nest, span): (usize, Range<usize>)| {
+            span.clone().step_by(BLOCK).map(move |start| (nest, start..span.end.min(start + BLOCK)))
+        };
+        let blocks = spans.iter().cloned().enumerate().flat_map(pieces).collect();
+        Self { affinity, nesting, ends, links, spans, blocks, incident }
     }
 
     pub(super) fn len(&self) -> usize {
         self.ends.len()
     }
 
+    /// How many of a nest's edges depend on its μ, which takes an allocation from both ends.
     pub(super) fn inside(&self, nest: usize) -> usize {
-        self.links[self.spans[nest].clone()].iter().filter(|links| links[0].is_some()).count()
+        self.links[self.spans[nest].clone()].iter().filter(|links| links.iter().all(Option::is_some)).count()
     }
 
     /// `values` are the kernel's parameters: each μ, then each φ.
@@ -78,7 +90,9 @@ impl Pairs {
             alphas: [0, 1].map(|end| allocated.ln_alpha[end][edge].exp()),
             mu,
         };
-        edges.filter(|(edge, _)| self.links[*edge][0].is_some()).map(described).collect()
+        let mut edges: Vec<Edge> = edges.filter(|(edge, _)| self.links[*edge][0].is_some()).map(described).collect();
+        edges.sort_by_key(|edge| edge.zones);
+        edges
     }
 
     pub(super) fn allocated(&self, values: &[f64]) -> Allocated<'_> {
@@ -165,28 +179,30 @@ vectorised! {
     fn solve_edges<FMA>(at: &Allocated<'_>, utility: &[f64], y: &mut [f64], edges: &mut EdgeStates, g_by_mu: &mut [f64], probabilities: &mut [f64]) -> (f64, f64) {
         let top = largest(utility);
         exp_below::<FMA>(utility, top, 1.0, y);
-        let mut g = [0.0; LANES];
-        for ((out, y), rest) in lanes_mut(probabilities).iter_mut().zip(lanes(y)).zip(lanes(&at.rest)) {
-            for lane in 0..LANES {
-                out[lane] = y[lane] * rest[lane];
-                g[lane] += out[lane];
-            }
+        for ((out, y), rest) in probabilities.iter_mut().zip(&*y).zip(&at.rest) {
+            *out = y * rest;
         }
+        let mut g = sum(probabilities);
         let EdgeStates { ln_mass: [ln_first, ln_second], shares: [first_shares, second_shares], mass, entropy } = edges;
-        for ((first, second), [a, b]) in ln_first.iter_mut().zip(ln_second.iter_mut()).zip(&at.pairs.ends) {
-            (*first, *second) = (utility[*a as usize], utility[*b as usize]);
-        }
-        for ((span, mu), g_by_mu) in at.pairs.spans.iter().zip(&at.mus).zip(g_by_mu) {
-            let (length, inverse_mu) = (span.len(), 1.0 / mu);
+        g_by_mu.fill(0.0);
+        for (nest, span) in &at.pairs.blocks {
+            let (length, mu, inverse_mu) = (span.len(), &at.mus[*nest], 1.0 / at.mus[*nest]);
             let (ln_first, ln_second) = (&mut ln_first[span.start..][..length], &mut ln_second[span.start..][..length]);
             let (first_shares, second_shares) = (&mut first_shares[span.start..][..length], &mut second_shares[span.start..][..length]);
             let (mass, entropy) = (&mut mass[span.start..][..length], &mut entropy[span.start..][..length]);
             let (first_alphas, second_alphas) = (&at.ln_alpha[0][span.start..][..length], &at.ln_alpha[1][span.start..][..length]);
-            // Three short passes keep more edges in flight than one long chain of dependent steps would.
+            let ends = &at.pairs.ends[span.start..][..length];
+            for edge in 0..length {
+                (ln_first[edge], ln_second[edge]) = (utility[ends[edge][0] as usize], utility[ends[edge][1] as usize]);
+            }
+            // Short passes keep more edges in flight than one long chain of dependent steps would.
             for edge in 0..length {
                 ln_first[edge] = (ln_first[edge] - top) + first_alphas[edge];
                 ln_second[edge] = (ln_second[edge] - top) + second_alphas[edge];
-                mass[edge] = exp::<FMA>(-(ln_first[edge] - ln_second[edge]).abs() * inverse_mu);
+                mass[edge] = -(ln_first[edge] - ln_second[edge]).abs() * inverse_mu;
+            }
+            for odds in &mut *mass {
+                *odds = exp::<FMA>(*odds);
             }
             for edge in 0..length {
                 let (lead, odds) = (ln_first[edge] - ln_second[edge], mass[edge]);
@@ -197,22 +213,19 @@ vectorised! {
                 entropy[edge] = fused::<FMA>(lead.abs() * inverse_mu, smaller, ln_sum);
                 mass[edge] = fused::<FMA>(*mu, ln_sum, if lead > 0.0 { ln_first[edge] } else { ln_second[edge] });
             }
-            let mut by_mu = [0.0; LANES];
-            for (mass, entropy) in lanes_mut(mass).iter_mut().zip(lanes(entropy)) {
-                for lane in 0..LANES {
-                    mass[lane] = exp::<FMA>(mass[lane]);
-                    g[lane] += mass[lane];
-                    by_mu[lane] = fused::<FMA>(mass[lane], entropy[lane], by_mu[lane]);
-                }
+            for mass in &mut *mass {
+                *mass = exp::<FMA>(*mass);
             }
-            *g_by_mu = total(by_mu);
+            g += sum(mass);
+            g_by_mu[*nest] += inner_product::<FMA>(mass, entropy);
+            for edge in 0..length {
+                let [a, b] = ends[edge];
+                probabilities[a as usize] += mass[edge] * first_shares[edge];
+                probabilities[b as usize] += mass[edge] * second_shares[edge];
+            }
         }
-        for ((([a, b], mass), first), second) in at.pairs.ends.iter().zip(&*mass).zip(&*first_shares).zip(&*second_shares) {
-            probabilities[*a as usize] += mass * first;
-            probabilities[*b as usize] += mass * second;
-        }
-        multiply(probabilities, 1.0 / total(g));
-        (top, total(g))
+        multiply(probabilities, 1.0 / g);
+        (top, g)
     }
 }
 
@@ -362,17 +375,5 @@ impl Kernel for Paired<'_> {
             .map(|((edge, end), weight)| weight * self.edges.shares[1 - end][edge])
             .sum();
         1.0 + ceded * (1.0 / self.mu(zone) - 1.0) - self.probabilities[zone]
-    }
-}
-
-vectorised! {
-    fn weighted_dot<FMA>(weights: &[f64], a: &[f64], b: &[f64]) -> f64 {
-        let mut sums = [0.0; LANES];
-        for ((weights, a), b) in lanes(weights).iter().zip(lanes(a)).zip(lanes(b)) {
-            for lane in 0..LANES {
-                sums[lane] = fused::<FMA>(weights[lane] * a[lane], b[lane], sums[lane]);
-            }
-        }
-        total(sums)
     }
 }

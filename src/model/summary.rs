@@ -6,7 +6,7 @@ use super::likelihood::Covariance;
 use super::{Model, Sample};
 use crate::error::Result;
 use crate::math::rows::Rows;
-use crate::math::vector::{LANES, lanes, padded, vectorised};
+use crate::math::vector::{LANES, finished, lanes, padded, vectorised};
 use crate::progress::Progress;
 
 /// Of the terms and then the signals, with equal shares over each chooser's available zones.
@@ -51,7 +51,7 @@ vectorised! {
                 highest[lane] = if high > highest[lane] { high } else { highest[lane] };
             }
         }
-        (lowest.into_iter().fold(f64::INFINITY, f64::min), highest.into_iter().fold(f64::NEG_INFINITY, f64::max))
+        (finished(lowest).into_iter().fold(f64::INFINITY, f64::min), finished(highest).into_iter().fold(f64::NEG_INFINITY, f64::max))
     }
 }
 
@@ -80,7 +80,7 @@ impl Summary {
                 .for_each(|(share, value)| *share = if *value == 0.0 { 0.0 } else { equal_share });
             let weight = group.weight / sample.observations;
             total.null_log_likelihood -= group.weight * available.ln();
-            covariance.add(sheet, shares, weight, &mut total.within);
+            covariance.add(evaluator, shares, weight, &mut total.within);
 
             let fault_in = |input: Option<usize>, values: &[f64]| {
                 values.iter().position(|value| !value.is_finite()).map(|zone| Fault { input, row: group.row, zone })

@@ -37,7 +37,7 @@ pub fn substitution(fit: &Fit, spec: &ModelSpec) -> Vec<String> {
             || ", at its lower bound".to_owned(),
             |[low, high]| format!(", 95% {low:.digits$} to {high:.digits$}"),
         );
-        Some(format!("{who} {closeness} (μ {value:.digits$}{range})."))
+        Some(format!("{who} {closeness} (μ\u{a0}{value:.digits$}{range})."))
     };
     fit.with_role(Role::Mu).filter_map(sentence).collect()
 }

@@ -25,9 +25,6 @@ fn remark(parameter: &Estimate, sign: Option<&Sign>) -> &'static str {
     match (parameter.status, parameter.role) {
         (Status::Fixed, _) => "fixed",
         (Status::Redundant | Status::NotIdentified, _) => "not identified",
-        (Status::AtBound, Role::Mu) if parameter.value == 1.0 => "at its bound: no correlation",
-        (Status::AtBound, Role::Mu) => "at its lower bound",
-        (Status::AtBound, Role::Spread) => "at its bound: no variation",
         (Status::AtBound, _) => "at its bound",
         (_, Role::Coefficient) if sign.is_some_and(|sign| sign.is_contradicted_by(parameter.value)) => {
             "unexpected sign"
@@ -78,7 +75,11 @@ pub fn estimates(fit: &Fit, signs: &Named<Sign>) -> Listing {
             "The coefficient times its term's standard deviation, which makes terms comparable.",
         ),
         ("Influence", Percent, "The term's share of all absolute standardised coefficients."),
-        ("Note", Text, "At a bound, the data would go further than the model allows, so there is no standard error."),
+        (
+            "Note",
+            Text,
+            "At a bound there is no standard error. A μ of 1 means no correlation, and a spread of 0 no variation.",
+        ),
     ];
     let mut parameters: Vec<_> = fit.parameters.iter().collect();
     parameters.sort_by_key(|(_, parameter)| parameter.role.max(Role::LogMean));

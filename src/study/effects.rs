@@ -7,7 +7,7 @@ use crate::analysis::correlation::Correlation;
 use crate::analysis::elasticity::{Driver, Elasticity};
 use crate::analysis::intervals::Uncertain;
 use crate::error::{Result, bail};
-use crate::expr::{Growth, derivative};
+use crate::expr::{Expr, Growth, Unary, derivative};
 use crate::io::files::{extension, write_atomically};
 use crate::io::sheet::Sheet;
 use crate::io::{delimited, weights};
@@ -49,6 +49,12 @@ impl Study {
             })
         };
         self.data.attributes.names().filter(is_read).map(str::to_owned).collect()
+    }
+
+    /// Whether a term holds a logarithm, so that 1% more of the term is not 1% more of anything that a planner counts.
+    pub fn is_logarithmic(&self, spec: &super::ModelSpec, term: &str) -> bool {
+        let expression = self.file.utilities.get(&spec.utility).and_then(|terms| terms.get(term)?.parse::<Expr>().ok());
+        expression.is_some_and(|expression| expression.any(&|part| matches!(part, Expr::Unary(Unary::Ln, _))))
     }
 
     /// As GAL or GWT weights, or as CSV.

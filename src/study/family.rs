@@ -42,8 +42,8 @@ impl Family {
             Self::Bscl => "neighbours, by border length",
             Self::Gdscl => "near zones, by gravity",
             Self::Dscl => "near zones, estimated decay",
-            Self::Scnl => "neighbours within nests",
-            Self::Bscnl => "borders within nests",
+            Self::Scnl => "nested neighbours",
+            Self::Bscnl => "nested borders",
         }
     }
 

@@ -337,6 +337,11 @@ impl StudyFile {
         look_up(&self.scenarios, "scenario", name)
     }
 
+    /// The names of a model's terms.
+    pub fn terms_of(&self, model: &ModelSpec) -> impl Iterator<Item = &String> + use<'_> {
+        self.utilities.get(&model.utility).into_iter().flat_map(Named::keys)
+    }
+
     pub fn signs_of(&self, model: &ModelSpec) -> Named<Sign> {
         self.signs.get(&model.utility).cloned().unwrap_or_default()
     }

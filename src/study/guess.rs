@@ -60,7 +60,7 @@ pub fn id_column(table: &Table) -> Option<String> {
             distinct_values(column) * 20 / table.rows().max(1) >= 19,
             !is_row_number,
             distinct_values(column),
-            named.map(std::cmp::Reverse),
+            named.map(|rank| std::cmp::Reverse((rank, column.name.len()))),
         )
     };
     table.columns.iter().rev().max_by_key(|column| merit(column)).map(|column| column.name.clone())

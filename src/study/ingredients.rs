@@ -42,7 +42,7 @@ impl Ingredients {
             |column: &Arc<Column>| (column.numbers().is_ok() || column.is_ambiguous()).then(|| column.name.clone());
         let category = |column: &Arc<Column>| guess::categories(column).map(|values| (column.name.clone(), values));
         Self {
-            zone_numbers: of_zones().filter_map(number).collect(),
+            zone_numbers: of_zones().filter(|column| guess::distinct_values(column) > 1).filter_map(number).collect(),
             chooser_numbers: of_choosers().filter_map(number).collect(),
             zone_categories: of_zones().filter_map(category).collect(),
             chooser_categories: of_choosers().filter_map(category).collect(),

@@ -20,6 +20,8 @@ mod results;
 mod scenario;
 mod searches;
 mod store;
+#[cfg(test)]
+mod tests;
 mod view;
 mod zone_tables;
 mod zoning;

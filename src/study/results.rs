@@ -15,7 +15,7 @@ use crate::error::{Result, bail, error};
 use crate::io::files::{Source, file_name};
 use crate::progress::Progress;
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Results {
     #[serde(default)]
     format: i64,
@@ -86,6 +86,12 @@ impl Digest {
 impl std::fmt::Display for Digest {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(out, "{:016x}", self.0)
+    }
+}
+
+impl Default for Results {
+    fn default() -> Self {
+        Self::of([])
     }
 }
 

@@ -29,7 +29,9 @@ fn read_text(path: &Path) -> Result<String> {
     if bytes.len() > limits::STUDY_BYTES {
         bail!("{} is larger than the limit of {} MB for a study file.", path.display(), limits::STUDY_BYTES >> 20);
     }
-    text::decode(&bytes, None).map(|(text, _)| text).map_err(|problem| problem.within(path.display()))
+    // TOML does not allow the line ends of old Macs.
+    let with_line_feeds = |text: String| if text.contains('\n') { text } else { text.replace('\r', "\n") };
+    text::decode(&bytes, None).map(|(text, _)| with_line_feeds(text)).map_err(|problem| problem.within(path.display()))
 }
 
 impl Origin {

@@ -75,7 +75,7 @@ pub(super) fn no_match(ids: &Column, zones: &ZoneIds) -> String {
     let hint = if ids.cell(0).contains("E+") {
         " A spreadsheet seems to have rounded them; export them again as text."
     } else {
-        " Choose the column that holds them."
+        " Choose the column that holds them, or another id column for the zones."
     };
     format!(
         "no value in column \"{}\" is a zone's id. It has {}; the zones are {}.{hint}",

@@ -58,7 +58,7 @@ impl Zoning {
         }
         let Some(crs) = spec.crs.as_ref().or(layer.crs.as_ref()) else {
             let message = error!(
-                "it has no projection (no .prj file). Name it: --crs EPSG:CODE, or `crs` in the study file (\"metres\" for plain metres)."
+                "it has no projection (no .prj file). Choose one, or plain metres (--crs EPSG:CODE or --crs metres, or `crs` in the study file)."
             );
             return Err(message.because(Cause::NoProjection));
         };

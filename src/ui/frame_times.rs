@@ -17,15 +17,22 @@ struct Rig {
     window: Window,
 }
 
+/// How long this thread has waited for a processor. Only Linux tells that.
+fn queued_ms() -> f64 {
+    let statistics = std::fs::read_to_string("/proc/thread-self/schedstat").unwrap_or_default();
+    statistics.split(' ').nth(1).and_then(|nanoseconds| nanoseconds.parse().ok()).unwrap_or(0.0) / 1e6
+}
+
 impl Rig {
-    /// Everything up to the triangles that would go to the graphics card.
+    /// The processor time for everything up to the triangles that would go to the graphics card.
     fn frame(&mut self, events: Vec<Event>) -> f64 {
+        let queued = queued_ms();
         let (started, screen_rect) = (Instant::now(), Some(Rect::from_min_size(Pos2::ZERO, vec2(1920.0, 1080.0))));
         let mut output =
             self.context.run_ui(RawInput { screen_rect, events, ..RawInput::default() }, |ui| self.window.show(ui));
         output.textures_delta.clear();
         std::hint::black_box(self.context.tessellate(output.shapes, output.pixels_per_point));
-        1000.0 * started.elapsed().as_secs_f64()
+        1000.0 * started.elapsed().as_secs_f64() - (queued_ms() - queued)
     }
 
     /// The pointer goes once round a loop, with the button down if it `drags`.
@@ -55,8 +62,9 @@ pub fn measure(study: &Path) -> Result<Vec<(String, Vec<f64>)>> {
     let context = Context::default();
     let mut rig = Rig { window: Window::new(&context, None, false), context };
     rig.window.app.apply(Command::Open(study.to_owned()));
-    while rig.frame(Vec::new()) > 0.0 && !rig.window.app.jobs.running.is_empty() {
+    while !rig.window.app.jobs.running.is_empty() {
         std::thread::sleep(Duration::from_millis(20));
+        rig.frame(Vec::new());
     }
     rig.window.app.problem.take().map_or(Ok(()), |problem| Err(problem.error))?;
     rig.window.app.apply(Command::GoTo(Step::Nests));

@@ -65,6 +65,8 @@ pub fn install(context: &Context) {
             (Color32::from_gray(0x26), Color32::from_gray(0x26));
         (visuals.widgets.inactive.weak_bg_fill, visuals.widgets.inactive.bg_fill) =
             (Color32::from_rgb(0xe3, 0xe6, 0xea), Color32::from_rgb(0xd9, 0xdd, 0xe2));
+        (visuals.hyperlink_color, visuals.widgets.inactive.bg_stroke) =
+            (ACCENT, Stroke::new(1.0, Color32::from_rgb(0xcf, 0xd4, 0xda)));
         (visuals.selection.bg_fill, visuals.selection.stroke) =
             (Color32::from_rgb(0xc6, 0xdf, 0xf5), Stroke::new(1.0, Color32::from_rgb(0x0a, 0x45, 0x75)));
     });

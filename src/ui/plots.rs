@@ -1,19 +1,21 @@
 //! The few charts.
 
 use egui::{Align2, Color32, FontId, Rect, Sense, Ui, pos2, vec2};
-use egui_plot::{HoverPosition, Line, Plot, Points};
+use egui_plot::{AxisHints, HoverPosition, Line, Plot, Points};
 
 use super::look;
 use crate::map::palette;
 use crate::words::{brief, grouped};
 
 fn still<'a>(id: &str, [x, y]: [&str; 2], height: f32) -> Plot<'a> {
-    let axis = |mark: egui_plot::GridMark, _: &_| brief(mark.value, 9);
+    let axis = |mark: egui_plot::GridMark, _: &_| match mark.value {
+        value if value.abs() >= 1000.0 => format!("{}k", brief(value / 1000.0, 9)),
+        value => brief(value, 9),
+    };
     let plot = Plot::new(id)
         .height(height.max(130.0))
-        .x_axis_label(x)
+        .custom_x_axes(vec![AxisHints::new_x().label(x.to_owned()).formatter(axis).label_spacing(20.0..=26.0)])
         .y_axis_label(y)
-        .x_axis_formatter(axis)
         .y_axis_formatter(axis);
     plot.allow_scroll(false).y_axis_min_width(44.0)
 }

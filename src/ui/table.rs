@@ -62,10 +62,16 @@ fn draw(
     is_marked: impl Fn(usize) -> bool,
 ) -> [Option<usize>; 2] {
     let (header, mut touched) = (&listing.sheet.header, [None; 2]);
+    // Text that follows numbers would otherwise run into them.
+    let indent = |column: usize| {
+        if column > 0 && listing.is_numeric(column - 1) && !listing.is_numeric(column) { 8.0 } else { 0.0 }
+    };
     let width = |column: usize| {
         let cells =
             (0..order.len().min(MEASURED_ROWS)).map(|row| text_width(&listing.text(row, column), TEXT_SIZE.into()));
-        cells.fold(text_width(&header[column], TEXT_SIZE.into()) + 10.0, f64::max).min(560.0) as f32 + 6.0
+        cells.fold(text_width(&header[column], TEXT_SIZE.into()) + 10.0, f64::max).min(560.0) as f32
+            + 2.0
+            + indent(column)
     };
     ui.spacing_mut().item_spacing.y = 0.0;
     let table = TableBuilder::new(ui)
@@ -82,7 +88,10 @@ fn draw(
         } else {
             Layout::left_to_right(Align::Center)
         };
-        ui.with_layout(layout, |ui| ui.add(Label::new(text).truncate()));
+        ui.with_layout(layout, |ui| {
+            ui.add_space(indent(column));
+            ui.add(Label::new(text).truncate())
+        });
     };
     let table = table.header(ROW_HEIGHT + 2.0, |mut row| {
         for (column, name) in header.iter().enumerate() {

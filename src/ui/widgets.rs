@@ -41,7 +41,13 @@ pub fn fault(ui: &mut Ui, error: &Error) {
 
 /// Messages start in lower case, to follow "error:". A file's name keeps its case.
 pub fn sentence(error: &Error) -> String {
-    let text = error.to_string();
+    let mut text = error.to_string();
+    // A closing aside on flags and keys is for those who work without the window.
+    if let Some(aside) =
+        text.rfind(" (").filter(|at| text[*at..].starts_with(" (--") || text.ends_with("in the study file)."))
+    {
+        text.replace_range(aside.., ".");
+    }
     let starts_with_word = text.split([' ', ':', ',']).next().is_some_and(|word| word.chars().all(char::is_alphabetic));
     text.char_indices()
         .map(|(position, letter)| if position == 0 && starts_with_word { letter.to_ascii_uppercase() } else { letter })
@@ -146,18 +152,22 @@ pub fn number<N: Numeric>(ui: &mut Ui, name: &str, value: &mut N, range: RangeIn
 
 pub const ANY_NUMBER: RangeInclusive<f64> = -1e15..=1e15;
 
+/// The least size keeps a grid's column from squeezing it.
+pub fn text_field(value: &mut String, width: f32) -> TextEdit<'_> {
+    TextEdit::singleline(value).desired_width(width - 8.0).min_size([width, 0.0].into())
+}
+
 pub fn text(ui: &mut Ui, name: &str, width: f32, value: &mut String) -> Response {
-    ui.add(TextEdit::singleline(value).desired_width(width - 8.0)).accessible_name(name)
+    ui.add(text_field(value, width)).accessible_name(name)
 }
 
 /// Returns the new text once the user has finished typing it.
 pub fn settled_text(ui: &mut Ui, name: &str, width: f32, value: &str) -> Option<String> {
     let id = ui.scope_id().with(("settled", name, value));
     let mut typed = ui.data(|data| data.get_temp(id)).unwrap_or_else(|| value.to_owned());
-    let response = ui.add(TextEdit::singleline(&mut typed).id(id).desired_width(width - 8.0)).accessible_name(name);
-    ui.data_mut(
-        |data| if response.has_focus() { _ = data.insert_temp(id, typed.clone()) } else { data.remove::<String>(id) },
-    );
+    let response = ui.add(text_field(&mut typed, width).id(id)).accessible_name(name);
+    let has_focus = response.has_focus();
+    ui.data_mut(|data| if has_focus { _ = data.insert_temp(id, typed.clone()) } else { data.remove::<String>(id) });
     (response.lost_focus() && typed.trim() != value && !ui.input(|input| input.key_pressed(egui::Key::Escape)))
         .then(|| typed.trim().to_owned())
 }

@@ -52,7 +52,7 @@ impl Projection {
         }
         let projection = contain_panic("the projection is damaged", || Self::on_earth(crs, extent));
         projection.map_err(|problem| {
-            error!("{problem}. Name the projection: --crs EPSG:CODE, or `crs` in the study file (\"metres\" for plain metres).")
+            error!("{problem}. Choose the projection, or plain metres (--crs EPSG:CODE or --crs metres, or `crs` in the study file).")
                 .because(Cause::NoProjection)
         })
     }

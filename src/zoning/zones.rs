@@ -58,7 +58,7 @@ impl Zones {
         }
         let points = || pieces.iter().flatten().flat_map(CoordsIter::coords_iter);
         let projection = Projection::new(crs, extent(points()).ok_or_else(|| error!("there are no polygons in it"))?)?;
-        let sampled = points().step_by(vertices / 5000 + 1).filter_map(|point| projection.lon_lat(point));
+        let sampled = points().step_by(vertices / 1000 + 1).filter_map(|point| projection.lon_lat(point));
         let central_longitude = central_longitude(&sampled.map(|point| point.x).collect::<Vec<_>>());
 
         let place = |(zone, pieces): (usize, Vec<MultiPolygon>)| {

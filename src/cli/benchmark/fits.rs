@@ -48,8 +48,10 @@ const DETROIT: Case = Case { name: "detroit", zones: 611, households: 96_500, te
 const MOVERS: Case = Case { name: "detroit-movers", zones: 611, households: 1875, terms: &MANY_TERMS };
 const LARGE: Case = Case { name: "detroit-large", zones: 611, households: 20_000, terms: &MANY_TERMS };
 
-/// Our model, and the peer with its model.
-const RACES: [(Case, &str, Option<(&str, &str)>); 9] = [
+/// A package, and the model that it fits.
+type Peer = (&'static str, &'static str);
+
+const RACES: [(Case, &str, Option<Peer>); 9] = [
     (SANTANDER, "bscnl", Some(("biogeme", "bscnl"))),
     (PARIS, "bscnl", Some(("biogeme", "bscnl"))),
     (SANTANDER, "mmnl", Some(("xlogit", "mmnl"))),

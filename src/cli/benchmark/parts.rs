@@ -16,8 +16,12 @@ use crate::zoning::Survey;
 
 vectorised! {
     fn transcendentals<FMA>(arguments: &[f64], exponentials: &mut [f64], logarithms: &mut [f64]) {
-        exponentials.iter_mut().zip(arguments).for_each(|(out, x)| *out = exp::<FMA>(-x));
-        logarithms.iter_mut().zip(arguments).for_each(|(out, x)| *out = ln_1p_and_inverse::<FMA>(*x).0);
+        for (out, x) in exponentials.iter_mut().zip(arguments) {
+            *out = exp::<FMA>(-x);
+        }
+        for (out, x) in logarithms.iter_mut().zip(arguments) {
+            *out = ln_1p_and_inverse::<FMA>(*x).0;
+        }
     }
 }
 

@@ -4,6 +4,7 @@ use super::Request;
 use super::data::nests_theme;
 use crate::analysis::correlation::{Correlation, correlations};
 use crate::analysis::demand::{consideration, demand};
+use crate::analysis::elasticity::Driver;
 use crate::analysis::flow_effects::End;
 use crate::analysis::intervals::Uncertain;
 use crate::error::{Result, error};
@@ -39,15 +40,18 @@ impl Request<'_> {
         let driver = self.driver()?;
         let (name, fill) =
             (driver.name(), Fill::Values { label: "Elasticity".to_owned(), values, if_missing: "No data" });
+        let is_logarithm = matches!(&driver, Driver::Term(term) if self.study.is_logarithmic(self.study.file.model(self.model()?)?, term));
+        let caution =
+            if is_logarithm { ". The term is a logarithm: the 1% is of that, not of what lies behind it" } else { "" };
         match self.source.map(|source| self.study.zone_name(source)) {
             None => self.about_model(
                 format!("Direct elasticity to {name}"),
-                &format!("Percent change in a zone's {whose} when its own {name} grows by 1%"),
+                &format!("Percent change in a zone's {whose} when its own {name} grows by 1%{caution}"),
                 fill,
             ),
             Some(source) => self.about_model(
                 format!("Cross elasticity to {name} in {source}"),
-                &format!("Percent change in each zone's {whose} when {name} grows by 1% in {source}"),
+                &format!("Percent change in each zone's {whose} when {name} grows by 1% in {source}{caution}"),
                 fill,
             ),
         }
@@ -215,7 +219,7 @@ impl Request<'_> {
                 .collect(),
             columns,
             ..Theme::titled(
-                format!("Scenario: {name}"),
+                if twin.is_some() { format!("Under the MNL: {name}") } else { format!("Scenario: {name}") },
                 format!("This is demand: housing supply sets no limit to it. {credit}."),
             )
         }

@@ -85,7 +85,8 @@ impl<'a> Concentrated<'a> {
             let rise =
                 if is_lost { 0.5 * length * (slope + trial_gradient.dot(&direction)) } else { trial_value - value };
             if rise.is_nan() || rise < 1e-4 * length * slope {
-                length *= (0.5 * slope * length / (slope * length - rise)).max(0.05).min(0.5);
+                let to_the_top = 0.5 * slope * length / (slope * length - rise);
+                length *= if to_the_top.is_nan() { 0.05 } else { to_the_top.clamp(0.05, 0.5) };
                 continue;
             }
             update_inverse(&mut solver.inverse, &(&direction * length), &(&gradient - &trial_gradient));

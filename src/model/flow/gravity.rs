@@ -5,9 +5,10 @@ use std::sync::{Mutex, PoisonError};
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
-use super::{Constants, FlowModel, exponentiate, margins, with_constants};
+use super::{Constants, FlowModel, columns, exponentiate, margins, sums_by_home, sums_by_workplace, with_constants};
 use crate::error::Result;
 use crate::math::objective::{Evaluation, Need, Objective};
+use crate::math::vector::{dot, weighted_dot};
 use crate::progress::Progress;
 
 /// The largest relative error left in a total.
@@ -15,6 +16,12 @@ const BALANCED: f64 = 1e-11;
 /// Proportional fitting crawls where most people work at home. After this many sweeps, Newton steps help it.
 const PLAIN_SWEEPS: usize = 25;
 const MOST_SWEEPS: usize = 300;
+
+/// A step of the balancing need not be exact, as the next one mends it.
+enum Accuracy {
+    Step,
+    Full,
+}
 
 pub struct Gravity<'a> {
     model: &'a FlowModel,
@@ -37,8 +44,8 @@ impl<'a> Gravity<'a> {
         let mut fitted = self.model.friction(values);
         // Each home's best pair is scaled to 1, so that no row underflows.
         let mut tops = vec![f64::NEG_INFINITY; fitted.nrows()];
-        for (column, constant) in fitted.column_iter().zip(last.iter()) {
-            tops.iter_mut().zip(&column).for_each(|(top, value)| *top = top.max(value + constant));
+        for (column, constant) in columns(&fitted).zip(last.iter()) {
+            tops.iter_mut().zip(column).for_each(|(top, value)| *top = top.max(value + constant));
         }
         let shifts: Vec<f64> = tops.iter().map(|top| -top).collect();
         fitted = with_constants(fitted, &shifts, &last);
@@ -47,16 +54,16 @@ impl<'a> Gravity<'a> {
         let mut by_workplace = DVector::repeat(fitted.ncols(), 1.0);
         for sweep in 0..MOST_SWEEPS {
             self.progress.check()?;
-            let by_home = self.workers.component_div(&(&fitted * &by_workplace));
-            let jobs = fitted.tr_mul(&by_home).component_mul(&by_workplace);
+            let by_home = self.workers.component_div(&sums_by_home(&fitted, &by_workplace));
+            let jobs = sums_by_workplace(&fitted, &by_home).component_mul(&by_workplace);
             let ratios = self.jobs.component_div(&jobs);
             if !ratios.iter().all(|ratio| ratio.is_normal()) {
                 break;
             }
             let worst = ratios.add_scalar(-1.0).amax();
             let scaled = |mut matrix: DMatrix<f64>| {
-                for (mut column, factor) in matrix.column_iter_mut().zip(&by_workplace) {
-                    column.zip_apply(&by_home, |value, home| *value *= home * factor);
+                for (column, factor) in matrix.as_mut_slice().chunks_exact_mut(by_home.len()).zip(&by_workplace) {
+                    column.iter_mut().zip(by_home.as_slice()).for_each(|(value, home)| *value *= home * factor);
                 }
                 matrix
             };
@@ -66,7 +73,8 @@ impl<'a> Gravity<'a> {
                 return Ok(Some((Constants { homes, workplaces: last.clone() }, scaled(fitted))));
             }
             if sweep >= PLAIN_SWEEPS && sweep % 2 == 0 {
-                let step = workplace_effects(&scaled(fitted.clone()), &self.workers, &jobs, &self.jobs - &jobs, 1e-4);
+                let step =
+                    self.workplace_effects(&scaled(fitted.clone()), &jobs, &self.jobs - &jobs, Accuracy::Step)?;
                 by_workplace.component_mul_assign(&(&step / step.amax().max(1.0)).map(f64::exp));
             } else {
                 by_workplace.component_mul_assign(&ratios);
@@ -76,13 +84,62 @@ impl<'a> Gravity<'a> {
     }
 
     /// What is left of a term once the constants have absorbed all that they can, by weighted least squares.
-    fn unabsorbed(&self, term: &DMatrix<f64>, fitted: &DMatrix<f64>) -> DMatrix<f64> {
-        let (by_home, by_workplace) = margins(&term.component_mul(fitted));
+    fn unabsorbed(&self, term: &DMatrix<f64>, fitted: &DMatrix<f64>) -> Result<DMatrix<f64>> {
+        let (mut by_home, mut by_workplace) = (DVector::zeros(fitted.nrows()), DVector::zeros(fitted.ncols()));
+        for ((term, fitted), sum) in columns(term).zip(columns(fitted)).zip(&mut by_workplace) {
+            by_home
+                .as_mut_slice()
+                .iter_mut()
+                .zip(term)
+                .zip(fitted)
+                .for_each(|((sum, value), flow)| *sum += value * flow);
+            *sum = dot(term, fitted);
+        }
         let home_means = by_home.component_div(&self.workers);
-        let workplaces =
-            workplace_effects(fitted, &self.workers, &self.jobs, by_workplace - fitted.tr_mul(&home_means), 1e-8);
-        let homes = (fitted * &workplaces).component_div(&self.workers) - home_means;
-        with_constants(term.clone(), homes.as_slice(), (-workplaces).as_slice())
+        let workplaces = self.workplace_effects(
+            fitted,
+            &self.jobs,
+            by_workplace - sums_by_workplace(fitted, &home_means),
+            Accuracy::Full,
+        )?;
+        let homes = sums_by_home(fitted, &workplaces).component_div(&self.workers) - home_means;
+        Ok(with_constants(term.clone(), homes.as_slice(), (-workplaces).as_slice()))
+    }
+
+    /// Solves `(diag(jobs) − F' diag(workers)⁻¹ F) b = right` by conjugate gradients: the workplace constants' normal
+    /// equations, with the homes' eliminated.
+    fn workplace_effects(
+        &self,
+        fitted: &DMatrix<f64>,
+        jobs: &DVector<f64>,
+        right: DVector<f64>,
+        accuracy: Accuracy,
+    ) -> Result<DVector<f64>> {
+        let (tolerance, most_rounds) = match accuracy {
+            Accuracy::Step => (1e-4, 200),
+            Accuracy::Full => (1e-8, 4 * jobs.len() + 20),
+        };
+        // A common shift of all constants changes nothing, so rounding along it is taken out.
+        let mut residual = &right - jobs * (right.sum() / jobs.sum());
+        let (mut solution, mut direction) = (DVector::zeros(jobs.len()), residual.component_div(jobs));
+        let mut size = residual.dot(&direction);
+        let goal = tolerance * tolerance * size;
+        for _ in 0..most_rounds {
+            self.progress.check()?;
+            let image = direction.component_mul(jobs)
+                - sums_by_workplace(fitted, &sums_by_home(fitted, &direction).component_div(&self.workers));
+            let curvature = direction.dot(&image);
+            if size <= goal || curvature <= 1e-14 * direction.component_mul(jobs).dot(&direction) {
+                break;
+            }
+            solution.axpy(size / curvature, &direction, 1.0);
+            residual.axpy(-size / curvature, &image, 1.0);
+            let preconditioned = residual.component_div(jobs);
+            let next = residual.dot(&preconditioned);
+            direction = preconditioned + direction * (next / size);
+            size = next;
+        }
+        Ok(solution)
     }
 }
 
@@ -98,49 +155,22 @@ impl Objective for Gravity<'_> {
         evaluation.value =
             sum(&self.workers, &constants.homes) + sum(&self.jobs, &constants.workplaces) - total * total.ln();
         for (index, (_, term)) in terms.iter().enumerate() {
-            let observed = flows.dot(term);
+            let observed = dot(flows.as_slice(), term.as_slice());
             evaluation.value += at[index] * observed;
-            evaluation.gradient[index] = observed - fitted.dot(term);
+            evaluation.gradient[index] = observed - dot(fitted.as_slice(), term.as_slice());
         }
         if need == Need::Curvature {
-            let left: Vec<DMatrix<f64>> = terms.par_iter().map(|(_, term)| self.unabsorbed(term, &fitted)).collect();
+            let left: Vec<DMatrix<f64>> =
+                terms.par_iter().map(|(_, term)| self.unabsorbed(term, &fitted)).collect::<Result<_>>()?;
             for (row, column) in (0..left.len()).flat_map(|row| (0..=row).map(move |column| (row, column))) {
-                let product = left[row].component_mul(&left[column]);
-                evaluation.information[(row, column)] = product.dot(&fitted);
-                evaluation.score_spread[(row, column)] = product.dot(flows);
+                let product = |weights: &DMatrix<f64>| {
+                    weighted_dot(weights.as_slice(), left[row].as_slice(), left[column].as_slice())
+                };
+                evaluation.information[(row, column)] = product(&fitted);
+                evaluation.score_spread[(row, column)] = product(flows);
             }
             evaluation.mirror();
         }
         Ok(evaluation)
     }
-}
-
-/// Solves `(diag(jobs) − F' diag(workers)⁻¹ F) b = right` by conjugate gradients: the workplace constants' normal
-/// equations, with the homes' eliminated.
-fn workplace_effects(
-    fitted: &DMatrix<f64>,
-    workers: &DVector<f64>,
-    jobs: &DVector<f64>,
-    right: DVector<f64>,
-    tolerance: f64,
-) -> DVector<f64> {
-    // A common shift of all constants changes nothing, so rounding along it is taken out.
-    let mut residual = &right - jobs * (right.sum() / jobs.sum());
-    let (mut solution, mut direction) = (DVector::zeros(jobs.len()), residual.component_div(jobs));
-    let mut size = residual.dot(&direction);
-    let goal = tolerance * tolerance * size;
-    for _ in 0..4 * jobs.len() + 20 {
-        let image = direction.component_mul(jobs) - fitted.tr_mul(&(fitted * &direction).component_div(workers));
-        let curvature = direction.dot(&image);
-        if size <= goal || curvature <= 1e-14 * direction.component_mul(jobs).dot(&direction) {
-            break;
-        }
-        solution.axpy(size / curvature, &direction, 1.0);
-        residual.axpy(-size / curvature, &image, 1.0);
-        let preconditioned = residual.component_div(jobs);
-        let next = residual.dot(&preconditioned);
-        direction = preconditioned + direction * (next / size);
-        size = next;
-    }
-    solution
 }

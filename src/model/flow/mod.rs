@@ -14,7 +14,7 @@ use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
 use super::Role;
-use crate::math::vector::{LN_ZERO, exp, vectorised};
+use crate::math::vector::{LN_ZERO, add_scaled, dot, exp, vectorised};
 
 pub struct FlowModel {
     /// The zone of each row, and of each column.
@@ -76,11 +76,7 @@ impl FlowModel {
         let mut friction =
             self.barred.clone().unwrap_or_else(|| DMatrix::zeros(self.flows.nrows(), self.flows.ncols()));
         for ((_, term), coefficient) in self.terms.iter().zip(values) {
-            friction
-                .as_mut_slice()
-                .iter_mut()
-                .zip(term.as_slice())
-                .for_each(|(sum, value)| *sum += coefficient * value);
+            add_scaled(friction.as_mut_slice(), *coefficient, term.as_slice());
         }
         friction
     }
@@ -117,7 +113,9 @@ fn with_constants(mut utilities: DMatrix<f64>, homes: &[f64], workplaces: &[f64]
 
 vectorised! {
     fn exponentiate<FMA>(values: &mut [f64], top: f64) {
-        values.iter_mut().for_each(|value| *value = exp::<FMA>(*value - top));
+        for value in values {
+            *value = exp::<FMA>(*value - top);
+        }
     }
 }
 
@@ -130,5 +128,22 @@ fn exponentials(values: &DMatrix<f64>, top: f64) -> DMatrix<f64> {
 
 /// The totals by home, and by workplace.
 pub fn margins(matrix: &DMatrix<f64>) -> (DVector<f64>, DVector<f64>) {
-    (matrix.column_sum(), matrix.row_sum_tr())
+    let ones = |length: usize| DVector::repeat(length, 1.0);
+    (sums_by_home(matrix, &ones(matrix.ncols())), sums_by_workplace(matrix, &ones(matrix.nrows())))
+}
+
+/// `matrix · weights`.
+fn sums_by_home(matrix: &DMatrix<f64>, weights: &DVector<f64>) -> DVector<f64> {
+    let mut sums = DVector::zeros(matrix.nrows());
+    columns(matrix).zip(weights).for_each(|(column, weight)| add_scaled(sums.as_mut_slice(), *weight, column));
+    sums
+}
+
+/// `matrix' · weights`.
+fn sums_by_workplace(matrix: &DMatrix<f64>, weights: &DVector<f64>) -> DVector<f64> {
+    DVector::from_iterator(matrix.ncols(), columns(matrix).map(|column| dot(column, weights.as_slice())))
+}
+
+fn columns(matrix: &DMatrix<f64>) -> impl Iterator<Item = &[f64]> {
+    matrix.as_slice().chunks_exact(matrix.nrows().max(1))
 }

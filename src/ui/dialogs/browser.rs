@@ -1,5 +1,7 @@
 //! A file dialog for systems that have none.
 
+use egui::text::{CCursor, CCursorRange};
+use egui::text_edit::TextEditState;
 use egui::{Button, Context, Key, ScrollArea};
 
 use super::{Ending, buttons, modal};
@@ -40,6 +42,13 @@ pub fn show(context: &Context, browser: &mut Browser) -> Option<Ending> {
             is_confirmed |= field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter));
             if !field.lost_focus() && ui.memory(|memory| memory.focused().is_none()) {
                 field.request_focus();
+                // So that typing replaces the proposed name.
+                let mut state = TextEditState::load(context, field.id).unwrap_or_default();
+                state.cursor.set_char_range(Some(CCursorRange::two(
+                    CCursor::new(0),
+                    CCursor::new(browser.name.chars().count()),
+                )));
+                state.store(context, field.id);
             }
         });
         let typed = browser.folder.join(browser.name.trim().trim_matches('"'));

@@ -8,7 +8,7 @@ use super::{Ending, buttons, modal};
 use crate::app::{Command, Dialog, Export, FileUse};
 use crate::map::{DATA_FORMATS, PAPERS, PICTURE_FORMATS};
 use crate::ui::forms::Forms;
-use crate::ui::widgets::{self, FIELD_WIDTH, choice, form, hint, section};
+use crate::ui::widgets::{self, choice, form, hint, section};
 
 pub fn show(context: &Context, export: &mut Export, forms: &mut Forms, visible: Option<geo::Rect>) -> Option<Ending> {
     let room = context.content_rect().size();
@@ -28,17 +28,16 @@ pub fn show(context: &Context, export: &mut Export, forms: &mut Forms, visible: 
 
 fn options(ui: &mut Ui, export: &mut Export, visible: Option<geo::Rect>) -> Option<Ending> {
     let page = &mut export.page;
+    for (label, text) in [
+        ("Title", page.title.get_or_insert_default()),
+        ("Subtitle", page.subtitle.get_or_insert_default()),
+        ("Credits", &mut page.credits),
+    ] {
+        ui.label(label);
+        ui.add(TextEdit::multiline(text).desired_rows(1).desired_width(f32::INFINITY).char_limit(400))
+            .accessible_name(label);
+    }
     form(ui, "page", |ui| {
-        for (label, text, rows) in [
-            ("Title", page.title.get_or_insert_default(), 2),
-            ("Subtitle", page.subtitle.get_or_insert_default(), 3),
-            ("Credits", &mut page.credits, 2),
-        ] {
-            widgets::row(ui, label, |ui| {
-                ui.add(TextEdit::multiline(text).desired_rows(rows).desired_width(FIELD_WIDTH - 8.0).char_limit(400))
-                    .accessible_name(label)
-            });
-        }
         choice(
             ui,
             "Page",

@@ -28,7 +28,10 @@ fn modal(
     contents: impl FnOnce(&mut Ui) -> Option<Ending>,
 ) -> Option<Ending> {
     let frame = egui::Frame::popup(&context.global_style()).inner_margin(14.0);
-    let shown = Modal::new(Id::unique(title)).frame(frame).show(context, |ui| {
+    // Held by its top, a dialog's fields stay under the pointer when it grows.
+    let area = Modal::default_area(Id::unique(title))
+        .anchor(egui::Align2::CENTER_TOP, [0.0, 0.07 * context.content_rect().height()]);
+    let shown = Modal::new(Id::unique(title)).area(area).frame(frame).show(context, |ui| {
         ui.set_width(width.min(context.content_rect().width() - 60.0));
         ui.add(egui::Label::new(RichText::new(title).font(look::bold(16.0))).truncate());
         ui.add_space(4.0);

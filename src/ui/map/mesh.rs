@@ -77,7 +77,7 @@ impl<'a> Painting<'a> {
         for &zone in &zones {
             // Outlines fade as zones shrink, or they would hide the colours.
             let size = (self.atlas.zones[zone].area.sqrt() * self.lens.scale) as f32;
-            self.outline(zone, colour(OUTLINE), (size / 45.0).clamp(0.12, 0.7));
+            self.outline(zone, colour(OUTLINE), (size / 45.0).clamp(0.12, 0.6));
         }
         for line in &map.lines {
             if !matches!(line.course, Course::Border(a, b) if !self.is_visible(a) && !self.is_visible(b)) {

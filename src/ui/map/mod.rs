@@ -12,6 +12,7 @@ use egui::{
     Align, Align2, Color32, CursorIcon, DragPanButtons, FontId, Key, Label, Layout, Mesh, Painter, Response, RichText,
     Shape, Stroke, Ui, vec2,
 };
+use geo::{Contains, Vector2DOps};
 use gesture::{BRUSH_RADIUS, Gesture, zone_at};
 pub use mesh::Lens;
 use mesh::Painting;
@@ -26,6 +27,8 @@ use crate::study::Step;
 
 /// The width of the world in points, at zoom level 0.
 const TILE_POINTS: f64 = 256.0;
+/// The share of the map's size that is painted beyond each edge, so that panning only has to move the triangles.
+const PAN_ROOM: f32 = 0.25;
 const LABEL_SIZE: f32 = 11.0;
 const TOOLS: [(Tool, &str, Key, &str); 4] = [
     (Tool::Pan, "Pan", Key::P, "Drag to move the map, and click to pick a zone. The wheel zooms with every tool."),
@@ -56,10 +59,11 @@ pub struct MapView {
     pub visible: Option<geo::Rect>,
 }
 
-/// Triangles that are kept until what they show, or the camera, changes.
+/// Triangles that are kept until what they show, or the zoom, changes.
 struct Painted {
     shown: Arc<Shown>,
     lens: Lens,
+    covered: geo::Rect,
     is_over_basemap: bool,
     selection: BTreeSet<usize>,
     mesh: Arc<Mesh>,
@@ -76,11 +80,11 @@ impl MapView {
             self.basemap = source.map(|source| Basemap::new(source, ui.ctx().clone()));
         }
         self.basemap.iter_mut().for_each(Basemap::receive);
+        ui.painter().rect_filled(ui.available_rect_before_wrap(), 0.0, look::map_background(ui));
         egui::Frame::new()
             .fill(ui.visuals().panel_fill)
             .inner_margin(egui::Margin::symmetric(8, 4))
             .show(ui, |ui| toolbar(ui, cx));
-        ui.painter().rect_filled(ui.available_rect_before_wrap(), 0.0, look::map_background(ui));
         let maps = &cx.session.maps;
         match &maps.beside {
             None => self.pane(ui, cx, 0, &maps.main),
@@ -115,6 +119,7 @@ impl MapView {
         let tiles = self.basemap.as_mut().map(|basemap| basemap as &mut dyn Tiles);
         let map = Map::new(tiles, &mut self.memory, walkers::lon_lat(wanted[0], wanted[1]))
             .zoom_with_ctrl(false)
+            .zoom_speed(0.7)
             .drag_pan_buttons(buttons)
             .pull_to_my_position_threshold(0.0);
         let shown_map = map.show(ui, |_, response, projector, memory| {
@@ -122,7 +127,11 @@ impl MapView {
         });
         let ((centre, zoom), response) =
             (shown_map.inner, shown_map.response.accessible_name(["Map", "Second map"][index]));
-        if response.changed() {
+        // A stroke counts as a change too, but must not end the map's fitting itself to the window.
+        let has_moved = || {
+            (world_of(centre.0) - world_of((wanted[0], wanted[1]).into())).magnitude() * TILE_POINTS * zoom.exp2() > 0.5
+        };
+        if response.changed() && (zoom != wanted[2] || has_moved()) {
             self.camera = [centre.x(), centre.y(), zoom];
             cx.send(Command::Look(self.camera));
         }
@@ -146,23 +155,24 @@ impl MapView {
     fn paint(&mut self, painter: &Painter, session: &Session, index: usize, shown: &Arc<Shown>, lens: Lens) {
         let (atlas, map, is_over_basemap) = (&*session.atlas, &shown.map, self.basemap.is_some());
         self.panes[index].take_if(|old| {
-            !(Arc::ptr_eq(&old.shown, shown)
-                && (old.lens, old.is_over_basemap, &old.selection) == (lens, is_over_basemap, &session.selection))
+            let is_same = Arc::ptr_eq(&old.shown, shown)
+                && (old.is_over_basemap, &old.selection) == (is_over_basemap, &session.selection);
+            let is_panned = (old.lens.scale, old.lens.pixels_per_point) == (lens.scale, lens.pixels_per_point);
+            !(is_same && is_panned && old.covered.contains(&lens.visible()))
         });
+        let labelled = || place_labels(atlas, &map.labels, lens.visible(), f64::from(LABEL_SIZE) / lens.scale);
         let painted = self.panes[index].get_or_insert_with(|| {
-            let mut painting = Painting::new(atlas, lens);
+            let roomy = Lens { area: lens.area.expand2(PAN_ROOM * lens.area.size()), ..lens };
+            let mut painting = Painting::new(atlas, roomy);
             painting.map(map, is_over_basemap);
             painting.highlight(session.selection.iter().copied());
-            let labelled = place_labels(atlas, &map.labels, lens.visible(), f64::from(LABEL_SIZE) / lens.scale);
-            Painted {
-                shown: shown.clone(),
-                lens,
-                is_over_basemap,
-                selection: session.selection.clone(),
-                mesh: Arc::new(painting.mesh),
-                labelled,
-            }
+            let (selection, covered, mesh) = (session.selection.clone(), roomy.visible(), Arc::new(painting.mesh));
+            Painted { shown: shown.clone(), lens, covered, is_over_basemap, selection, mesh, labelled: labelled() }
         });
+        if painted.lens != lens {
+            Arc::make_mut(&mut painted.mesh).translate(lens.screen(painted.lens.centre) - painted.lens.area.center());
+            (painted.lens, painted.labelled) = (lens, labelled());
+        }
         painter.add(Shape::Mesh(painted.mesh.clone()));
         let mut marks = Painting::new(atlas, lens);
         marks.highlight(self.gesture.brushed.iter().copied());
@@ -176,7 +186,21 @@ impl MapView {
                 lens.screen(atlas.zones[zone].anchor),
                 if map.fills[zone].is_dark() && !is_over_basemap { Color32::WHITE } else { colour(INK) },
             );
-            painter.text(at, Align2::CENTER_CENTER, &map.labels[zone], FontId::proportional(LABEL_SIZE), ink);
+            let text = painter.layout_no_wrap(
+                map.labels[zone].clone(),
+                FontId::proportional(LABEL_SIZE),
+                Color32::PLACEHOLDER,
+            );
+            let corner = at - text.size() / 2.0;
+            // A halo in the zone's colour keeps a label readable where it crosses a line or leaves its zone.
+            for offset in [vec2(1.0, 0.0), vec2(-1.0, 0.0), vec2(0.0, 1.0), vec2(0.0, -1.0)] {
+                painter.galley(
+                    corner + offset,
+                    text.clone(),
+                    if is_over_basemap { Color32::WHITE } else { colour(map.fills[zone]) },
+                );
+            }
+            painter.galley(corner, text, ink);
         }
     }
 

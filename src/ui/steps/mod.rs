@@ -120,7 +120,7 @@ fn file_row(ui: &mut Ui, cx: &mut Cx, name: Option<&str>, path: &str, draft: imp
             .on_hover_text("Click to change how this file is read.")
             .clicked()
         {
-            cx.send(Command::Revise(draft()));
+            cx.send(Command::Revise(Box::new(draft())));
         }
         is_removed
     };

@@ -122,7 +122,7 @@ fn list(ui: &mut Ui, cx: &mut Cx, design: &str, nesting: &Nesting) {
                 });
                 cx.send(Command::Edit(recolour.typed()));
             }
-            if let Some(new) = widgets::settled_text(ui, &format!("Name of nest {name}"), 108.0, name) {
+            if let Some(new) = widgets::settled_text(ui, &format!("Name of nest {name}"), 92.0, name) {
                 let (design, old) = owned();
                 cx.with_controls(|_, controls| {
                     controls.nest = Some(if *name == painted { new.clone() } else { painted.clone() })
@@ -145,8 +145,7 @@ fn list(ui: &mut Ui, cx: &mut Cx, design: &str, nesting: &Nesting) {
                 }
             });
             more.response.on_hover_text("Merge or delete.").accessible_name(format!("More for nest {name}"));
-            ui.label(RichText::new(nesting.members(index).count().to_string()).weak())
-                .on_hover_text("Zones in the nest.");
+            ui.label(RichText::new(crate::words::count(nesting.members(index).count(), "zone")).weak().size(11.5));
             live.into_iter().for_each(|live| mu(ui, live, name));
         });
     }
@@ -274,16 +273,17 @@ fn suggest(ui: &mut Ui, cx: &mut Cx, design: &str) {
     {
         cx.send(Command::Run(Task::SuggestNests(cx.forms.wish.clone())));
     }
-    if let Some((_, score)) = session.findings.held_out.as_ref().filter(|(searched, _)| searched == design) {
-        widgets::paragraph(ui, RichText::new(findings::held_out(score)).size(12.5));
-    }
     if session.study.file.designs.get(design).is_some_and(|notes| notes.searched) {
         widgets::warning(ui, "These nests were searched for, so their fit and the usual tests are optimistic.");
     }
 }
 
 pub fn tables(ui: &mut Ui, cx: &mut Cx) {
-    let session = cx.session;
+    let (session, design) = (cx.session, cx.session.view.map.design.as_ref());
+    if let Some((_, score)) = session.findings.held_out.as_ref().filter(|(searched, _)| Some(searched) == design) {
+        ui.add_space(4.0);
+        widgets::paragraph(ui, RichText::new(findings::held_out(score)).font(crate::ui::look::bold(12.5)));
+    }
     let compares =
         widgets::tabs(ui, &mut cx.forms.tabs, "nests", &["On the map", "Compare designs"]) == "Compare designs";
     cx.with_controls(|cx, controls| {

@@ -135,14 +135,8 @@ fn map_options(ui: &mut Ui, session: &Session, spec: &ModelSpec, map: &mut MapSp
     };
     match map.show {
         Show::Elasticity => {
-            let terms = session
-                .study
-                .file
-                .utilities
-                .get(&spec.utility)
-                .into_iter()
-                .flat_map(|terms| terms.keys())
-                .map(|term| ((Some(term.clone()), None), format!("term {term}")));
+            let terms =
+                session.study.file.terms_of(spec).map(|term| ((Some(term.clone()), None), format!("term {term}")));
             let variables = session
                 .overview
                 .variables

@@ -78,10 +78,10 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
             ui,
             "A scenario changes prices, dwellings or travel times in some zones, and shows where households would go.",
         );
-        return widgets::primary(ui, true, "New scenario")
-            .clicked()
-            .then(|| add(cx, "scenario", blank))
-            .unwrap_or_default();
+        if widgets::primary(ui, true, "New scenario").clicked() {
+            add(cx, "scenario", blank);
+        }
+        return;
     };
     let mut scenario = saved.clone();
     form(ui, "scenario", |ui| {
@@ -245,14 +245,7 @@ fn options(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, scenario: &mut ScenarioSp
                 &mut scenario.groups,
                 maybe_named(Some("Everyone together"), ingredients.chooser_categories.keys()),
             );
-            let terms = session
-                .study
-                .file
-                .utilities
-                .get(&spec.utility)
-                .into_iter()
-                .flat_map(|terms| terms.keys())
-                .filter(|term| !spec.random.contains_key(*term));
+            let terms = session.study.file.terms_of(spec).filter(|term| !spec.random.contains_key(*term));
             choice(ui, "In units of", &mut scenario.unit, maybe_named(Some("Utility"), terms));
         }
         cx.with_map(|_, map| {

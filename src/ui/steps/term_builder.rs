@@ -303,7 +303,7 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, utility: &str, is_flow: bool) {
         let expression = if is_flow { shaped } else { form.interacted(ui, shaped, &session.ingredients) };
         let is_built = widgets::primary(ui, !is_empty, "Add term").on_hover_text(&expression).clicked();
         let is_typed = ui.button("Type one").on_hover_text("Adds an empty term, to type an expression into.").clicked();
-        is_built.then(|| (name_for(&expression), expression)).or(is_typed.then(|| ("term".to_owned(), String::new())))
+        is_built.then(|| (name_for(&expression), expression)).or(is_typed.then(|| ("typed".to_owned(), String::new())))
     };
     if let Some((name, expression)) = ui.horizontal_wrapped(menus).inner {
         (form.shape, form.interaction) = Default::default();

@@ -1,10 +1,11 @@
 //! Under the map in step 4: the utility's terms, and the results of the searches over them.
 
-use egui::{Grid, RichText, ScrollArea, TextEdit, Ui};
+use egui::{RichText, ScrollArea, Ui};
 
 use super::term_builder;
 use crate::analysis::fit::Sign;
-use crate::app::{Command, Edit, SELECTING};
+use crate::app::{Command, Edit, SELECTING, Session};
+use crate::error::Error;
 use crate::expr::Expr;
 use crate::model::Distribution;
 use crate::study::{ModelSpec, Threshold};
@@ -39,96 +40,89 @@ pub fn tables(ui: &mut Ui, cx: &mut Cx) {
     }
 }
 
+const NAME_WIDTH: f32 = 140.0;
+const SIGN_WIDTH: f32 = 112.0;
+const COEFFICIENT_WIDTH: f32 = 126.0;
+
 fn list(ui: &mut Ui, cx: &mut Cx, model: &str, spec: &ModelSpec) {
     let session = cx.session;
-    let (Some(terms), signs) = (
-        session.study.file.utilities.get(&spec.utility).filter(|terms| !terms.is_empty()),
-        session.study.file.signs_of(spec),
-    ) else {
-        return;
-    };
-    let width = (ui.available_width() - 440.0).clamp(200.0, 700.0);
-    Grid::new("terms").num_columns(5).min_col_width(10.0).spacing([6.0, 3.0]).show(ui, |ui| {
-        let headings = ["Term", "Expression", "Expected sign", if spec.kind.is_flow() { "" } else { "Coefficient" }];
-        headings.into_iter().for_each(|heading| _ = ui.label(RichText::new(heading).font(look::bold(12.5))));
-        ui.end_row();
-        for (name, saved) in terms {
-            let (utility, term) = (|| spec.utility.clone(), || name.clone());
-            if let Some(new) =
-                ui.horizontal(|ui| widgets::settled_text(ui, &format!("Name of term {name}"), 140.0, name)).inner
-            {
-                let (utility, old) = (utility(), term());
-                cx.edit("renaming a term", move |file, _| file.rename_term(&utility, &old, Some(&new)));
-            }
-            let mut text = saved.clone();
-            let field = TextEdit::singleline(&mut text)
-                .id_salt(("expression", name))
-                .font(egui::TextStyle::Monospace)
-                .hint_text("such as price / income")
-                .min_size([width, 0.0].into());
-            if ui.add(field).accessible_name(format!("Expression of {name}")).changed() {
-                let (utility, term) = (utility(), term());
-                cx.send(Command::Edit(
-                    Edit::new(format!("typing term {name}"), move |file, _| {
-                        _ = file.utilities.entry(utility).or_default().insert(term, text)
-                    })
-                    .typed(),
-                ));
-            }
-            let mut sign = signs.get(name).copied();
-            if menu(
-                ui,
-                &format!("Expected sign of {name}"),
-                100.0,
-                &mut sign,
-                [(None, "either"), (Some(Sign::Positive), "attracts (+)"), (Some(Sign::Negative), "repels (−)")],
-            ) {
-                let (utility, term) = (utility(), term());
-                cx.edit("an expected sign", move |file, _| set(file.signs.entry(utility).or_default(), term, sign));
-            }
-            let mut distribution = spec.random.get(name).copied();
-            let distributions = [
-                (None, "same for all"),
-                (Some(Distribution::Normal), "normal"),
-                (Some(Distribution::Lognormal), "lognormal (+)"),
-                (Some(Distribution::NegativeLognormal), "lognormal (−)"),
-            ];
-            if spec.kind.is_flow() {
-                ui.label("");
-            } else if menu(ui, &format!("Coefficient of {name}"), 116.0, &mut distribution, distributions) {
-                let (model, term) = (model.to_owned(), term());
-                cx.edit("a random coefficient", move |file, _| {
-                    file.models[&model].fixed.shift_remove(&format!("sd.{term}"));
-                    set(&mut file.models[&model].random, term, distribution);
-                });
-            }
-            if widgets::remove_button(ui, &format!("Remove term {name}")) {
-                let (utility, term) = (utility(), term());
-                cx.edit("removing a term", move |file, _| file.rename_term(&utility, &term, None));
-            }
-            ui.end_row();
-            let check = session.check.latest_value();
-            let of_values = || {
-                check?
-                    .fault
-                    .clone()
-                    .filter(|fault| fault.to_string().starts_with(&format!("term {name} is not finite")))
-            };
-            if let Some(fault) = saved
-                .parse::<Expr>()
-                .err()
-                .or_else(|| check?.term_faults.get(name).cloned())
-                .or_else(of_values)
-                .filter(|_| !saved.is_empty())
-            {
-                ui.label("");
-                ui.allocate_ui_with_layout([width, 0.0].into(), egui::Layout::top_down(egui::Align::Min), |ui| {
-                    widgets::fault(ui, &fault)
-                });
-                ui.end_row();
-            }
+    let Some(terms) = session.study.file.utilities.get(&spec.utility).filter(|terms| !terms.is_empty()) else { return };
+    let width = (ui.available_width() - 450.0).clamp(200.0, 700.0);
+    let headings = [
+        ("Term", NAME_WIDTH),
+        ("Expression", width),
+        ("Expected sign", SIGN_WIDTH),
+        ("Coefficient", COEFFICIENT_WIDTH),
+    ];
+    ui.spacing_mut().item_spacing.y = 3.0;
+    ui.horizontal(|ui| {
+        for (heading, width) in &headings[..if spec.kind.is_flow() { 3 } else { 4 }] {
+            let label = ui.label(RichText::new(*heading).font(look::bold(12.5)));
+            ui.add_space(width - label.rect.width());
         }
     });
+    for (name, expression) in terms {
+        ui.push_id(name, |ui| ui.horizontal(|ui| term_row(ui, cx, (model, spec), (name, expression), width)));
+        if let Some(fault) = fault_of(session, name, expression) {
+            ui.scope(|ui| {
+                ui.set_max_width(width + NAME_WIDTH + SIGN_WIDTH);
+                widgets::fault(ui, &fault);
+            });
+        }
+    }
+}
+
+fn term_row(ui: &mut Ui, cx: &mut Cx, (model, spec): (&str, &ModelSpec), (name, saved): (&str, &str), width: f32) {
+    let (utility, term) = (|| spec.utility.clone(), || name.to_owned());
+    if let Some(new) = widgets::settled_text(ui, &format!("Name of term {name}"), NAME_WIDTH, name) {
+        let (utility, old) = (utility(), term());
+        cx.edit("renaming a term", move |file, _| file.rename_term(&utility, &old, Some(&new)));
+    }
+    let mut text = saved.to_owned();
+    let field =
+        widgets::text_field(&mut text, width).font(egui::TextStyle::Monospace).hint_text("such as price / income");
+    if ui.add(field).accessible_name(format!("Expression of {name}")).changed() {
+        let (utility, term) = (utility(), term());
+        let typing = Edit::new(format!("typing term {name}"), move |file, _| {
+            _ = file.utilities.entry(utility).or_default().insert(term, text)
+        });
+        cx.send(Command::Edit(typing.typed()));
+    }
+    let mut sign = cx.session.study.file.signs_of(spec).get(name).copied();
+    let signs = [(None, "either"), (Some(Sign::Positive), "attracts (+)"), (Some(Sign::Negative), "repels (−)")];
+    if menu(ui, &format!("Expected sign of {name}"), SIGN_WIDTH, &mut sign, signs) {
+        let (utility, term) = (utility(), term());
+        cx.edit("an expected sign", move |file, _| set(file.signs.entry(utility).or_default(), term, sign));
+    }
+    let mut distribution = spec.random.get(name).copied();
+    let distributions = [
+        (None, "same for all"),
+        (Some(Distribution::Normal), "normal"),
+        (Some(Distribution::Lognormal), "lognormal (+)"),
+        (Some(Distribution::NegativeLognormal), "lognormal (−)"),
+    ];
+    if !spec.kind.is_flow()
+        && menu(ui, &format!("Coefficient of {name}"), COEFFICIENT_WIDTH, &mut distribution, distributions)
+    {
+        let (model, term) = (model.to_owned(), term());
+        cx.edit("a random coefficient", move |file, _| {
+            file.models[&model].fixed.shift_remove(&format!("sd.{term}"));
+            set(&mut file.models[&model].random, term, distribution);
+        });
+    }
+    if widgets::remove_button(ui, &format!("Remove term {name}")) {
+        let (utility, term) = (utility(), term());
+        cx.edit("removing a term", move |file, _| file.rename_term(&utility, &term, None));
+    }
+}
+
+/// A fault of syntax shows at once. Those of names and values follow from the background.
+fn fault_of(session: &Session, name: &str, expression: &str) -> Option<Error> {
+    let check = session.check.latest_value();
+    let of_values =
+        || check?.fault.clone().filter(|fault| fault.to_string().starts_with(&format!("term {name} is not finite")));
+    let fault = expression.parse::<Expr>().err().or_else(|| check?.term_faults.get(name).cloned()).or_else(of_values);
+    fault.filter(|_| !expression.is_empty())
 }
 
 fn set<T>(items: &mut crate::study::Named<T>, name: String, value: Option<T>) {

@@ -20,7 +20,7 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
             .on_hover_text("Change how the zoning is read, or dissolve it by an attribute.")
             .clicked()
         {
-            cx.send(Command::Revise(Draft::Zoning(spec.clone())));
+            cx.send(Command::Revise(Box::new(Draft::Zoning(spec.clone()))));
         }
     });
     section(ui, "Map");
@@ -101,7 +101,7 @@ fn borders(ui: &mut Ui, cx: &mut Cx) {
         && ui
             .link(format!(
                 "Show {} and {}",
-                count(data.survey.flaws.len(), "imperfect border"),
+                count(data.survey.flaws.len(), "border flaw"),
                 count(repaired, "repaired zone")
             ))
             .clicked()

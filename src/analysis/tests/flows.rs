@@ -1,0 +1,155 @@
+use super::likelihood::assert_gradient;
+use super::*;
+use crate::analysis::elasticity::Driver;
+use crate::analysis::flow_effects::End;
+use crate::math::objective::{Need, Objective};
+use crate::model::flow::{Concentrated, Gravity, margins};
+use crate::study::{Change, Id, Kind, ScenarioSpec};
+
+const FRICTION: [f64; 2] = [-1.1, 0.5];
+
+fn simulated(kind: &str, workers: usize, own: &[f64]) -> Simulated {
+    let text = format!(
+        "[utilities.base]\nfar = 'ln(1 + distance(home, work))'\nsame = 'home == work'\n[models.m]\nkind = '{kind}'\nutility = 'base'\nflows = 'commuters'\n"
+    );
+    Simulated::of_text(Grid { zones: 16, households: workers, ..Grid::default() }, &text, [&FRICTION, own].concat())
+}
+
+#[test]
+fn concentrated_gradients_match_finite_differences() {
+    for (kind, own) in [("flow-mnl", &[][..]), ("flow-cnl", &[0.4, 0.7, 0.6]), ("flow-mixed", &[1.2, 0.8])] {
+        let simulated = simulated(kind, 1500, own);
+        let (model, progress) =
+            (simulated.study.flow_problem(simulated.spec(), &simulated.progress).unwrap().model, &simulated.progress);
+        assert!(model.flows.iter().any(|flow| *flow == 0.0));
+        let gravity = Gravity::new(&model, progress);
+        let concentrated =
+            Concentrated::new(&model, &gravity.balanced(&FRICTION).unwrap().unwrap().0, vec![1.0; 5], progress);
+        assert_gradient(kind, if own.is_empty() { &gravity } else { &concentrated }, &simulated.truth, 1e-4, 1e-4);
+    }
+}
+
+#[test]
+fn every_flow_model_recovers_its_parameters() {
+    simulated("flow-mnl", 50_000, &[]).assert_recovered("flow-mnl");
+    simulated("flow-cnl", 3_000_000, &[0.3, 0.6, 0.7]).assert_recovered("flow-cnl");
+    simulated("flow-mixed", 5_000_000, &[1.5, 1.0]).assert_recovered("flow-mixed");
+}
+
+#[test]
+fn the_gravity_model_meets_both_totals() {
+    let simulated = simulated("flow-mnl", 5000, &[]);
+    let check = |fitted: &crate::analysis::flow_effects::FittedFlows, _: &_| {
+        let (workers, jobs) = margins(&fitted.model.flows);
+        for (end, observed) in [(End::Home, workers), (End::Work, jobs)] {
+            fitted
+                .totals(end, &fitted.utilities())
+                .iter()
+                .zip(&observed)
+                .for_each(|(fitted, observed)| assert_close("total", *fitted, *observed, 1e-9));
+        }
+        Ok(())
+    };
+    simulated.study.with_flows("m", &simulated.progress, check).unwrap();
+}
+
+#[test]
+fn the_nested_likelihood_is_flat_and_a_collapse_is_reported() {
+    let simulated = simulated("flow-cnl", 20_000, &[1.0, 1.0, 0.5]);
+    let (model, progress) =
+        (simulated.study.flow_problem(simulated.spec(), &simulated.progress).unwrap().model, &simulated.progress);
+    let gravity = Gravity::new(&model, progress);
+    let (constants, level) =
+        (gravity.balanced(&FRICTION).unwrap().unwrap().0, gravity.evaluate(&FRICTION, Need::Value).unwrap().value);
+    for mu in [0.9, 0.5, 0.2] {
+        for own in [[mu, 1.0, 1.0], [1.0, mu, 0.0]] {
+            let at = [FRICTION.map(|beta| mu * beta).as_slice(), &own].concat();
+            assert_close(
+                "nested",
+                Concentrated::new(&model, &constants, vec![1.0; 5], progress).evaluate(&at, Need::Value).unwrap().value,
+                level,
+                1e-12,
+            );
+        }
+    }
+    let collapsed = simulated.fit_with(|file| _ = file.models["m"].fixed.insert("alpha".into(), 1.0)).unwrap();
+    assert!(collapsed.warnings[0].contains("collapses into a nested logit by home"), "{:?}", collapsed.warnings);
+    assert!(["far", "mu.home", "mu.work"].iter().all(|name| collapsed.parameters[*name].estimate().is_none()));
+    assert!(
+        simulated
+            .fit_with(|file| file.models["m"].kind = Kind::FlowNl)
+            .unwrap_err()
+            .to_string()
+            .contains("not identified")
+    );
+}
+
+#[test]
+fn a_term_that_the_constants_absorb_is_named() {
+    let simulated = simulated("flow-mnl", 5000, &[]);
+    for (text, reason) in [
+        ("home.price", "only by home"),
+        ("ln(work.dwellings)", "only by workplace"),
+        ("home.price - work.crime", "plus a part"),
+    ] {
+        let fit = simulated.fit_with(|file| _ = file.utilities["base"].insert("extra".into(), text.into())).unwrap();
+        assert!(
+            fit.converged && fit.parameters["extra"].estimate().is_none() && fit.warnings[0].contains(reason),
+            "{fit:?}"
+        );
+    }
+}
+
+#[test]
+fn hausman_rejects_only_a_wrong_model() {
+    let (simulated, left_out) =
+        (simulated("flow-mnl", 300_000, &[]), [0, 3, 12, 15].map(|zone| Id(format!("z{zone}"))));
+    let p = |study: &Study| study.hausman("m", &left_out, &left_out, &simulated.progress).unwrap().test.unwrap().1;
+    assert!(p(&simulated.study) > 0.05);
+    let wrong = p(&simulated.edited(|file| file.utilities["base"]["far"] = "distance(home, work)^2".into()));
+    assert!(wrong < 1e-4, "{wrong}");
+}
+
+#[test]
+fn elasticities_and_scenarios_of_flows_agree() {
+    for (kind, own) in [("flow-mnl", &[][..]), ("flow-cnl", &[0.3, 0.6, 0.7])] {
+        let simulated = simulated(kind, 1_000_000, own);
+        let change = Change {
+            zones: vec![Id("z5".into())],
+            attribute: Some("price".into()),
+            percent: Some(1e-4),
+            ..Change::default()
+        };
+        let study = simulated.edited(|file| {
+            file.utilities["base"]["far"] = "ln(1 + distance(home, work)) * (home.price + 9)".into();
+            file.scenarios.insert(
+                "s".into(),
+                ScenarioSpec { model: "m".into(), changes: vec![change], ..ScenarioSpec::default() },
+            );
+        });
+        let study = study.estimated("m", &simulated.progress).unwrap();
+        let forecast = study.run_scenario("s", End::Home, &simulated.progress).unwrap().forecast;
+        let of = |driver: Driver, source: Option<usize>| {
+            study.flow_elasticities("m", &driver, End::Home, source, &simulated.progress).unwrap()
+        };
+        let by_variable = of(Driver::Variable("price".into()), Some(5));
+        (0..16).for_each(|zone| {
+            assert_close(kind, by_variable[zone], forecast.change.values[zone] / forecast.base[zone] / 1e-6, 1e-5)
+        });
+        let price = study.data.attributes.column("price").unwrap().numbers().unwrap()[5];
+        assert_close(kind, of(Driver::Term("far".into()), None)[5] * price / (price + 9.0), by_variable[5], 1e-6);
+    }
+}
+
+#[test]
+fn the_samples_growth_is_predicted_across_its_two_periods() {
+    let progress = Progress::default();
+    let test = crate::sample::open(&progress).unwrap().two_periods("flows_earlier", "flows_later", &progress).unwrap();
+    assert!(
+        test.all_pairs.pairs == 676
+            && test.between_zones.pairs == 650
+            && test.all_pairs.rmse < test.all_pairs.rmse_of_no_change
+    );
+    assert_close("slope", test.all_pairs.slope, 1.0, 0.05);
+    assert_close("commuters", test.inflows[1].iter().sum(), test.outflows[1].iter().sum(), 1e-12);
+}

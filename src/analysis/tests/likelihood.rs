@@ -1,0 +1,196 @@
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::*;
+use crate::math::objective::{Need, Objective};
+use crate::model::{Model, Nesting, Role, Structure};
+
+fn probabilities(model: &Model, values: &[f64], row: usize) -> Vec<f64> {
+    let (setting, mut probabilities) = (model.at(values), vec![0.0; model.zones]);
+    let mut evaluator = setting.evaluator();
+    evaluator.load(row);
+    evaluator.probabilities(&mut probabilities);
+    probabilities
+}
+
+pub fn assert_gradient(what: &str, objective: &dyn Objective, at: &[f64], step: f64, tolerance: f64) {
+    let here = objective.evaluate(at, Need::Curvature).unwrap();
+    assert!(here.is_finite(), "{what}");
+    for index in 0..at.len() {
+        let [up, down] = [step, -step].map(|step| {
+            let mut moved = at.to_vec();
+            moved[index] += step;
+            objective.evaluate(&moved, Need::Gradient).unwrap()
+        });
+        assert_close(
+            &format!("{what}: gradient {index}"),
+            here.gradient[index],
+            (up.value - down.value) / (2.0 * step),
+            tolerance,
+        );
+        if here.is_exact {
+            assert_close(
+                &format!("{what}: Hessian {index}"),
+                here.information[(0, index)],
+                (down.gradient[0] - up.gradient[0]) / (2.0 * step),
+                tolerance,
+            );
+        }
+    }
+}
+
+#[test]
+fn every_gradient_matches_finite_differences_at_random_points() {
+    let mut random = ChaCha8Rng::seed_from_u64(2);
+    for (keys, others) in family() {
+        let simulated = Simulated::new(households(60), &keys, &others);
+        let problem = simulated.problem();
+        for _ in 0..3 {
+            let at: Vec<f64> = simulated.truth.iter().map(|value| value * random.random_range(0.4..1.4)).collect();
+            assert_gradient(&keys, &problem.likelihood(&simulated.progress), &at, 1e-5, 2e-6);
+        }
+    }
+}
+
+#[test]
+fn gradients_hold_where_probabilities_underflow() {
+    for (keys, others) in
+        family().into_iter().filter(|(keys, _)| !keys.contains("consideration") && !keys.contains("lognormal"))
+    {
+        let simulated = Simulated::new(households(30), &keys, &others);
+        let problem = simulated.problem();
+        let extreme = |((_, role), value): (&(String, Role), &f64)| match role {
+            Role::Mu => 0.011,
+            Role::Coefficient => 300.0 * value,
+            _ => *value,
+        };
+        let at: Vec<f64> = problem.model.parameters().iter().zip(&simulated.truth).map(extreme).collect();
+        assert_gradient(&keys, &problem.likelihood(&simulated.progress), &at, 1e-6, 1e-3);
+    }
+}
+
+#[test]
+fn probabilities_sum_to_one_with_islands_huge_utilities_and_the_lowest_mu() {
+    let mut random = ChaCha8Rng::seed_from_u64(3);
+    for (keys, others) in family() {
+        let simulated = Simulated::new(Grid { islands: 3, ..households(8) }, &keys, &others);
+        let plain = simulated.problem().model;
+        for (spread, mu) in [(0.0, 0.5), (800.0, 0.5), (0.0, 0.01), (800.0, 0.01), (30.0, 1.0)] {
+            let constants = (0..plain.zones).map(|_| spread * f64::from(random.random_range(-1..=1))).collect();
+            let values: Vec<f64> = plain
+                .parameters()
+                .iter()
+                .zip(&simulated.truth)
+                .map(|((_, role), value)| if *role == Role::Mu { mu } else { *value })
+                .collect();
+            let found = probabilities(
+                &Model { constants: Some(constants), ..plain.clone() },
+                &values,
+                random.random_range(0..8),
+            );
+            assert_close(&keys, found.iter().sum(), 1.0, if keys.contains("manski") { 1e-7 } else { 1e-12 });
+            let island_has_a_chance =
+                spread > 0.0 || keys.contains("available") || keys.contains("nl'") || found[plain.zones - 1] > 0.0;
+            assert!(found.iter().all(|probability| *probability >= 0.0) && island_has_a_chance, "{keys}");
+        }
+    }
+}
+
+#[test]
+fn every_kernel_is_the_mnl_where_mu_is_one() {
+    for (keys, others) in &family()[..10] {
+        let simulated = Simulated::new(households(5), keys, others);
+        let model = simulated.problem().model;
+        let values: Vec<f64> = model
+            .parameters()
+            .iter()
+            .zip(&simulated.truth)
+            .map(|((_, role), value)| if *role == Role::Mu { 1.0 } else { *value })
+            .collect();
+        let mnl = probabilities(&Model { structure: Structure::Mnl, ..model.clone() }, &BETAS, 2);
+        probabilities(&model, &values, 2)
+            .iter()
+            .zip(mnl)
+            .for_each(|(got, expected)| assert_close(keys, got / expected, 1.0, 1e-12));
+    }
+}
+
+#[test]
+fn one_nest_of_every_zone_is_the_scl() {
+    let simulated = Simulated::new(households(1500), "kind = 'scl'\nmetric = 'border'", &[0.4]);
+    let nested = simulated.fit_with(|file| {
+        file.assign("one", Some("all"), &Vec::from_iter(0..30), &simulated.study.data.zones.ids);
+        (file.models["m"].kind, file.models["m"].nests) = (crate::study::Kind::Scnl, Some("one".into()));
+    });
+    let (nested, scl) = (nested.unwrap(), simulated.fit());
+    assert_close("log-likelihood", nested.log_likelihood, scl.log_likelihood, 1e-12);
+    assert_close("μ", nested.parameters["mu.all"].value, scl.parameters["mu"].value, 1e-9);
+}
+
+/// The generating function as it is printed, term by term, and differentiated numerically.
+#[test]
+fn the_scnl_follows_its_generating_function() {
+    let simulated = Simulated::new(households(5), BSCNL, &MUS);
+    let (model, borders) = (simulated.problem().model, &simulated.study.data.borders);
+    let Nesting { nest_of, .. } = model.structure.nesting().unwrap();
+    let alpha =
+        |a: usize, b: usize| borders.length_m(a, b) / borders.of(a).iter().map(|(_, length_m)| length_m).sum::<f64>();
+    let g = |y: &[f64]| {
+        let pair = |(a, b): (usize, usize)| {
+            let mu = nest_of[a].filter(|_| nest_of[a] == nest_of[b]).map_or(1.0, |nest| MUS[nest]);
+            ((alpha(a, b) * y[a]).powf(1.0 / mu) + (alpha(b, a) * y[b]).powf(1.0 / mu)).powf(mu)
+        };
+        borders
+            .iter()
+            .map(|border| pair((border.a, border.b)))
+            .chain(borders.islands().map(|zone| y[zone]))
+            .sum::<f64>()
+    };
+    let y = probabilities(&Model { structure: Structure::Mnl, ..model.clone() }, &BETAS, 1);
+    for (zone, probability) in probabilities(&model, &simulated.truth, 1).into_iter().enumerate() {
+        let [up, down] = [1e-4_f64, -1e-4].map(|step| {
+            g(&y.iter()
+                .enumerate()
+                .map(|(other, y)| if other == zone { y * step.exp() } else { *y })
+                .collect::<Vec<_>>())
+            .ln()
+        });
+        assert_close("probability", probability, (up - down) / 2e-4, 1e-8);
+    }
+}
+
+#[test]
+fn every_model_recovers_its_parameters() {
+    for ((keys, others), seed) in family().into_iter().zip(1..) {
+        Simulated::new(
+            Grid { seed, ..households(if keys.contains("manski") { 6000 } else { 20_000 }) },
+            &keys,
+            &others,
+        )
+        .assert_recovered(&keys);
+    }
+}
+
+#[test]
+fn results_depend_on_neither_units_nor_threads() {
+    let simulated =
+        Simulated::new(households(4000), &format!("{BSCNL}\nconsideration = 'cmnl'\n{REACH}"), &[1.2, 0.35, 0.5, 0.7]);
+    let on_threads = |threads: usize| {
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| simulated.fit())
+    };
+    let fit = on_threads(1);
+    assert_eq!(fit, on_threads(5));
+    let rescaled = simulated.fit_with(|file| {
+        file.utilities["base"]["price"] = "price * 1e9".into();
+        file.utilities["base"]["commute"] = "distance(zone, work) / 1e7".into();
+    });
+    for (((name, plain), rescaled), unit) in fit
+        .parameters
+        .iter()
+        .zip(rescaled.unwrap().parameters.values())
+        .zip([1e-7, 1.0, 1e9].into_iter().chain([1.0; 5]))
+    {
+        assert_close(name, rescaled.value * unit, plain.value, 1e-7);
+        assert_close(name, rescaled.se.unwrap() * unit, plain.se.unwrap(), 1e-6);
+    }
+}

@@ -1,0 +1,192 @@
+//! Choosing among models, terms and nests.
+
+use super::*;
+use crate::analysis::fit::{Estimate, Sign, Status};
+use crate::analysis::nest_hints::hints;
+use crate::analysis::validation::deal;
+use crate::model::moves::Moves;
+use crate::model::{Record, Role};
+use crate::study::{Id, NestWish};
+
+fn verdict(simulated: &Simulated) -> (String, Option<String>) {
+    let mut names = Vec::new();
+    let mut study = simulated.edited(|file| names = file.adopt_families(simulated.spec(), Some("bands"), false, false));
+    for name in &names {
+        study = study.estimated(name, &simulated.progress).unwrap();
+    }
+    let comparison = study.comparison("m", names.iter());
+    assert_eq!(comparison.candidates.len(), 7);
+    (comparison.verdict().join(" "), comparison.best().map(|best| comparison.candidates[best].name.to_owned()))
+}
+
+#[test]
+fn the_fit_measures_match_the_published_ones() {
+    let estimate = Estimate {
+        role: Role::Coefficient,
+        status: Status::Estimated,
+        value: 1.0,
+        se: None,
+        robust_se: None,
+        term_sd: None,
+        profile: None,
+    };
+    let parameters = (0..9).map(|index| (index.to_string(), estimate.clone())).collect();
+    let fit = Fit {
+        observations: 534.0,
+        log_likelihood: -1659.038,
+        null_log_likelihood: -534.0 * 26_f64.ln(),
+        parameters,
+        ..Fit::default()
+    };
+    let measures =
+        [fit.rho_squared(), fit.horowitz_index(), fit.akaike_index(), fit.fg()].map(|value| format!("{value:.4}"));
+    assert_eq!(measures, ["0.0464", "0.0438", "0.0413", "0.0447"]);
+}
+
+#[test]
+fn comparing_all_finds_the_true_model_and_no_correlation_where_there_is_none() {
+    let (words, best) = verdict(&Simulated::new(households(20_000), BSCNL, &MUS));
+    assert!(words.starts_with("There is spatial correlation") && best.as_deref() == Some("m"), "{words}");
+    let (words, best) = verdict(&Simulated::new(households(3000), MNL, &[]));
+    assert!(words.starts_with("There is no clear sign") && best.as_deref() == Some("m"), "{words}");
+}
+
+#[test]
+fn folds_split_counts_evenly_and_lose_nobody() {
+    let records: Vec<Record> = [1.0, 0.25, 500.5, 1.0]
+        .into_iter()
+        .enumerate()
+        .map(|(row, count)| Record { row, like: 0, zone: row, count, weight: 1.0 })
+        .collect();
+    let size = |fold: &Vec<Record>| fold.iter().map(|record| record.count).sum::<f64>();
+    let folds = deal(&records, 4, 9);
+    assert!(folds.iter().all(|fold| (size(fold) - 125.7).abs() < 1.5));
+    assert_eq!(folds.iter().map(size).sum::<f64>(), 502.75);
+    assert_eq!(format!("{folds:?}"), format!("{:?}", deal(&records, 4, 9)));
+}
+
+#[test]
+fn held_out_choices_are_predicted_a_little_worse_than_fitted_ones() {
+    let simulated = Simulated::new(households(1500), BSCNL, &MUS);
+    let study = simulated.study.validated("m", Some(5), 1, &simulated.progress).unwrap();
+    let (fit, validation) = (&study.results.models["m"].fit, study.results.models["m"].validation.as_ref().unwrap());
+    assert!(validation.pg < fit.fg() && validation.pg > 0.98 * fit.fg() && validation.mean_probability > validation.pg);
+    assert!(validation.mad < validation.rmse && validation.predictive_rho_squared < fit.rho_squared());
+    assert_close("shares", validation.predicted_shares.iter().sum(), 1.0, 1e-12);
+}
+
+#[test]
+fn stepwise_drops_idle_terms_and_wrong_signs() {
+    let simulated = Simulated::new(households(3000), MNL, &[]);
+    let study = simulated.edited(|file| {
+        file.utilities["base"].extend(["green", "transit * cars"].map(|text| (text.to_owned(), text.to_owned())));
+        file.signs.insert("base".into(), [("schools".to_owned(), Sign::Negative)].into());
+    });
+    let kept = study.select(simulated.spec(), false, &simulated.progress).unwrap();
+    assert!(
+        kept.starts_with(&["commute", "size", "price"].map(String::from))
+            && !kept.contains(&"schools".to_owned())
+            && kept.len() < 5,
+        "{kept:?}"
+    );
+    assert!(simulated.progress.status().steps.iter().any(|step| step.contains("drop schools, wrong sign")));
+}
+
+#[test]
+fn forward_selection_finds_the_random_coefficient() {
+    let simulated = Simulated::new(households(5000), &format!("{MNL}\ndraws = 64\nrandom.commute = 'normal'"), &[0.6]);
+    assert_eq!(simulated.study.select(simulated.spec(), true, &simulated.progress).unwrap(), ["commute"]);
+}
+
+#[test]
+fn the_threshold_search_peaks_at_the_true_threshold() {
+    let simulated = Simulated::new(households(6000), &format!("{MNL}\nconsideration = 'cmnl'\n{REACH}"), &[2.0]);
+    let found = simulated.study.thresholds(simulated.spec(), "reach", &[1.0, 2.5, 4.0], &simulated.progress).unwrap();
+    assert!(found[1][1] > found[0][1].max(found[2][1]) + 5.0, "{found:?}");
+}
+
+#[test]
+fn groups_differ_only_where_they_do_and_match_a_filter() {
+    let simulated = Simulated::new(households(4000), MNL, &[]);
+    let alike = simulated.study.segments(simulated.spec(), "cars", &simulated.progress).unwrap();
+    assert!(!alike.test.is_significant() && alike.test.degrees == 4, "{:?}", alike.test);
+    let filtered = simulated.fit_with(|file| file.models["m"].filter = Some("cars == 1".into())).unwrap();
+    assert_close("the group's fit", alike.fits[1].1.log_likelihood, filtered.log_likelihood, 1e-9);
+    let pooled = simulated.edited(|file| file.utilities["base"]["schools"] = "schools".into());
+    assert!(pooled.segments(simulated.spec(), "children > 0", &simulated.progress).unwrap().test.p < 1e-6);
+}
+
+#[test]
+fn a_trade_off_covers_the_true_ratio() {
+    let (value, interval) = Simulated::new(households(5000), MNL, &[]).fit().trade_off("schools", "price").unwrap();
+    let [low, high] = interval.unwrap();
+    assert!(low < value && value < high && low < 0.8 && 0.8 < high && high - low < 0.3, "{low} to {high}");
+}
+
+#[test]
+fn the_gains_of_moves_add_up_to_the_change_in_likelihood() {
+    use crate::math::objective::{Need, Objective};
+    for keys in [NL, BSCNL] {
+        let simulated = Simulated::new(households(300), keys, &MUS);
+        let (problem, progress) = (simulated.problem(), &simulated.progress);
+        let mut moves = Moves::new(&problem.model, &problem.sample, &simulated.truth, MUS.into(), progress).unwrap();
+        let nest_of = &problem.model.structure.nesting().unwrap().nest_of;
+        // A detour through a wrong nest tries leaving too.
+        let gain: f64 = (0..30).map(|zone| moves.put(zone, Some(zone % 3))).sum::<f64>()
+            + (0..30).map(|zone| moves.put(zone, nest_of[zone])).sum::<f64>();
+        let [nested, plain] = [simulated.truth.clone(), [BETAS.as_slice(), &[1.0; 3]].concat()]
+            .map(|at| problem.likelihood(progress).evaluate(&at, Need::Value).unwrap().value);
+        assert_close(keys, gain, nested - plain, 1e-7);
+    }
+}
+
+fn wish(from_drawing: bool) -> NestWish {
+    NestWish { most_nests: 3, from_drawing, with_held_out: true, seed: 1 }
+}
+
+#[test]
+fn the_search_finds_planted_nests_from_nothing() {
+    for keys in [NL, BSCNL] {
+        let grid = Grid { islands: 0, ..households(100_000) };
+        let simulated = Simulated::new(grid, keys, &[0.3, 0.3, 0.3]);
+        let blank = simulated.edited(|file| file.nests["bands"].clear());
+        let found = blank.suggest_nests(simulated.spec(), &wish(false), &|_| {}, &simulated.progress).unwrap();
+        let nest_of = |zone: usize| found.nests.values().position(|members| members.contains(&Id(format!("z{zone}"))));
+        let agrees = |a: usize, b: usize| {
+            (nest_of(a).is_some() && nest_of(a) == nest_of(b))
+                == (grid.band(a).is_some() && grid.band(a) == grid.band(b))
+        };
+        assert!(
+            simulated.study.data.borders.iter().all(|border| agrees(border.a, border.b)),
+            "{keys}: {:?}",
+            found.nests
+        );
+        assert!(found.held_out.unwrap().shows_gain());
+    }
+}
+
+#[test]
+fn the_search_claims_no_held_out_gain_on_mnl_choices_and_respects_locks() {
+    for seed in 1..4 {
+        let simulated = Simulated::new(Grid { seed, ..households(1500) }, BSCNL, &[1.0; 3]);
+        let study = simulated.edited(|file| file.lock("bands", &[0, 1, 6, 7], true, &simulated.study.data.zones.ids));
+        let found = study.suggest_nests(simulated.spec(), &wish(true), &|_| {}, &simulated.progress).unwrap();
+        let nest_of = |zone: usize| found.nests.values().position(|members| members.contains(&Id(format!("z{zone}"))));
+        assert!(nest_of(0).is_none() && nest_of(1).is_none() && nest_of(6).is_some() && nest_of(6) == nest_of(7));
+        assert!(found.fit.log_likelihood > simulated.fit().log_likelihood && !found.held_out.unwrap().shows_gain());
+    }
+}
+
+#[test]
+fn the_first_hint_puts_a_missing_zone_back() {
+    let simulated = Simulated::new(households(30_000), BSCNL, &[0.3, 0.3, 0.3]);
+    let study = simulated.edited(|file| file.assign("bands", None, &[12], &simulated.study.data.zones.ids));
+    let live = study.live_fit(simulated.spec(), None, &simulated.progress).unwrap();
+    assert!(
+        hints(&live.problem, &live.point, &study.data.borders, &simulated.progress).unwrap()[0].zones.contains(&12)
+    );
+    let mended = simulated.study.live_fit(simulated.spec(), Some(&live), &simulated.progress).unwrap();
+    assert!(
+        mended.change.unwrap() > 10.0 && (mended.point.log_likelihood - simulated.fit().log_likelihood).abs() < 0.01
+    );
+}

@@ -1,0 +1,29 @@
+mod damage;
+#[cfg(unix)]
+mod saving;
+
+use std::path::Path;
+
+use super::*;
+
+fn write_sample(folder: &Path) {
+    crate::sample::FILES.iter().for_each(|(name, bytes)| std::fs::write(folder.join(name), bytes).unwrap());
+}
+
+fn format_1() -> (Study, Origin) {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/format-1/study.toml");
+    Study::open(&path, &Progress::default()).unwrap()
+}
+
+#[test]
+fn a_format_1_study_opens_whole_with_current_results() {
+    let (study, origin) = format_1();
+    assert_eq!((study.results.unreadable.as_ref(), study.file.models.len()), (None, 7));
+    assert_eq!(study.file.to_text(&origin.text).unwrap(), origin.text);
+    assert!(study.current("bscnl").unwrap().validation.is_some());
+    for (name, spec) in &study.file.models {
+        let saved = study.current(name).unwrap_or_else(|| panic!("the results of {name} are out of date"));
+        let afresh = Study { results: Arc::default(), ..study.clone() }.estimate(spec, &Progress::default()).unwrap();
+        assert!((saved.fit.log_likelihood - afresh.log_likelihood).abs() < 1e-4, "{name}");
+    }
+}

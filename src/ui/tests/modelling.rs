@@ -1,0 +1,134 @@
+//! Estimating models, reading them and choosing among them.
+
+use super::*;
+
+#[test]
+fn every_map_of_a_model_is_a_few_clicks_away() {
+    let mut user = User::with_results();
+    user.sees("Nearby zones in Centre are")
+        .choose("To", "variable dwellings")
+        .click("95% intervals")
+        .click("On the map tab")
+        .sees("low 95%");
+    user.choose("For", "A group of them")
+        .sees("For households with tenure")
+        .choose("For", "One household")
+        .sees("For the household in row 2");
+    user.choose("Show", "Correlation")
+        .sees("Correlation along borders")
+        .choose("Method", "Approximate (Papola)")
+        .sees("Correlation (approximate)");
+    user.click_zone("Market").sees("Correlation with Market").sees("Not correlated");
+    user.choose("Show", "Predicted households")
+        .sees("the model expects")
+        .choose("Show", "Residuals")
+        .sees("Observed − predicted");
+}
+
+#[test]
+fn comparing_all_validates_and_gives_a_verdict() {
+    let mut user = User::with_sample();
+    user.click("Step Models")
+        .click("Compare all")
+        .sees("There is spatial correlation")
+        .sees("The best model is bscnl")
+        .sees("PG-CV");
+    assert_eq!(user.session().overview.compared.bars.len(), 7);
+    user.click("Validation tab").click("Map the predicted against the observed shares").sees("Predicted − observed");
+    user.click("Trade-offs tab")
+        .sees("Worth, in units of price")
+        .click("Groups tab")
+        .fill("Split by", "tenure")
+        .click("Fit the groups apart")
+        .sees("likelihood ratio");
+    user.click("Estimates tab").click("Work out profile intervals for μ");
+    assert!(user.session().outcome().unwrap().fit.parameters["mu.West"].profile.is_some());
+}
+
+#[test]
+fn a_fit_is_cancelled_at_once_and_leaves_nothing() {
+    let mut user = User::with_sample();
+    user.click("Step Models")
+        .choose("Coefficient of journey", "normal")
+        .fill("Draws", "50000")
+        .press("Estimate")
+        .harness
+        .run_steps(2);
+    user.press("Cancel: Estimating bscnl");
+    assert!(!user.app().jobs.is_running("Estimating bscnl"));
+    assert!(user.wait().session().outcome().is_none() && user.app().problem.is_none());
+}
+
+#[test]
+fn results_go_out_of_date_with_their_inputs_and_return_with_undo() {
+    let mut user = User::with_results();
+    user.click("Step Nests")
+        .click_zone("Lakeside")
+        .click("Step Results")
+        .sees("are out of date")
+        .click("Estimate bscnl")
+        .sees("Direct elasticity");
+    assert!(user.keys(Modifiers::COMMAND, Key::Z).session().overview.current.contains_key("bscnl"));
+}
+
+#[test]
+fn a_consideration_stage_is_set_up_searched_and_mapped() {
+    let mut user = User::with_sample();
+    user.click("Step Models")
+        .click("Which zones are considered")
+        .choose("Method", "CMNL: soft cut-offs")
+        .fill("Threshold", "4");
+    user.click("Search thresholds")
+        .sees("The best threshold for reach")
+        .click("Use it")
+        .click("Estimate")
+        .sees("scale.reach");
+    user.choose("Show", "Chance of being considered").sees("considers each zone at all");
+}
+
+#[test]
+fn terms_are_built_checked_against_their_signs_and_selected() {
+    let mut user = User::with_sample();
+    user.click("Step Models")
+        .choose("Kind of term", "Accessibility")
+        .choose("Size", "jobs")
+        .click("Add term")
+        .choose("Kind of term", "Dominance")
+        .choose("Criterion 2", "price")
+        .click("Add term");
+    let terms: Vec<String> = user.session().study.file.utilities["base"].values().skip(6).cloned().collect();
+    assert_eq!(terms, ["accessibility(jobs, distance, 0.26, -0.12)", "dominance(-distance(zone, work), -price)"]);
+    user.choose("Expected sign of foreigners", "attracts (+)").click("Estimate").sees("against its expected sign");
+    user.click("Step Models")
+        .click("Choose terms automatically")
+        .click("Select terms stepwise")
+        .sees("drop foreigners, wrong sign")
+        .click("Make this a new model");
+    assert!(!user.session().study.file.utilities["selected"].contains_key("foreigners"));
+}
+
+#[test]
+fn flow_models_are_mapped_and_tested() {
+    let mut user = User::with_sample();
+    user.click("Step Models")
+        .choose("Model", "flows_earlier (Flow MNL)")
+        .click("Estimate")
+        .sees("Observed commuting flows");
+    user.choose("Show", "Residual flows")
+        .click_zone("Docks")
+        .sees("Residual flows from Docks")
+        .choose("Show", "Constants")
+        .sees("Home constants");
+    user.choose("Show", "Elasticity").sees("resident workers");
+    user.click("Leave zones out tab")
+        .click("Pick zones on the map")
+        .click_zone("Old Town")
+        .click("Run the test")
+        .sees("Without Old Town as homes and workplaces")
+        .sees("T = ");
+    user.click("Two periods tab")
+        .choose("Later period", "flows_later")
+        .click("Estimate flows_later")
+        .sees("RMSE of no change");
+    user.click("Map the change in inflows").sees("Observed change in inflows");
+}

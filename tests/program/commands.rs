@@ -1,0 +1,96 @@
+//! What scripts rely on: output, messages and exit status.
+
+use std::process::Command;
+
+use super::Desk;
+
+const ESTIMATE: &str = "estimate town/study.toml --model bscnl --json";
+
+#[test]
+fn the_numbers_are_the_same_on_any_number_of_threads() {
+    let desk = Desk::with_sample();
+    for line in [
+        ESTIMATE,
+        "suggest town/study.toml --model bscnl --nests 2 --json",
+        "estimate town/study.toml --model flows_later --json",
+    ] {
+        let on = |threads: &str| desk.command(line).env("RAYON_NUM_THREADS", threads).output().unwrap().stdout;
+        assert!(on("1") == on("7") && on("3") == desk.output(line).as_bytes(), "{line}");
+    }
+}
+
+#[test]
+fn a_parameter_has_the_promised_fields() {
+    let json: serde_json::Value = serde_json::from_str(&Desk::with_sample().output(ESTIMATE)).unwrap();
+    let (model, mu) = (&json["models"]["bscnl"], &json["models"]["bscnl"]["parameters"]["mu.Centre"]);
+    assert!(model["converged"] == true && model["observations"] == 5000.0 && model["warnings"].is_array());
+    assert!(
+        ["estimate", "se", "robust_se"].iter().all(|field| mu[field].as_f64().unwrap() > 0.0)
+            && mu["at_bound"] == false
+    );
+}
+
+#[test]
+fn bad_input_ends_in_1_and_wrong_usage_in_2() {
+    let desk = Desk::with_sample();
+    desk.ending_in(2, "estimate");
+    desk.refuses("estimate town/study.toml --model bscn", &["bscnl"]);
+    desk.edit("town/households.csv", |text| text.replacen("\n2,25,", "\n2,99,", 1));
+    desk.refuses(ESTIMATE, &["households.csv", "row 3", "99"]);
+    std::fs::remove_file(desk.path("town/zones.prj")).unwrap();
+    desk.refuses("borders town/zones.shp --id zone", &["zones.shp", "--crs"]);
+}
+
+#[test]
+fn a_newer_format_and_sizes_past_the_limits_are_refused() {
+    let deep = format!("{}price{}", "(".repeat(100_000), ")".repeat(100_000));
+    let edits = [
+        ("format = 1", "format = 2\nnovelty = true".to_owned(), "newer"),
+        ("kind = \"scnl\"", "kind = \"scnl\"\nrandom.price = \"normal\"\ndraws = 2000000000".to_owned(), "50000"),
+        ("price = \"price\"", format!("price = \"{deep}\""), "200"),
+    ];
+    for (old, new, word) in edits {
+        let desk = Desk::with_sample();
+        desk.edit("town/study.toml", |text| text.replacen(old, &new, 1));
+        desk.refuses(ESTIMATE, &[word]);
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn with_no_display_it_points_to_the_command_line() {
+    Desk::new().refuses("", &["no display", "--help"]);
+}
+
+#[test]
+fn users_text_stays_text_in_exports() {
+    let desk = Desk::with_sample();
+    desk.edit("town/zones.geojson", |text| text.replace("Market", "=1+1<script>&Ñ東京"));
+    desk.edit("town/study.toml", |text| text.replace("zones.shp", "zones.geojson").replace("Sample city", "<script>"));
+    for name in ["map.svg", "map.csv"] {
+        desk.output(&format!("map town/study.toml --show attribute --attribute price --title <script> --out {name}"));
+    }
+    desk.output("report town/study.toml --model bscnl --out report.html");
+    assert!(desk.read("map.csv").contains("'=1+1<script>&Ñ東京"));
+    for page in ["map.svg", "report.html"].map(|name| desk.read(name)) {
+        assert!(!page.contains("<script") && page.contains("&lt;script&gt;"));
+    }
+}
+
+#[test]
+#[ignore = "needs GDAL's ogrinfo"]
+fn gdal_reads_every_export() {
+    let desk = Desk::with_sample();
+    let printed = desk.output("elasticity town/study.toml --model bscnl --term price");
+    let first = &printed.lines().nth(1).unwrap().split_once(',').unwrap().1[..8];
+    for name in ["out.gpkg", "out.geojson", "out.shp", "out.xlsx"] {
+        desk.output(&format!(
+            "map town/study.toml --model bscnl --show elasticity --term price --intervals --out {name}"
+        ));
+        let read = Command::new("ogrinfo").args(["-ro", "-al", "-geom=summary"]).arg(desk.path(name)).output().unwrap();
+        let (text, is_layer) = (String::from_utf8_lossy(&read.stdout), !name.ends_with("xlsx"));
+        assert!(read.status.success() && read.stderr.is_empty(), "{read:?}");
+        assert!(["Feature Count: 26", "= 01\n", first].iter().all(|words| text.contains(words)), "{text}");
+        assert!(!is_layer || text.contains("WGS 84") && text.contains("POLYGON"), "{text}");
+    }
+}
