@@ -133,7 +133,8 @@ impl Field<'_> {
                 // Asterisks stand for no value.
                 let number = String::from_utf8_lossy(trimmed).trim_matches('*').replace(',', ".");
                 match number.parse::<f64>() {
-                    Ok(value) if number.contains(['e', 'E']) => value.to_string(),
+                    // The shortest spelling of a fraction drops the noise of a long field. A whole number may be a long id.
+                    Ok(value) if number.contains(['e', 'E']) || value.fract() != 0.0 => value.to_string(),
                     _ if number.contains('.') => number.trim_end_matches('0').trim_end_matches('.').to_owned(),
                     _ => number,
                 }

@@ -54,13 +54,16 @@ pub fn guess(bytes: &[u8]) -> &'static Encoding {
     }
     detector.feed(b"\n", true);
     let is_central = |encoding: &'static Encoding| ["windows-1250", "ISO-8859-2"].contains(&encoding.name());
+    // From 0xc0 up, the Western page has letters.
+    let accents = || telling.iter().flat_map(|cell| cell.iter()).filter(|byte| !byte.is_ascii());
+    let has_few_accents = || accents().count() <= 2 && accents().all(|byte| *byte >= 0xc0);
     let is_portuguese = || {
         telling.iter().flat_map(|cell| cell.windows(2)).any(|pair| [b"\xe3o", b"\xc3O"].iter().any(|ao| *ao == pair))
     };
     // With few accents to go by, the detector strays to other Latin pages for Western names.
     match detector.guess(None, Utf8Detection::Deny) {
         rare if ["ISO-8859-4", "ISO-8859-13"].contains(&rare.name()) => WINDOWS_1252,
-        central if is_central(central) && is_portuguese() => WINDOWS_1252,
+        central if is_central(central) && (is_portuguese() || has_few_accents()) => WINDOWS_1252,
         // Turkish ı and ş would be Czech ý beside Romanian ţ.
         central if is_central(central) && bytes.contains(&0xfd) && bytes.contains(&0xfe) => WINDOWS_1254,
         encoding => encoding,
@@ -87,6 +90,7 @@ mod tests {
             ("1252", "Brøndby,Høje-Taastrup,Rødovre,Tårnby"),
             ("1252", "Asnières,Créteil,Sèvres"),
             ("1252", "Forlì,Cantù"),
+            ("1252", "Enquête (simulated)"),
             ("1252", "Köln,Düsseldorf,Gießen"),
             ("1250", "Łódź,Białołęka,Śródmieście,Żoliborz,Włochy"),
             ("1250", "Žižkov,Řepy,Střešovice,Vršovice,Holešovice,Ďáblice"),

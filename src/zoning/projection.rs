@@ -243,13 +243,16 @@ fn registry() -> &'static [(u32, String)] {
     })
 }
 
-/// EPSG codes and names that hold every word of `query`.
+/// EPSG codes and names that hold every word of `query`. The shortest names come first, as those are the usual ones.
 pub fn search_projections(query: &str) -> impl Iterator<Item = &'static (u32, String)> + use<> {
-    let words: Vec<String> = query.to_lowercase().split_whitespace().map(str::to_owned).collect();
-    registry().iter().filter(move |(code, name)| {
-        let text = format!("epsg:{code} {}", name.to_lowercase());
-        words.iter().all(|word| text.contains(word.as_str()))
-    })
+    let query = query.to_lowercase().replace("epsg:", " ");
+    let holds_every_word = |(code, name): &&(u32, String)| {
+        let (code, name) = (code.to_string(), name.to_lowercase());
+        query.split_whitespace().all(|word| name.contains(word) || (word.len() > 3 && code.starts_with(word)))
+    };
+    let mut found: Vec<_> = registry().iter().filter(holds_every_word).collect();
+    found.sort_by_key(|(code, name)| (code.to_string() != query.trim(), name.len()));
+    found.into_iter()
 }
 
 #[cfg(test)]
@@ -287,5 +290,6 @@ mod tests {
     fn projections_are_found_by_name_or_code() {
         assert!(search_projections("long island ftus").any(|(code, _)| *code == 2263));
         assert!(search_projections("EPSG:25830").any(|(_, name)| name.contains("30N")));
+        assert_eq!(search_projections("nad83 utm 16").next().unwrap().0, 26916);
     }
 }
