@@ -96,9 +96,14 @@ impl Description {
         let (title, mut entries, rest) = match &theme.fill {
             Fill::Plain => return self.fills = vec![palette::LAND; zones],
             Fill::Categories { label, of_zone, categories, rest } => {
-                self.fills =
-                    of_zone.iter().map(|category| category.map_or(rest.1, |category| categories[category].1)).collect();
-                let entries = categories.iter().map(|(name, colour)| (Swatch::Area(*colour), name.clone())).collect();
+                // Full colours would drown lines that carry values.
+                let toned = |colour: Rgb| if theme.valued_lines.is_some() { colour.faded() } else { colour };
+                self.fills = of_zone
+                    .iter()
+                    .map(|category| category.map_or(rest.1, |category| toned(categories[category].1)))
+                    .collect();
+                let entries =
+                    categories.iter().map(|(name, colour)| (Swatch::Area(toned(*colour)), name.clone())).collect();
                 (label, entries, of_zone.contains(&None).then(|| rest.clone()))
             }
             Fill::Values { label, values, if_missing } => {

@@ -225,7 +225,7 @@ impl Request<'_> {
         let snap_m = brief(self.study.file.zones.snap_m.unwrap_or(DEFAULT_SNAP_M), 4);
         let found = [
             (data.borders.islands().count(), "island"),
-            (data.survey.flaws.len(), "imperfect border"),
+            (data.survey.flaws.len(), "border flaw"),
             (repairs.len(), "repaired ring"),
         ];
         let subtitle = format!(

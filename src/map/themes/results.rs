@@ -94,10 +94,7 @@ impl Request<'_> {
             self.about_model(format!("Correlation with {}", study.zone_name(source)), explanation, fill)?
         } else {
             let nests = study.file.model(model)?.nests.as_ref().zip(problem.model.structure.nesting());
-            let mut fill = nests.map(|(design, nesting)| nests_theme(study, design, nesting).fill).unwrap_or_default();
-            if let Fill::Categories { categories, .. } = &mut fill {
-                categories.iter_mut().for_each(|(_, colour)| *colour = colour.faded());
-            }
+            let fill = nests.map(|(design, nesting)| nests_theme(study, design, nesting).fill).unwrap_or_default();
             let lines = pairs.iter().map(|pair| (Course::Border(pair.zones[0], pair.zones[1]), value(pair))).collect();
             Theme {
                 valued_lines: Some((label.to_owned(), lines)),
