@@ -1,6 +1,6 @@
 //! Reading and writing files: one module a format, and the tables and layers that they all become.
 
-mod dbase;
+pub mod dbase;
 pub mod delimited;
 pub mod files;
 mod geojson;

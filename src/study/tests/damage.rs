@@ -9,7 +9,8 @@ use rand_chacha::ChaCha8Rng;
 use super::*;
 use crate::io::layer::Features;
 use crate::io::sheet::{Cell, Sheet};
-use crate::io::{spreadsheet, weights};
+use crate::io::table::{Reading, Table};
+use crate::io::{dbase, delimited, spreadsheet, weights};
 
 /// Each file, and the file of the small study that it stands in for.
 const FILES: [(&str, &str); 16] = [
@@ -143,6 +144,54 @@ fn damaged_files_are_read_or_refused_and_never_panic() {
         assert_eq!(refused == 0, name.ends_with("results.json"), "{name}");
         std::fs::write(&path, whole).unwrap();
     }
+}
+
+/// Feeds one of our own parsers directly, which is far quicker than opening a study. It must refuse some, and read some.
+fn fuzz_parser(whole: &[u8], is_read: impl Fn(&[u8]) -> bool) {
+    let rounds = 20 * crate::fuzz_rounds(60);
+    let read = (0..rounds).filter(|seed| is_read(&damaged(whole, &mut ChaCha8Rng::seed_from_u64(*seed)))).count();
+    assert!(0 < read && (read as u64) < rounds, "{read} of {rounds}");
+}
+
+fn sample_file(name: &str) -> &'static [u8] {
+    crate::sample::FILES.iter().find(|(other, _)| *other == name).unwrap().1
+}
+
+fn has_numbers(table: Table) -> bool {
+    table.columns.iter().filter(|column| column.numbers().is_ok()).count() > 0
+}
+
+#[test]
+fn our_parser_of_dbase_never_panics() {
+    fuzz_parser(sample_file("zones.dbf"), |bytes| {
+        dbase::read("a.dbf", bytes, None, &Reading::default()).is_ok_and(|records| has_numbers(records.live()))
+    });
+}
+
+#[test]
+fn our_parser_of_tables_never_panics() {
+    let table =
+        "Title\n\nzone;name;price;homes\n01;\"Ñu;ñoa\";1.234,5;1 200\n02;B;(0,25);NA\n03;C;−7e-2;TRUE\nSource: none\n";
+    fuzz_parser(table.as_bytes(), |bytes| delimited::read("a.csv", bytes, &Reading::default()).is_ok_and(has_numbers));
+}
+
+#[test]
+fn our_parser_of_weights_never_panics() {
+    let (gal, gwt) = ("0 3 zones id\na 1\nb\nb 2\na c\nc 1\nb\n", "3\na b 1.5\nb a 2,5\nb c 1e3\n");
+    for (whole, is_gal) in [(gal, true), (gwt, false)] {
+        fuzz_parser(whole.as_bytes(), |bytes| weights::parse(&String::from_utf8_lossy(bytes), is_gal).is_ok());
+    }
+}
+
+#[test]
+fn our_parser_of_studies_never_panics() {
+    let edited = crate::sample::file().unwrap().0;
+    fuzz_parser(format_1().1.text.as_bytes(), |bytes| {
+        let text = String::from_utf8_lossy(bytes);
+        let is_read = StudyFile::parse(&text).is_ok();
+        assert!(!is_read || StudyFile::parse(&edited.to_text(&text).unwrap()).unwrap() == edited, "{text}");
+        is_read
+    });
 }
 
 #[test]
