@@ -10,6 +10,8 @@ pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 pub struct Error {
     pub(crate) cause: Cause,
     message: String,
+    /// The flags or keys that mend it, for those who work without the window.
+    aside: Option<&'static str>,
 }
 
 /// Causes that the window can offer a remedy for.
@@ -26,11 +28,23 @@ pub(crate) enum Cause {
 
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self { cause: Cause::Other, message: message.into() }
+        Self { cause: Cause::Other, message: message.into(), aside: None }
     }
 
     pub(crate) fn because(self, cause: Cause) -> Self {
         Self { cause, ..self }
+    }
+
+    pub(crate) fn without_projection(self) -> Self {
+        self.because(Cause::NoProjection).with_aside("--crs EPSG:CODE or --crs metres, or `crs` in the study file")
+    }
+
+    pub(crate) fn with_aside(self, aside: &'static str) -> Self {
+        Self { aside: Some(aside), ..self }
+    }
+
+    pub(crate) fn without_aside(&self) -> &str {
+        &self.message
     }
 
     /// Puts the place where it happened in front of the message.
@@ -50,7 +64,10 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.message)
+        match self.aside {
+            Some(aside) => write!(formatter, "{} ({aside}).", self.message.trim_end_matches('.')),
+            None => formatter.write_str(&self.message),
+        }
     }
 }
 

@@ -1,22 +1,27 @@
 //! What a fitted flow model predicts, and how that responds to a change. The constants stay as they were estimated.
 
 use nalgebra::DMatrix;
-use serde::{Deserialize, Serialize};
 
 use super::fit::Fit;
 use super::flow_tests::Period;
-use crate::error::{Result, error};
-use crate::model::flow::{Constants, FlowKind, FlowModel, margins};
+use super::intervals::Uncertain;
+use super::scenario::{Forecast, unit_position};
+use crate::error::{Result, bail, error};
+use crate::math::vector::LN_ZERO;
+use crate::model::Role;
+use crate::model::flow::{Constants, End, FlowModel};
 use crate::progress::Progress;
 use crate::zoning::Matrix;
 
-/// One end of a commute.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum End {
-    #[default]
-    Home,
-    Work,
+/// The pairs whose utility changes, each as its row and column, and by how much.
+pub type Changes = Vec<([usize; 2], f64)>;
+
+/// An addition to one zone's constant.
+#[derive(Clone, Copy)]
+pub struct Shift {
+    pub end: End,
+    pub zone: usize,
+    pub by: f64,
 }
 
 pub struct FittedFlows<'a> {
@@ -72,64 +77,107 @@ impl<'a> FittedFlows<'a> {
         };
         Period {
             observed: spread(&self.model.flows),
-            predicted: spread(&self.model.predicted(&self.values, &self.utilities())),
+            predicted: spread(&self.model.predicted(&self.values, &self.utilities()).flows),
         }
     }
 
-    /// The expected residents or jobs of each zone, at any utilities.
-    pub fn totals(&self, end: End, utilities: &DMatrix<f64>) -> Vec<f64> {
-        self.by_zone(end, totals(end, &self.model.predicted(&self.values, utilities)))
+    /// The expected residents or jobs of each zone.
+    pub fn totals(&self, end: End, flows: &DMatrix<f64>) -> Vec<f64> {
+        self.by_zone(end, end.totals(flows).iter().copied())
     }
 
-    /// The elasticity of each zone's residents or jobs. `change_at` gives the change in every pair's utility that
-    /// comes from 1 unit of relative growth in a zone.
+    /// The elasticity of each zone's residents or jobs. `change_at` gives the change in the pairs' utilities that comes from
+    /// 1 unit of relative growth in a zone.
     pub fn elasticities(
         &self,
         end: End,
         source: Option<usize>,
-        change_at: impl Fn(usize) -> Result<DMatrix<f64>>,
+        change_at: impl Fn(usize) -> Result<Changes>,
         progress: &Progress,
     ) -> Result<Vec<f64>> {
         let utilities = self.utilities();
-        let predicted = self.model.predicted(&self.values, &utilities);
-        let base = totals(end, &predicted);
-        let response = |zone: usize| {
-            progress.check()?;
-            let change = change_at(zone)?;
-            let slopes = if matches!(self.model.kind, FlowKind::Mnl) {
-                totals(end, &change.add_scalar(-change.dot(&predicted) / predicted.sum()).component_mul(&predicted))
-            } else {
-                let step = 1e-5 / change.amax().max(1.0);
-                let [up, down] = [step, -step]
-                    .map(|step| totals(end, &self.model.predicted(&self.values, &(&utilities + &change * step))));
-                up.iter().zip(down).map(|(up, down)| (up - down) / (2.0 * step)).collect()
-            };
-            Ok::<Vec<f64>, crate::error::Error>(slopes.iter().zip(&base).map(|(slope, base)| slope / base).collect())
-        };
+        let totals = |utilities: &DMatrix<f64>| end.totals(&self.model.predicted(&self.values, utilities).flows);
+        let base = totals(&utilities);
         if let Some(source) = source {
-            return Ok(self.by_zone(end, response(source)?));
+            let changes = change_at(source)?;
+            let step = 1e-5 / changes.iter().fold(1.0, |largest, (_, change)| change.abs().max(largest));
+            let [up, down] = [step, -step].map(|step| {
+                let mut moved = utilities.clone();
+                changes.iter().for_each(|([home, work], change)| moved[(*home, *work)] += step * change);
+                totals(&moved)
+            });
+            return Ok(self.by_zone(end, ((up - down).component_div(&base) / (2.0 * step)).iter().copied()));
         }
+        // Shares are the logsum's derivatives, so a zone responds to a pair's utility as that pair does to the zone's constant.
+        let (response, workers) = (self.model.responses(&self.values, &utilities, end), self.model.workers());
         let own = |(position, zone): (usize, &usize)| {
+            progress.check()?;
             progress.fraction(position, base.len());
-            Ok(response(*zone)?[position])
+            let slope: f64 = change_at(*zone)?.iter().map(|(pair, change)| change * response(position, *pair)).sum();
+            Ok(slope * workers / base[position])
         };
         Ok(self.by_zone(end, self.members(end).iter().enumerate().map(own).collect::<Result<Vec<f64>>>()?))
     }
 
     /// The change in utility when a term grows on every pair that has `zone` at one end.
-    pub fn term_change(&self, term: usize, end: End, zone: usize) -> DMatrix<f64> {
+    pub fn term_change(&self, term: usize, end: End, zone: usize) -> Changes {
         let (values, coefficient) = (&self.model.terms[term].1, self.values[term]);
-        let mut change = DMatrix::zeros(values.nrows(), values.ncols());
-        match (end, self.members(end).iter().position(|member| *member == zone)) {
-            (End::Home, Some(row)) => change.set_row(row, &(values.row(row) * coefficient)),
-            (End::Work, Some(column)) => change.set_column(column, &(values.column(column) * coefficient)),
-            (_, None) => {}
-        }
-        change
+        let Some(position) = self.members(end).iter().position(|member| *member == zone) else { return Vec::new() };
+        let pairs = (0..self.members(end.other()).len()).map(|other| end.ordered([position, other]));
+        pairs.map(|pair| (pair, coefficient * values[(pair[0], pair[1])])).collect()
     }
-}
 
-fn totals(end: End, flows: &DMatrix<f64>) -> Vec<f64> {
-    let (by_home, by_workplace) = margins(flows);
-    if end == End::Home { by_home.data.into() } else { by_workplace.data.into() }
+    /// What becomes of each zone's residents or jobs with the terms of `after`, and with `shifts` added to the constants.
+    ///
+    /// The intervals allow for the constants' following the other parameters, and take the observed flows as known.
+    pub fn forecast(
+        &self,
+        fit: &Fit,
+        after: &FlowModel,
+        shifts: &[Shift],
+        (end, unit): (End, Option<&str>),
+        progress: &Progress,
+    ) -> Result<Forecast> {
+        let unit = unit.map(|name| unit_position(fit, name)).transpose()?;
+        let compute = |values: &[f64]| {
+            let mut constants = if values == self.values {
+                self.constants.clone()
+            } else {
+                self.model.best_constants(values, self.constants, progress)?
+            };
+            let old = self.model.predicted(values, &self.model.utilities(values, &constants));
+            for shift in shifts {
+                let side = if shift.end == End::Home { &mut constants.homes } else { &mut constants.workplaces };
+                self.members(shift.end)
+                    .iter()
+                    .zip(side)
+                    .filter(|(zone, _)| **zone == shift.zone)
+                    .for_each(|(_, constant)| *constant += shift.by);
+            }
+            if constants.homes.iter().all(|constant| *constant < LN_ZERO / 2.0) {
+                bail!("the scenario closes every zone.");
+            }
+            let new = after.predicted(values, &after.utilities(values, &constants));
+            let welfare = new.logsum - old.logsum;
+            let in_units = unit.map_or(f64::NAN, |term| welfare / values[term].abs());
+            Ok([self.totals(end, &old.flows), self.totals(end, &(new.flows - &old.flows)), vec![welfare, in_units]]
+                .concat())
+        };
+        let has_errors = fit.parameters.values().any(|parameter| parameter.se.is_some());
+        let all = if has_errors {
+            Uncertain::of(fit, progress, compute)?
+        } else {
+            Uncertain::certain(compute(&self.values)?)
+        };
+        let zones = self.zones;
+        // Welfare is in units of utility, which have no scale where μ has none.
+        let has_scale = fit.with_role(Role::Mu).all(|(_, mu)| mu.estimate().is_some());
+        Ok(Forecast {
+            base: all.values[..zones].to_vec(),
+            change: all.part(zones..2 * zones),
+            groups: Vec::from_iter(has_scale.then(|| ("Everyone".to_owned(), self.model.workers()))),
+            welfare: all.part(2 * zones..2 * zones + usize::from(has_scale)),
+            welfare_in_units: unit.map(|_| all.part(2 * zones + 1..2 * zones + 2)),
+        })
+    }
 }

@@ -2,23 +2,17 @@
 
 use indexmap::IndexMap;
 
-use super::fit::{Fit, Status};
+use super::fit::Fit;
+use super::flow_cautions::{Disguise, SimulationError, notes_on_spreads};
 use super::identification::Plan;
+use super::profile::with_profiles;
 use crate::error::{Result, bail, error};
 use crate::estimate::{Peak, ROUGH, TIGHT, climb, conclude};
 use crate::math::objective::{Need, Objective};
-use crate::model::flow::{Concentrated, Constants, FlowKind, FlowModel, Gravity};
-use crate::model::{LOWEST_MU, Role};
+use crate::model::Role;
+use crate::model::flow::{Concentrated, Constants, FlowKind, FlowModel, Gravity, HIGHEST_SPREAD};
 use crate::progress::Progress;
 use crate::words::{brief, grouped};
-
-/// A model that gains less than this over `flow-mnl` is `flow-mnl` under other names.
-const NO_GAIN: f64 = 0.01;
-/// With `α` this close to 0 or 1, one side's nests are gone.
-const COLLAPSED_ALPHA: f64 = 1e-3;
-/// With `α` this close, they are as good as gone if the other side's μ has run to its lower bound. The coefficients have
-/// then shrunk with that μ, and only the bound sets their scale.
-const FADING_ALPHA: f64 = 0.05;
 
 pub struct FlowProblem {
     pub model: FlowModel,
@@ -30,23 +24,25 @@ impl FlowProblem {
         let (model, terms) = (&self.model, self.model.terms.len());
         let gravity = Gravity::new(model, progress);
         let plan = self.plan(&gravity)?;
-        let base = climb(&gravity, &plan.unknowns[..terms], &plan.neutral[..terms], None, TIGHT, progress)?;
-        let balanced = |at: &[f64]| {
-            let unmet = || {
-                error!(
-                    "the totals by home and by workplace cannot both be met. Look at the pairs that are not available."
-                )
-            };
-            gravity.balanced(at)?.map(|(constants, _)| constants).ok_or_else(unmet)
+        let of_terms = Plan {
+            parameters: plan.parameters[..terms].to_vec(),
+            statuses: plan.statuses[..terms].to_vec(),
+            ..plan.clone()
         };
-        let mut fit = if matches!(model.kind, FlowKind::Mnl) {
-            let conclusion = conclude(&gravity, &plan.unknowns, base, progress)?;
-            Fit { constants: Some(balanced(&conclusion.at)?), ..Fit::concluded(&plan, &conclusion, false) }
-        } else {
-            self.fit_beyond_gravity(&plan, &base, &balanced(&base.at)?, progress)?
-        };
-        (fit.observations, fit.null_log_likelihood) = (model.workers(), model.null_log_likelihood());
-        Ok(fit)
+        let peak = climb(&gravity, &plan.unknowns[..terms], &plan.neutral[..terms], None, TIGHT, progress)?;
+        let conclusion = conclude(&gravity, &plan.unknowns[..terms], peak, progress)?;
+        let constants = gravity.constants(&conclusion.at)?;
+        let mut fit = Fit { constants: Some(constants.clone()), ..Fit::concluded(&of_terms, &conclusion, false) };
+        if !matches!(model.kind, FlowKind::Mnl) {
+            fit = self.fit_beyond_gravity(&plan, fit, &constants, progress)?;
+        }
+        Ok(Fit { observations: model.workers(), null_log_likelihood: model.null_log_likelihood(), ..fit })
+    }
+
+    /// The fit, with a profile interval for each μ.
+    pub fn profiled(&self, fit: &Fit, constants: &Constants, progress: &Progress) -> Result<Fit> {
+        let plan = self.plan(&Gravity::new(&self.model, progress))?;
+        with_profiles(&plan, &Concentrated::new(&self.model, constants, plan.scales(), progress), fit, progress)
     }
 
     fn plan(&self, gravity: &Gravity) -> Result<Plan> {
@@ -79,148 +75,86 @@ impl FlowProblem {
             plan.set_aside(term, why);
         }
         plan.set_aside_collinear(&left, terms);
+        for index in (terms..plan.parameters.len()).filter(|index| plan.parameters[*index].1 == Role::Spread) {
+            plan.unknowns[index].upper = HIGHEST_SPREAD;
+            if plan.neutral[index] > HIGHEST_SPREAD {
+                bail!(
+                    "{} is fixed at {}, but must be from 0 to {HIGHEST_SPREAD}.",
+                    plan.parameters[index].0,
+                    plan.neutral[index]
+                );
+            }
+        }
         Ok(plan)
     }
 
-    fn fit_beyond_gravity(&self, plan: &Plan, base: &Peak, constants: &Constants, progress: &Progress) -> Result<Fit> {
-        let scales: Vec<f64> = plan.unknowns.iter().map(|unknown| unknown.scale).collect();
-        let is_cross_nested = matches!(self.model.kind, FlowKind::CrossNested);
-        // The cross-nested likelihood can have a mirror maximum, on the other side of α = 0.5.
-        let starts: &[&[f64]] = if is_cross_nested { &[&[0.6, 0.6, 0.75], &[0.6, 0.6, 0.25]] } else { &[&[0.8, 0.8]] };
+    /// `gravity` is the fit of `flow-mnl`, and `constants` are its.
+    fn fit_beyond_gravity(&self, plan: &Plan, gravity: Fit, constants: &Constants, progress: &Progress) -> Result<Fit> {
+        let terms = self.model.terms.len();
+        // The search goes most of its way on a few of the draws.
+        let fewer = self.model.kind.tastes().map(|tastes| FlowKind::Mixed(tastes.fewer()));
+        let rough_kind = fewer.as_ref().unwrap_or(&self.model.kind);
+        let (objective, rough) = self.best_of_starts(plan, rough_kind, (&gravity.values(), constants), progress)?;
+        let is_free: Vec<bool> = plan.statuses[terms..].iter().map(Option::is_none).collect();
+        let disguised = |peak: &Peak| {
+            let (own, gain) = (&peak.at[terms..], peak.value - gravity.log_likelihood);
+            let disguise = Disguise::of(own, &is_free, gain)?;
+            let mut fit = disguise.worn_by(gravity.clone(), plan);
+            fit.warnings.extend((disguise != Disguise::OneSided && gain > 1.0).then(|| format!(
+                "On the way to the collapse, at alpha {}, the log-likelihood is {} higher. The coefficients shrink with μ there, so those estimates are withheld.",
+                brief(own[2], 3), grouped(gain, 0))));
+            Some(fit)
+        };
+        if let Some(fit) = disguised(&rough) {
+            return Ok(fit);
+        }
+        progress.fraction(2, 3);
+        let objective = objective.exact();
+        let peak = climb(&objective, &plan.unknowns, &rough.at, Some(rough.information.clone()), TIGHT, progress)?;
+        if let Some(fit) = disguised(&peak) {
+            return Ok(fit);
+        }
+        let mut conclusion = conclude(&objective, &plan.unknowns, peak, progress)?;
+        let (constants, are_best) = objective.constants(&conclusion.at)?;
+        conclusion.converged &= are_best;
+        let on_draws = rough_kind.tastes().zip(self.model.kind.tastes()).and_then(|(fewer, all)| {
+            SimulationError::between((&rough.at, fewer.count()), (&conclusion.at, all.count()))
+                .widen(&mut conclusion, plan)
+        });
+        let mut fit = Fit { constants: Some(constants), ..Fit::concluded(plan, &conclusion, false) };
+        fit.warnings.extend(notes_on_spreads(&fit).into_iter().chain(on_draws));
+        Ok(fit)
+    }
+
+    fn best_of_starts<'a>(
+        &'a self,
+        plan: &Plan,
+        kind: &'a FlowKind,
+        (coefficients, constants): (&[f64], &Constants),
+        progress: &'a Progress,
+    ) -> Result<(Concentrated<'a>, Peak)> {
+        // The cross-nested likelihood can have a mirror maximum, on the other side of α = 0.5. Only β/μ shows within a
+        // nest, so its start is shrunk with μ.
+        let (starts, shrink): (&[&[f64]], f64) = match kind {
+            FlowKind::CrossNested => (&[&[0.6, 0.6, 0.75], &[0.6, 0.6, 0.25]], 0.7),
+            _ => (&[&[1.2, 1.2]], 1.0),
+        };
+        let shrunk = |values: &[f64]| values.iter().map(|value| shrink * value).collect::<Vec<f64>>();
+        let constants = Constants { homes: shrunk(&constants.homes), workplaces: shrunk(&constants.workplaces) };
         let mut best: Option<(Concentrated, Peak)> = None;
         for (index, own) in starts.iter().enumerate() {
-            progress.fraction(index, starts.len() + 1);
-            // Only β/μ shows within a nest, so the start is shrunk with its μ.
-            let shrink = if is_cross_nested { 0.7 } else { 1.0 };
-            let shrunk = |values: &[f64]| values.iter().map(|value| shrink * value).collect::<Vec<f64>>();
-            let guess = [shrunk(&base.at).as_slice(), own].concat();
+            progress.fraction(index, 3);
+            let guess = [shrunk(coefficients).as_slice(), own].concat();
             let start: Vec<f64> = (0..guess.len())
                 .map(|index| if plan.unknowns[index].is_held { plan.neutral[index] } else { guess[index] })
                 .collect();
-            let constants = Constants { homes: shrunk(&constants.homes), workplaces: shrunk(&constants.workplaces) };
-            let objective = Concentrated::new(&self.model, &constants, scales.clone(), progress);
+            let objective = Concentrated::new(&self.model, &constants, plan.scales(), progress).rough(kind);
             let peak = climb(&objective, &plan.unknowns, &start, None, ROUGH, progress)?;
             if best.as_ref().is_none_or(|(_, best)| peak.value > best.value) {
                 best = Some((objective, peak));
             }
         }
-        let (objective, peak) = best
-            .filter(|(_, peak)| peak.value.is_finite())
-            .ok_or_else(|| error!("the model gives some observed flow no chance at all."))?;
-        let (own, gain) = (&peak.at[base.at.len()..], peak.value - base.value);
-        let is_free = |offset: usize| plan.statuses[base.at.len() + offset].is_none();
-        // Fixed values may hold a model below flow-mnl, or be all that keeps its scale.
-        let gains_nothing =
-            if (0..own.len()).all(is_free) { gain < NO_GAIN } else { gain.abs() < NO_GAIN && is_free(0) && is_free(1) };
-        if collapse(own).is_some() || (!is_cross_nested && own.contains(&0.0)) || gains_nothing {
-            let mut fit = self.as_gravity(plan, base, constants, collapse(own), progress)?;
-            fit.warnings.extend((is_cross_nested && gain > 1.0).then(|| format!(
-                "On the way to the collapse, at alpha {}, the log-likelihood is {} higher. The coefficients shrink with μ there, so those estimates are withheld.",
-                brief(own[2], 3), grouped(gain, 0))));
-            return Ok(fit);
-        }
-        let peak = climb(&objective, &plan.unknowns, &peak.at, Some(peak.information.clone()), TIGHT, progress)?;
-        let conclusion = conclude(&objective, &plan.unknowns, peak, progress)?;
-        let mut fit =
-            Fit { constants: Some(objective.constants(&conclusion.at)?), ..Fit::concluded(plan, &conclusion, false) };
-        fit.warnings.extend(note_on_spreads(&fit));
-        Ok(fit)
-    }
-
-    /// The result where the model has turned out to be `flow-mnl` in disguise. It predicts as that model does.
-    fn as_gravity(
-        &self,
-        plan: &Plan,
-        base: &Peak,
-        constants: &Constants,
-        alpha: Option<f64>,
-        progress: &Progress,
-    ) -> Result<Fit> {
-        let terms = base.at.len();
-        let of_terms = Plan {
-            parameters: plan.parameters[..terms].to_vec(),
-            statuses: plan.statuses[..terms].to_vec(),
-            ..plan.clone()
-        };
-        let conclusion =
-            conclude(&Gravity::new(&self.model, progress), &plan.unknowns[..terms], base.clone(), progress)?;
-        let mut fit = Fit { constants: Some(constants.clone()), ..Fit::concluded(&of_terms, &conclusion, false) };
-        let is_cross_nested = matches!(self.model.kind, FlowKind::CrossNested);
-        if is_cross_nested {
-            fit.parameters.values_mut().for_each(super::fit::Estimate::withhold);
-            fit.covariance.iter_mut().for_each(|row| row.fill(0.0));
-        }
-        for (index, (name, role)) in plan.parameters.iter().enumerate().skip(terms) {
-            let (status, value) = match (role, alpha) {
-                (Role::Alpha, Some(bound)) if plan.statuses[index].is_none() => (Status::AtBound, bound),
-                (Role::Alpha, _) if plan.statuses[index].is_some() => (Status::Fixed, plan.neutral[index]),
-                (Role::Spread, _) if plan.statuses[index].is_some() && plan.neutral[index] == 0.0 => {
-                    (Status::Fixed, 0.0)
-                }
-                _ => (Status::NotIdentified, role.neutral()),
-            };
-            fit.parameters.insert(
-                name.clone(),
-                super::fit::Estimate {
-                    role: *role,
-                    status,
-                    value,
-                    se: None,
-                    robust_se: None,
-                    term_sd: None,
-                    profile: None,
-                },
-            );
-        }
-        let count = fit.parameters.len();
-        fit.covariance.resize(count, Vec::new());
-        fit.covariance.iter_mut().for_each(|row| row.resize(count, 0.0));
-        let coefficients = crate::words::examples(self.model.terms.iter().map(|(name, _)| name));
-        let nested = match alpha {
-            Some(1.0) => "alpha runs to 1, so the cross-nested model collapses into a nested logit by home",
-            Some(_) => "alpha runs to 0, so the cross-nested model collapses into a nested logit by workplace",
-            None => "The cross-nested model collapses into a nested logit, whatever its alpha",
-        };
-        fit.warnings.push(if is_cross_nested {
-            format!(
-                "{nested}. With a constant for every home and workplace, that fits exactly as flow-mnl does, for any μ. So mu.home, \
-                 mu.work and the scale of {coefficients} are not identified. Use flow-mnl."
-            )
-        } else {
-            "sd.home and sd.work are not identified: one of them is 0, and the constants then absorb the other. The model is flow-mnl.".to_owned()
-        });
-        Ok(fit)
-    }
-}
-
-/// The bound that `α` has run to, if it has. `own` is `mu.home`, `mu.work` and `alpha`.
-fn collapse(own: &[f64]) -> Option<f64> {
-    let &[mu_home, mu_work, alpha] = own else { return None };
-    let (distance, remaining_mu) = if alpha > 0.5 { (1.0 - alpha, mu_home) } else { (alpha, mu_work) };
-    (distance < COLLAPSED_ALPHA || (distance < FADING_ALPHA && remaining_mu <= LOWEST_MU)).then_some(alpha.round())
-}
-
-fn note_on_spreads(fit: &Fit) -> Option<String> {
-    let ((a, _, home), (b, _, work)) = (fit.parameters.get_full("sd.home")?, fit.parameters.get_full("sd.work")?);
-    let (home, work, covariance) = (home.estimate()?, work.estimate()?, &fit.covariance);
-    let se =
-        (work * work * covariance[a][a] + home * home * covariance[b][b] + 2.0 * home * work * covariance[a][b]).sqrt();
-    Some(format!(
-        "The flows pin down the product of sd.home and sd.work ({}, standard error {}) far better than either one. Do not read much \
-         into which is larger.",
-        brief(home * work, 4),
-        brief(se, 2)
-    ))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::collapse;
-
-    #[test]
-    fn a_fading_side_is_a_collapse_only_if_the_scale_has_run_away_too() {
-        let found =
-            [[0.13, 0.01, 0.005], [0.01, 0.5, 0.97], [0.13, 0.3, 0.005], [0.43, 0.01, 0.84]].map(|own| collapse(&own));
-        assert_eq!(found, [Some(0.0), Some(1.0), None, None]);
+        best.filter(|(_, peak)| peak.value.is_finite())
+            .ok_or_else(|| error!("the model gives some observed flow no chance at all."))
     }
 }

@@ -63,6 +63,10 @@ impl Plan {
         Ok(plan)
     }
 
+    pub fn scales(&self) -> Vec<f64> {
+        self.unknowns.iter().map(|unknown| unknown.scale).collect()
+    }
+
     pub fn for_choices(model: &Model, summary: &Summary, fixed: &IndexMap<String, f64>) -> Result<Self> {
         let parameters = model.parameters();
         let (inputs, first_spread) = (summary.inputs.len(), parameters.len() - model.random().len());

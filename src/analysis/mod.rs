@@ -5,6 +5,7 @@ pub mod correlation;
 pub mod demand;
 pub mod elasticity;
 pub mod fit;
+mod flow_cautions;
 pub mod flow_effects;
 pub mod flow_fit;
 pub mod flow_tests;

@@ -77,7 +77,7 @@ impl Problem {
         self.with_model(Model { mixing: None, ..self.model.clone() })
     }
 
-    pub(super) fn plan(&self) -> Result<Plan> {
+    pub fn plan(&self) -> Result<Plan> {
         Plan::for_choices(&self.model, &self.summary, &self.fixed)
     }
 

@@ -1,16 +1,17 @@
 //! Profile-likelihood intervals for μ, which hold where Wald's do not: in small samples, and at a bound.
 
 use super::fit::{Fit, Status};
-use super::problem::Problem;
+use super::identification::Plan;
 use crate::error::Result;
 use crate::estimate::{ROUGH, climb};
+use crate::math::objective::Objective;
 use crate::math::statistics::Z_95;
 use crate::model::Role;
 use crate::progress::Progress;
 
 /// The fit, with the range of each μ that a likelihood-ratio test at 5% does not reject.
-pub fn with_profiles(problem: &Problem, fit: &Fit, progress: &Progress) -> Result<Fit> {
-    let (plan, mut profiled) = (problem.plan()?, fit.clone());
+pub fn with_profiles(plan: &Plan, likelihood: &dyn Objective, fit: &Fit, progress: &Progress) -> Result<Fit> {
+    let mut profiled = fit.clone();
     let mus: Vec<usize> =
         plan.free(Role::Mu).into_iter().filter(|mu| fit.parameters[*mu].status != Status::NotIdentified).collect();
     for (done, mu) in mus.iter().copied().enumerate() {
@@ -29,7 +30,7 @@ pub fn with_profiles(problem: &Problem, fit: &Fit, progress: &Progress) -> Resul
             let mut start = fit.values();
             let excess = |value: f64| {
                 start[mu] = value;
-                let peak = climb(&problem.likelihood(progress), &held, &start, None, ROUGH / 10.0, progress)?;
+                let peak = climb(likelihood, &held, &start, None, ROUGH / 10.0, progress)?;
                 start = peak.at;
                 Ok((2.0 * (fit.log_likelihood - peak.value)).max(0.0).sqrt() - Z_95 * design)
             };

@@ -96,7 +96,7 @@ impl Scenario<'_> {
     }
 }
 
-fn unit_position(fit: &Fit, name: &str) -> Result<usize> {
+pub(super) fn unit_position(fit: &Fit, name: &str) -> Result<usize> {
     let is_plain = |role: Role| role == Role::Coefficient && !fit.parameters.contains_key(&format!("sd.{name}"));
     let found = fit
         .parameters

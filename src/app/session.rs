@@ -10,10 +10,10 @@ use super::maps::Maps;
 use super::overview::{ModelCheck, Overview};
 use super::tasks::Findings;
 use super::workbench::Workbench;
-use crate::analysis::flow_effects::End;
 use crate::analysis::flow_tests::TwoPeriods;
 use crate::io::files::file_name;
 use crate::map::Atlas;
+use crate::model::flow::End;
 use crate::progress::Progress;
 use crate::study::{
     Ingredients, Kind, ModelSpec, Named, Origin, Outcome, Results, ScenarioResult, ScenarioSpec, Show, Step, Study,

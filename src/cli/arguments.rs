@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, Parser, Subcommand};
 
-use crate::analysis::flow_effects::End;
 use crate::analysis::validation::DEFAULT_SEED;
 use crate::map::PAPERS;
+use crate::model::flow::End;
 use crate::study::{Classing, Show};
 
 const EXAMPLES: &str = "\
@@ -406,6 +406,6 @@ pub struct Benchmark {
     #[arg(long, default_value = "python3")]
     pub python: PathBuf,
     /// Only these parts
-    #[arg(long, value_delimiter = ',', value_parser = ["fits", "live", "floor", "growth", "largest", "map"])]
+    #[arg(long, value_delimiter = ',', value_parser = ["fits", "flows", "live", "floor", "growth", "largest", "map"])]
     pub only: Vec<String>,
 }

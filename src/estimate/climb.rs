@@ -164,7 +164,7 @@ fn line_search(
     let (slope, mut length) = (from.last.gradient.dot(step), 1.0);
     while length * slope > noise(from.value).max(1e-12) {
         let at = shifted(unknowns, &from.at, step, length);
-        let trial = objective.evaluate(&at, need)?;
+        let trial = objective.evaluate_above(&at, need, from.value)?;
         let rise = trial.value - from.value;
         if trial.is_finite() && rise >= 1e-4 * length * slope {
             return Ok(Some((at, trial, length)));

@@ -201,6 +201,18 @@ mod tests {
     use super::*;
 
     #[test]
+    fn the_headers_language_driver_settles_the_encoding() {
+        let blank = write(&Sheet::new("", &["name"], [vec!["??".into()]])).unwrap();
+        for (driver, name) in [(0xc8, "Ŕč"), (0xc9, "Аи"), (0xcb, "ΐθ"), (0xcc, "Ąč"), (0x26, "└ш"), (0x4d, "黎")]
+        {
+            let (mut bytes, end) = (blank.clone(), blank.len() - 1);
+            bytes[29] = driver;
+            bytes[end - 2..end].copy_from_slice(b"\xc0\xe8");
+            assert_eq!(read("a.dbf", &bytes, None, &Reading::default()).unwrap().live().columns[0].cell(0), name);
+        }
+    }
+
+    #[test]
     fn long_names_stay_distinct_and_values_survive() {
         let row = vec!["Ñuñoa".into(), (-1.234_567_890_123_456_7e-120).into(), f64::NAN.into()];
         let bytes = write(&Sheet::new("", &["name", "elasticity low", "elasticity high"], [row])).unwrap();

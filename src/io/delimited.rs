@@ -146,6 +146,7 @@ mod tests {
         };
         assert_eq!(names("Trip,,Cost\nfrom,to,minutes\nA,B,3\nB,A,4\n"), "from|to|minutes");
         assert_eq!(names(",A,B\nA,0,3\nB,4,0\n"), "|A|B");
+        assert_eq!(names(",zone,price\nfirst,A,n/a\nsecond,B,4\n"), "|zone|price");
     }
 
     #[test]

@@ -128,10 +128,14 @@ fn header_position(rows: &[(u32, Vec<String>)]) -> usize {
         is_wide && !is_comment && (filled(cells) > usual / 2 || cells.iter().all(is_number))
     };
     let first = rows.iter().position(|(_, cells)| is_header(cells)).unwrap_or_default();
-    // Headings of groups of columns have gaps, and a full row of names under them with numbers under that.
+    // A heading over a group of columns is followed by a gap, and has a full row of names under them with numbers under that.
+    let spans = |cells: &[String]| cells.windows(2).any(|pair| !pair[0].is_empty() && pair[1].is_empty());
     match rows.get(first..) {
         Some([(_, groups), (_, names), (_, values), ..])
-            if filled(groups) < filled(names) && !names.iter().any(is_number) && values.iter().any(is_number) =>
+            if spans(groups)
+                && filled(groups) < filled(names)
+                && !names.iter().any(is_number)
+                && values.iter().any(is_number) =>
         {
             first + 1
         }

@@ -6,6 +6,11 @@ use crate::error::Result;
 
 pub trait Objective: Sync {
     fn evaluate(&self, at: &[f64], need: Need) -> Result<Evaluation>;
+
+    /// For a caller with no use for a point below `floor`. There, the value may be rough and the rest left out.
+    fn evaluate_above(&self, at: &[f64], need: Need, _floor: f64) -> Result<Evaluation> {
+        self.evaluate(at, need)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]

@@ -106,11 +106,12 @@ pub fn held_out(score: &HeldOut) -> String {
         "The search does not predict clearly better than the drawn nests"
     };
     format!(
-        "{verdict}. On {} choices that it did not see, it scores {} against their {} (a lead of {} ± {}); the MNL scores {}.",
+        "{verdict}. On {} choices that it did not see, it scores {} against their {} ({} by {} ± {}); the MNL scores {}.",
         grouped(score.choosers, 0),
         grouped(score.searched, 1),
         grouped(score.drawn, 1),
-        grouped(score.searched - score.drawn, 1),
+        if score.searched < score.drawn { "behind" } else { "ahead" },
+        grouped((score.searched - score.drawn).abs(), 1),
         brief(score.margin, 2),
         grouped(score.mnl, 1)
     )

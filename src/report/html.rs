@@ -210,13 +210,12 @@ impl Report<'_> {
             fit.with_role(Role::Coefficient).filter(|(_, parameter)| parameter.estimate().is_some()).collect();
         terms.sort_by(|a, b| fit.influence(b.1).unwrap_or(1.0).total_cmp(&fit.influence(a.1).unwrap_or(1.0)));
         // A logarithm's elasticity is easily misread, so the variable behind it is mapped instead.
-        let variables = self.study.variables(spec);
         let map_of = |(term, _): (&String, _)| {
             if !self.study.is_logarithmic(spec, term) {
                 return Some((Some(term.clone()), None));
             }
             let text = &self.study.file.utilities[&spec.utility][term];
-            variables.iter().find(|variable| text.contains(*variable)).map(|variable| (None, Some(variable.clone())))
+            self.study.variables_in(spec, [text]).into_iter().next().map(|variable| (None, Some(variable)))
         };
         let maps: indexmap::IndexSet<_> = terms.into_iter().filter_map(map_of).collect();
         for (term, variable) in maps.into_iter().take(3) {

@@ -324,13 +324,13 @@ pub fn welfare(result: &ScenarioResult, unit: Option<&str>) -> Listing {
     let heading = format!("In units of {}", unit.unwrap_or_default());
     let columns = [
         ("Group", Text, ""),
-        ("Households", Decimals(0), ""),
+        (result.choosers, Decimals(0), ""),
         (
             "Change in logsum",
             Significant(3),
-            "The change in a household's expected utility. Above zero, it is better off.",
+            "The change in each one's expected utility. Above zero, they are better off.",
         ),
-        (heading.as_str(), Significant(3), "The same gain for each household, as an amount of this term."),
+        (heading.as_str(), Significant(3), "The same gain for each, as an amount of this term."),
         ("Low 95%", Significant(3), "From the uncertainty of the estimates."),
         ("High 95%", Significant(3), ""),
         ("Under MNL", Significant(3), "What the same model without spatial correlation gives."),

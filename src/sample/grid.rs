@@ -140,7 +140,7 @@ impl Grid {
         if is_of_flows {
             let model = study.flow_problem(spec, progress)?.model;
             let [homes, workplaces] = [0; 2].map(|_| (0..self.zones).map(|_| random.random_range(-0.5..0.5)).collect());
-            let shares = model.predicted(truth, &model.utilities(truth, &Constants { homes, workplaces }));
+            let shares = model.predicted(truth, &model.utilities(truth, &Constants { homes, workplaces })).flows;
             write_flows(&counts(shares.as_slice(), self.households, &mut random))?;
         } else {
             write_households(&choices(

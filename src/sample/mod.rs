@@ -3,7 +3,7 @@
 mod city;
 mod generate;
 pub mod grid;
-mod simulate;
+pub(crate) mod simulate;
 
 pub use generate::generate;
 

@@ -21,6 +21,7 @@ impl StudyFile {
                     "it is in format {newer}, from a newer zonechoice. This one reads format {FORMAT}. Update zonechoice to open it."
                 )
             }
+            Some(None) => bail!("`format` must be a whole number, without quotes: `format = {FORMAT}`."),
             _ => bail!("it does not start with `format = {FORMAT}`, so it may not be a study."),
         }
         toml_edit::de::from_str(text).map_err(|problem| located(text, problem.span(), problem.message()))
@@ -63,6 +64,9 @@ fn located(text: &str, span: Option<std::ops::Range<usize>>, message: &str) -> E
             format!("the {noun} `{unknown}` is unknown.{nearest}")
         }
         [key] if message.starts_with("missing field") => format!("this table needs the key `{key}`."),
+        _ if written.contains(['\u{a0}', '\u{202f}']) => {
+            format!("{}. The line has a no-break space: type a plain one.", message.trim())
+        }
         _ if written.contains('\\') => format!("{}. Write paths with / and not \\.", message.trim()),
         _ if written.contains(['“', '”', '‘', '’']) => {
             format!("{}. Use straight quotes (\"), not curly ones.", message.trim())

@@ -36,11 +36,22 @@ impl Study {
 
     /// The zone attributes that a model has an elasticity for. It reads no data, so the window can ask.
     pub fn variables(&self, spec: &super::ModelSpec) -> Vec<String> {
+        let terms = self.file.utilities.get(&spec.utility).into_iter().flat_map(|terms| terms.values());
+        self.variables_in(
+            spec,
+            terms.chain(spec.cutoffs.values().map(|cutoff| &cutoff.value)).chain(spec.perception.values()),
+        )
+    }
+
+    /// The zone attributes that some of a model's expressions vary smoothly with.
+    pub fn variables_in<'a>(
+        &self,
+        spec: &super::ModelSpec,
+        texts: impl IntoIterator<Item = &'a String>,
+    ) -> Vec<String> {
         let scope =
             if spec.kind.is_flow() { Some(self.data.scope(super::COMMUTES)) } else { self.data.choosers_scope().ok() };
-        let terms = self.file.utilities.get(&spec.utility).into_iter().flat_map(|terms| terms.values());
-        let texts = terms.chain(spec.cutoffs.values().map(|cutoff| &cutoff.value)).chain(spec.perception.values());
-        let expressions: Vec<_> = texts.filter_map(|text| text.parse().ok()).collect();
+        let expressions: Vec<_> = texts.into_iter().filter_map(|text| text.parse().ok()).collect();
         let is_read = |attribute: &&str| {
             scope.as_ref().is_some_and(|scope| {
                 expressions

@@ -5,9 +5,9 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use super::view::View;
 use crate::analysis::fit::Sign;
-use crate::analysis::flow_effects::End;
 use crate::error::{Result, error};
 use crate::io::table::Reading;
+use crate::model::flow::End;
 use crate::model::{Distribution, Method};
 use crate::words::suggestion;
 

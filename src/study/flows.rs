@@ -10,13 +10,14 @@ use super::file::{Id, Kind, ModelSpec};
 use super::problem::{require_distinct, term};
 use crate::analysis::elasticity::Driver;
 use crate::analysis::fit::Fit;
-use crate::analysis::flow_effects::{End, FittedFlows};
+use crate::analysis::flow_effects::{Changes, FittedFlows};
 use crate::analysis::flow_fit::FlowProblem;
 use crate::analysis::flow_tests::{Hausman, TwoPeriods, hausman, two_periods};
 use crate::error::{Result, bail, error};
 use crate::expr::{Growth, Program, Scope, Subject, derivative, why_not_finite};
 use crate::math::vector::LN_ZERO;
 use crate::model::Term;
+use crate::model::flow::End;
 use crate::model::flow::{FlowKind, FlowModel, Tastes};
 use crate::progress::Progress;
 use crate::words::suggestion;
@@ -32,6 +33,18 @@ fn tabulated(program: &Program, homes: &[usize], workplaces: &[usize]) -> DMatri
         row.iter_mut().zip(workplaces).for_each(|(cell, work)| *cell = values[*work]);
     });
     by_home.transpose()
+}
+
+/// `factor` times a program's values, on the available pairs where they are not 0.
+fn nonzero(program: &Program, factor: f64, model: &FlowModel) -> Changes {
+    let of_home = |(row, home): (usize, &usize)| {
+        let values = program.values(*home);
+        let is_available = move |column: usize| model.barred.as_ref().is_none_or(|barred| barred[(row, column)] == 0.0);
+        let cells =
+            model.workplaces.iter().enumerate().filter(|(column, work)| values[**work] != 0.0 && is_available(*column));
+        cells.map(|(column, work)| ([row, column], factor * values[*work])).collect::<Changes>()
+    };
+    model.homes.par_iter().enumerate().flat_map_iter(of_home).collect()
 }
 
 impl Study {
@@ -96,16 +109,14 @@ impl Study {
             .map(|available| self.pair_values(&available, "`available`", &scope, [&homes, &workplaces], None))
             .transpose()?;
         let barred = barred.map(|values| values.map(|value| if value == 0.0 { LN_ZERO } else { 0.0 }));
-        let kind = match spec.kind {
-            Kind::FlowCnl => FlowKind::CrossNested,
-            Kind::FlowMixed => {
-                FlowKind::Mixed(Tastes::new(homes.len(), workplaces.len(), spec.draw_count(), spec.draw_seed()))
-            }
-            _ => FlowKind::Mnl,
-        };
         let flows = DMatrix::from_fn(homes.len(), workplaces.len(), |home, work| {
             matrix.get(homes[home], workplaces[work]).max(0.0)
         });
+        let kind = match spec.kind {
+            Kind::FlowCnl => FlowKind::CrossNested,
+            Kind::FlowMixed => FlowKind::Mixed(Tastes::new(&flows, spec.taste_draw_count(zones), spec.draw_seed())),
+            _ => FlowKind::Mnl,
+        };
         let mut model = FlowModel { homes, workplaces, flows, terms: Vec::new(), barred, kind };
         model.terms = self.flow_terms(spec, &scope, &model)?;
         require_distinct(model.parameters().into_iter().map(|(name, _)| name).collect())?;
@@ -203,19 +214,18 @@ impl Study {
             Driver::Variable(name) => {
                 let attribute = &self.data.attributes.column(name)?.name;
                 let change_at = |zone: usize| {
-                    let mut change = None;
+                    let (growth, mut changes) = (Growth { attribute, zone: Some(self.zone_id(zone)) }, None::<Changes>);
                     for (index, text) in terms.values().enumerate() {
-                        if let Some(slope) =
-                            derivative(&text.parse()?, Growth { attribute, zone: Some(self.zone_id(zone)) }, &scope)
-                        {
+                        if let Some(slope) = derivative(&text.parse()?, growth, &scope) {
                             fit.require_identified(index)?;
-                            let part =
-                                tabulated(&scope.compile(&slope)?, &fitted.model.homes, &fitted.model.workplaces)
-                                    * fitted.values[index];
-                            change = Some(change.map_or(part.clone(), |sum| sum + part));
+                            changes.get_or_insert_default().extend(nonzero(
+                                &scope.compile(&slope)?,
+                                fitted.values[index],
+                                fitted.model,
+                            ));
                         }
                     }
-                    change.ok_or_else(|| error!("no term varies smoothly with the zone attribute \"{name}\"."))
+                    changes.ok_or_else(|| error!("no term varies smoothly with the zone attribute \"{name}\"."))
                 };
                 fitted.elasticities(end, source, change_at, progress)
             }

@@ -76,6 +76,10 @@ impl ModelSpec {
         Ok(())
     }
 
+    pub fn taste_draw_count(&self, zones: usize) -> usize {
+        self.draws.unwrap_or(crate::model::flow::Tastes::usual_count(zones))
+    }
+
     pub fn draw_count(&self) -> usize {
         self.draws.unwrap_or(DEFAULT_DRAWS)
     }

@@ -8,8 +8,7 @@ use super::data::Data;
 use super::file::{Change, ModelSpec, Named, ScenarioSpec, Trips};
 use super::flows::COMMUTES;
 use crate::analysis::fit::Fit;
-use crate::analysis::flow_effects::{End, FittedFlows};
-use crate::analysis::intervals::Uncertain;
+use crate::analysis::flow_effects::{FittedFlows, Shift};
 use crate::analysis::problem::Problem;
 use crate::analysis::scenario::{Forecast, Scenario};
 use crate::error::{Result, bail, error};
@@ -17,6 +16,7 @@ use crate::expr::{Matrices, Scope};
 use crate::io::table::{Column, Table};
 use crate::math::vector::LN_ZERO;
 use crate::model::Sample;
+use crate::model::flow::End;
 use crate::model::flow::FlowModel;
 use crate::progress::Progress;
 use crate::words::{at_most, brief};
@@ -30,6 +30,8 @@ pub struct ScenarioResult {
     pub forecast: Forecast,
     /// By the same model without its spatial correlation, unless it has none.
     pub mnl: Option<Forecast>,
+    /// What the choosers are called at the head of a column.
+    pub choosers: &'static str,
     pub warnings: Vec<String>,
 }
 
@@ -40,7 +42,7 @@ struct Changed<'a> {
     matrices: Named<Arc<Matrix>>,
     closed: Vec<usize>,
     /// What is added to the constants of a flow model.
-    attractions: Vec<(End, usize, f64)>,
+    attractions: Vec<Shift>,
 }
 
 impl Matrices for Changed<'_> {
@@ -148,8 +150,11 @@ impl Changed<'_> {
                 let shift = shift.ok_or_else(|| {
                     error!("attractiveness changes by a `percent` above −100, or by an `add` to utility.")
                 })?;
-                self.attractions
-                    .extend((0..is_changed.len()).filter(|zone| is_changed[*zone]).map(|zone| (end, zone, shift)));
+                self.attractions.extend((0..is_changed.len()).filter(|zone| is_changed[*zone]).map(|zone| Shift {
+                    end,
+                    zone,
+                    by: shift,
+                }));
             }
             (None, None, None, true) => self.closed.extend(
                 (0..is_changed.len())
@@ -185,7 +190,7 @@ impl Study {
             let forecast = |spec: &ModelSpec, fit: &Fit| {
                 progress.stage(format!("Forecasting with {}", spec.label()));
                 if spec.kind.is_flow() {
-                    self.forecast_flows(spec, fit, &changed, end, progress)
+                    self.forecast_flows(spec, fit, &changed, (end, scenario.unit.as_deref()), progress)
                 } else {
                     self.forecast_choices(scenario, spec, fit, &changed, progress)
                 }
@@ -210,7 +215,12 @@ impl Study {
             {
                 warnings.push("Some coefficients are not identified. A change that works through their terms is not forecast correctly.".to_owned());
             }
-            Ok(ScenarioResult { forecast, mnl, warnings })
+            Ok(ScenarioResult {
+                forecast,
+                mnl,
+                choosers: if spec.kind.is_flow() { "Workers" } else { "Households" },
+                warnings,
+            })
         };
         run().map_err(|problem: crate::Error| problem.within(format!("scenario {name}")))
     }
@@ -275,30 +285,14 @@ impl Study {
         spec: &ModelSpec,
         fit: &Fit,
         changed: &Changed,
-        end: End,
+        of: (End, Option<&str>),
         progress: &Progress,
     ) -> Result<Forecast> {
         let before = self.flow_problem(spec, progress)?.model;
-        let fitted = FittedFlows::new(&before, fit, self.zone_count())?;
-        let mut constants = fitted.constants.clone();
-        let closures = changed.closed.iter().map(|zone| (End::Home, *zone, LN_ZERO));
-        for (end, zone, shift) in changed.attractions.iter().copied().chain(closures) {
-            let side = if end == End::Home { &mut constants.homes } else { &mut constants.workplaces };
-            fitted
-                .members(end)
-                .iter()
-                .position(|member| *member == zone)
-                .into_iter()
-                .for_each(|position| side[position] += shift);
-        }
-        if constants.homes.iter().all(|constant| *constant < LN_ZERO / 2.0) {
-            bail!("the scenario closes every zone.");
-        }
+        let closures = changed.closed.iter().map(|zone| Shift { end: End::Home, zone: *zone, by: LN_ZERO });
+        let shifts: Vec<Shift> = changed.attractions.iter().copied().chain(closures).collect();
         let terms = self.flow_terms(spec, &changed.scope(self.data.scope(COMMUTES)), &before)?;
         let after = FlowModel { terms, ..self.flow_problem(spec, progress)?.model };
-        let (base, new) =
-            (fitted.totals(end, &fitted.utilities()), fitted.totals(end, &after.utilities(&fitted.values, &constants)));
-        let change = Uncertain::certain(new.iter().zip(&base).map(|(new, old)| new - old).collect());
-        Ok(Forecast { base, change, ..Forecast::default() })
+        FittedFlows::new(&before, fit, self.zone_count())?.forecast(fit, &after, &shifts, of, progress)
     }
 }

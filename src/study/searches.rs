@@ -7,6 +7,7 @@ use super::file::{Id, ModelSpec, Named, Threshold, look_up};
 use super::results::Outcome;
 use crate::analysis::comparison::{Segments, segments};
 use crate::analysis::fit::Fit;
+use crate::analysis::flow_effects::FittedFlows;
 use crate::analysis::nest_search::{HeldOut, NestSearch};
 use crate::analysis::profile::with_profiles;
 use crate::analysis::selection::{forward_random, stepwise, thresholds};
@@ -112,17 +113,22 @@ impl Study {
     }
 
     pub fn can_be_profiled(&self, model: &str) -> bool {
-        let has_mu = |outcome: &Outcome| outcome.fit.converged && outcome.fit.with_role(Role::Mu).next().is_some();
-        self.current(model).is_some_and(has_mu) && !self.file.models[model].kind.is_flow()
+        let has_mu = |outcome: &Outcome| {
+            outcome.fit.converged && outcome.fit.with_role(Role::Mu).any(|(_, mu)| mu.estimate().is_some())
+        };
+        self.current(model).is_some_and(has_mu)
     }
 
     /// The study with profile intervals for a model's μ.
     pub fn profiled(&self, model: &str, progress: &Progress) -> Result<Self> {
-        let study = self.up_to_date(model, progress)?;
-        let (problem, fit) = study.fitted(model, progress)?;
-        Ok(study.with_outcome(
-            model,
-            Outcome { fit: Arc::new(with_profiles(&problem, &fit, progress)?), ..study.results.models[model].clone() },
-        ))
+        let (study, spec) = (self.up_to_date(model, progress)?, self.file.model(model)?);
+        let fit = if spec.kind.is_flow() {
+            let (problem, fit) = (study.flow_problem(spec, progress)?, study.fit_of(model, progress)?);
+            problem.profiled(&fit, FittedFlows::new(&problem.model, &fit, study.zone_count())?.constants, progress)?
+        } else {
+            let (problem, fit) = study.fitted(model, progress)?;
+            with_profiles(&problem.plan()?, &problem.likelihood(progress), &fit, progress)?
+        };
+        Ok(study.with_outcome(model, Outcome { fit: Arc::new(fit), ..study.results.models[model].clone() }))
     }
 }

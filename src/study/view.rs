@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::file::{Id, is_default};
-use crate::analysis::flow_effects::End;
+use crate::model::flow::End;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]

@@ -57,10 +57,8 @@ impl Zoning {
             return Err(message.because(Cause::RepeatedIds));
         }
         let Some(crs) = spec.crs.as_ref().or(layer.crs.as_ref()) else {
-            let message = error!(
-                "it has no projection (no .prj file). Choose one, or plain metres (--crs EPSG:CODE or --crs metres, or `crs` in the study file)."
-            );
-            return Err(message.because(Cause::NoProjection));
+            let message = error!("it has no projection (no .prj file). Choose one, or plain metres.");
+            return Err(message.without_projection());
         };
 
         let mut piece = |row: &usize| MultiPolygon(std::mem::take(&mut layer.shapes[*row].polygons));

@@ -41,13 +41,7 @@ pub fn fault(ui: &mut Ui, error: &Error) {
 
 /// Messages start in lower case, to follow "error:". A file's name keeps its case.
 pub fn sentence(error: &Error) -> String {
-    let mut text = error.to_string();
-    // A closing aside on flags and keys is for those who work without the window.
-    if let Some(aside) =
-        text.rfind(" (").filter(|at| text[*at..].starts_with(" (--") || text.ends_with("in the study file)."))
-    {
-        text.replace_range(aside.., ".");
-    }
+    let text = error.without_aside();
     let starts_with_word = text.split([' ', ':', ',']).next().is_some_and(|word| word.chars().all(char::is_alphabetic));
     text.char_indices()
         .map(|(position, letter)| if position == 0 && starts_with_word { letter.to_ascii_uppercase() } else { letter })

@@ -6,7 +6,7 @@ use geo::{Coord, Rect};
 use proj_core::{CrsDef, Datum, DatumToWgs84, LinearUnit, ProjectedCrsDef, ProjectionMethod, Transform};
 
 use super::ground::Spot;
-use crate::error::{Cause, Error, Result, contain_panic, error};
+use crate::error::{Error, Result, contain_panic, error};
 
 /// The `crs` of a zoning that is drawn in metres and is nowhere in particular.
 pub const PLAIN_METRES: &str = "metres";
@@ -51,10 +51,7 @@ impl Projection {
             });
         }
         let projection = contain_panic("the projection is damaged", || Self::on_earth(crs, extent));
-        projection.map_err(|problem| {
-            error!("{problem}. Choose the projection, or plain metres (--crs EPSG:CODE or --crs metres, or `crs` in the study file).")
-                .because(Cause::NoProjection)
-        })
+        projection.map_err(|problem| error!("{problem}. Choose the projection, or plain metres.").without_projection())
     }
 
     fn on_earth(crs: &str, extent: Rect) -> Result<Self> {
@@ -283,7 +280,7 @@ mod tests {
         let wkt = r#"GEOGCS["Local",DATUM["D_unknown",SPHEROID["Odd",6378100,298]],PRIMEM["Greenwich",0],UNIT["Degree",0.017453292519943295]]"#;
         assert!(Projection::new(wkt, Rect::new((1.0, 1.0), (2.0, 2.0))).unwrap().warning.is_some());
         let refused = Projection::new("EPSG:4326", Rect::new((5e5, 4e6), (6e5, 5e6))).err().unwrap();
-        assert_eq!(refused.cause, Cause::NoProjection);
+        assert_eq!(refused.cause, crate::error::Cause::NoProjection);
     }
 
     #[test]

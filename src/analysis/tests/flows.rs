@@ -1,9 +1,9 @@
 use super::likelihood::assert_gradient;
 use super::*;
 use crate::analysis::elasticity::Driver;
-use crate::analysis::flow_effects::End;
 use crate::math::objective::{Need, Objective};
-use crate::model::flow::{Concentrated, Gravity, margins};
+use crate::model::flow::End;
+use crate::model::flow::{Concentrated, Gravity};
 use crate::study::{Change, Id, Kind, ScenarioSpec};
 
 const FRICTION: [f64; 2] = [-1.1, 0.5];
@@ -23,8 +23,12 @@ fn concentrated_gradients_match_finite_differences() {
             (simulated.study.flow_problem(simulated.spec(), &simulated.progress).unwrap().model, &simulated.progress);
         assert!(model.flows.iter().any(|flow| *flow == 0.0));
         let gravity = Gravity::new(&model, progress);
-        let concentrated =
-            Concentrated::new(&model, &gravity.balanced(&FRICTION).unwrap().unwrap().0, vec![1.0; 5], progress);
+        let concentrated = Concentrated::new(
+            &model,
+            &gravity.constants(&FRICTION).unwrap(),
+            vec![1.0; simulated.truth.len()],
+            progress,
+        );
         assert_gradient(kind, if own.is_empty() { &gravity } else { &concentrated }, &simulated.truth, 1e-4, 1e-4);
     }
 }
@@ -40,10 +44,10 @@ fn every_flow_model_recovers_its_parameters() {
 fn the_gravity_model_meets_both_totals() {
     let simulated = simulated("flow-mnl", 5000, &[]);
     let check = |fitted: &crate::analysis::flow_effects::FittedFlows, _: &_| {
-        let (workers, jobs) = margins(&fitted.model.flows);
-        for (end, observed) in [(End::Home, workers), (End::Work, jobs)] {
+        for end in [End::Home, End::Work] {
+            let observed = end.totals(&fitted.model.flows);
             fitted
-                .totals(end, &fitted.utilities())
+                .totals(end, &fitted.model.predicted(&fitted.values, &fitted.utilities()).flows)
                 .iter()
                 .zip(&observed)
                 .for_each(|(fitted, observed)| assert_close("total", *fitted, *observed, 1e-9));
@@ -60,7 +64,7 @@ fn the_nested_likelihood_is_flat_and_a_collapse_is_reported() {
         (simulated.study.flow_problem(simulated.spec(), &simulated.progress).unwrap().model, &simulated.progress);
     let gravity = Gravity::new(&model, progress);
     let (constants, level) =
-        (gravity.balanced(&FRICTION).unwrap().unwrap().0, gravity.evaluate(&FRICTION, Need::Value).unwrap().value);
+        (gravity.constants(&FRICTION).unwrap(), gravity.evaluate(&FRICTION, Need::Value).unwrap().value);
     for mu in [0.9, 0.5, 0.2] {
         for own in [[mu, 1.0, 1.0], [1.0, mu, 0.0]] {
             let at = [FRICTION.map(|beta| mu * beta).as_slice(), &own].concat();
@@ -139,6 +143,56 @@ fn elasticities_and_scenarios_of_flows_agree() {
         let price = study.data.attributes.column("price").unwrap().numbers().unwrap()[5];
         assert_close(kind, of(Driver::Term("far".into()), None)[5] * price / (price + 9.0), by_variable[5], 1e-6);
     }
+}
+
+#[test]
+fn a_flow_scenario_has_intervals_and_welfare() {
+    for (kind, own) in [("flow-mnl", &[][..]), ("flow-cnl", &[0.3, 0.6, 0.7]), ("flow-mixed", &[1.5, 1.0])] {
+        let simulated = simulated(kind, 2_000_000, own);
+        let run = |zones: Vec<Id>| {
+            let change = Change { zones, attractiveness: Some(End::Home), add: Some(0.2), ..Change::default() };
+            let scenario = ScenarioSpec {
+                model: "m".into(),
+                changes: vec![change],
+                unit: Some("far".into()),
+                ..ScenarioSpec::default()
+            };
+            let study = simulated
+                .edited(|file| _ = file.scenarios.insert("s".into(), scenario))
+                .estimated("m", &simulated.progress)
+                .unwrap();
+            (
+                study.run_scenario("s", End::Work, &simulated.progress).unwrap().forecast,
+                study.current("m").unwrap().fit.parameters["far"].clone(),
+            )
+        };
+        // The same gain everywhere moves nobody, and is worth itself.
+        let (everywhere, far) = run((0..16).map(|zone| Id(format!("z{zone}"))).collect());
+        assert_close(kind, everywhere.welfare.values[0], 0.2, 1e-9);
+        assert!(everywhere.change.values.iter().all(|change| change.abs() < 1e-6), "{kind}");
+        let in_units = everywhere.welfare_in_units.unwrap();
+        assert_close(kind, in_units.values[0], 0.2 / -far.value, 1e-9);
+        assert_close(
+            kind,
+            in_units.margins.unwrap()[0] / (1.96 * 0.2 * far.se.unwrap() / far.value.powi(2)),
+            1.0,
+            1e-3,
+        );
+
+        let (one, _) = run(vec![Id("z5".into())]);
+        let [low, high] = one.change.interval(5).unwrap();
+        assert!(0.0 < low && low < high, "{kind}: {low} to {high}");
+    }
+}
+
+#[test]
+fn a_flow_models_profile_agrees_with_wald_on_many_workers() {
+    let simulated = simulated("flow-cnl", 3_000_000, &[0.3, 0.6, 0.7]);
+    let study = simulated.study.profiled("m", &simulated.progress).unwrap();
+    let mu = &study.current("m").unwrap().fit.parameters["mu.work"];
+    let [low, high] = mu.profile.unwrap();
+    assert_close("width", (high - low) / (2.0 * 1.96 * mu.se.unwrap()), 1.0, 0.05);
+    assert!(low < mu.value && mu.value < high);
 }
 
 #[test]

@@ -84,7 +84,13 @@ pub fn generated(grid: Grid, terms: &[(&str, f64)], scratch: &Path, progress: &P
     written(grid, &format!("[utilities.base]\n{utility}{models}"), &truth, scratch, progress)
 }
 
-fn written(grid: Grid, models: &str, truth: &[f64], scratch: &Path, progress: &Progress) -> Result<(PathBuf, Study)> {
+pub fn written(
+    grid: Grid,
+    models: &str,
+    truth: &[f64],
+    scratch: &Path,
+    progress: &Progress,
+) -> Result<(PathBuf, Study)> {
     let folder =
         tempfile::tempdir_in(scratch).map_err(|problem| error!("no scratch folder could be made: {problem}."))?.keep();
     Ok((folder.join("study.toml"), grid.study(&folder, models, truth, progress)?))
@@ -92,13 +98,10 @@ fn written(grid: Grid, models: &str, truth: &[f64], scratch: &Path, progress: &P
 
 impl Case {
     fn study(&self, model: &str, arguments: &Benchmark, scratch: &Path, progress: &Progress) -> Result<PathBuf> {
-        const FLOWS: &str = "[utilities.friction]\nfar = \"ln(1 + distance(home, work))\"\nsame = \"home == work\"\n[models.flow_mnl]\nkind = \"flow-mnl\"\nutility = \"friction\"\nflows = \"commuters\"\n";
         let grid = Grid { zones: self.zones, households: self.households, ..Grid::default() };
         match &arguments.cases {
             Some(cases) => Ok(cases.join(self.name).join("study.toml")),
-            None if model == "flow_mnl" => {
-                Ok(written(Grid { households: 400_000, ..grid }, FLOWS, &[-1.1, -0.3], scratch, progress)?.0)
-            }
+            None if model == "flow_mnl" => Ok(super::flows::generated(self.zones, 400_000, scratch, progress)?.0),
             None => Ok(generated(grid, self.terms, scratch, progress)?.0),
         }
     }

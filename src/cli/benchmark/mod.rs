@@ -1,6 +1,7 @@
 //! The benchmark command. Each line is printed as soon as it is measured, since the peers take many minutes.
 
 mod fits;
+mod flows;
 mod parts;
 
 use std::io::Write;
@@ -17,8 +18,9 @@ pub fn run(arguments: &Benchmark, progress: &Progress) -> Result<()> {
     let (scratch, is_wanted) =
         (folder.path(), |part: &str| arguments.only.is_empty() || arguments.only.iter().any(|only| only == part));
     say(format!("zonechoice {} on {} threads", env!("CARGO_PKG_VERSION"), rayon::current_num_threads()));
-    let parts: [(&str, &dyn Fn() -> Result<()>); 6] = [
+    let parts: [(&str, &dyn Fn() -> Result<()>); 7] = [
         ("fits", &|| fits::against_peers(arguments, scratch, progress)),
+        ("flows", &|| flows::fits(arguments, scratch, progress)),
         ("live", &|| fits::live_refits(arguments, scratch, progress)),
         ("floor", &|| parts::floor(scratch, progress)),
         ("growth", &|| parts::growth(scratch, progress)),

@@ -1,12 +1,12 @@
 //! Maps of a flow model.
 
 use super::Request;
-use crate::analysis::flow_effects::End;
 use crate::analysis::intervals::Uncertain;
 use crate::error::{Result, bail, error};
 use crate::io::sheet::Sheet;
 use crate::map::atlas::Course;
 use crate::map::theme::{Fill, Theme};
+use crate::model::flow::End;
 use crate::study::Show;
 use crate::words::grouped;
 

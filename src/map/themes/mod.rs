@@ -53,7 +53,7 @@ impl Request<'_> {
 
     fn driver(&self) -> Result<Driver> {
         let named = self.spec.variable.clone().map(Driver::Variable).or(self.spec.term.clone().map(Driver::Term));
-        named.ok_or_else(|| error!("an elasticity needs a term or a variable (--term or --variable)."))
+        named.ok_or_else(|| error!("an elasticity needs a term or a variable.").with_aside("--term or --variable"))
     }
 
     /// Such as "Model north (BSCNL)".

@@ -5,12 +5,12 @@ use super::data::nests_theme;
 use crate::analysis::correlation::{Correlation, correlations};
 use crate::analysis::demand::{consideration, demand};
 use crate::analysis::elasticity::Driver;
-use crate::analysis::flow_effects::End;
 use crate::analysis::intervals::Uncertain;
 use crate::error::{Result, error};
 use crate::map::atlas::Course;
 use crate::map::theme::{Fill, Theme};
 use crate::model::Sample;
+use crate::model::flow::End;
 use crate::study::{ScenarioResult, Show, Subset};
 
 impl Request<'_> {

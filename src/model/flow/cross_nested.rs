@@ -1,114 +1,250 @@
 //! `flow-cnl`: each pair belongs with share `α` to its home's nest, and with `1 − α` to its workplace's.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 
-use super::{Pass, exponentiate};
-use crate::math::vector::{LN_ZERO, ln_sum_exp};
+use super::pairs::{End, exponentials, with_factors};
+use super::settle::Point;
+use super::{Chosen, Responses, joined};
+use crate::math::vector::{dot, exp, ln_1p_and_inverse, ln_sum_exp, vectorised};
 
-/// The nests of one side, each a column.
+/// A side keeps this much weight at a bound of `α`, so that the slope there can be told.
+const LEAST_WEIGHT: f64 = 1e-100;
+
+/// The nests at one end: one for each zone there.
 struct Side {
+    end: End,
     mu: f64,
-    ln_within: DMatrix<f64>,
+    /// `α` or `1 − α`.
+    weight: f64,
+    /// The other end's constants.
+    members: DVector<f64>,
+    /// Each pair's share of its nest, before division by `sums`. The best of a nest is 1.
     within: DMatrix<f64>,
-    /// `ln` of each nest's term in `G`, before its `α`.
-    inclusive: Vec<f64>,
+    sums: DVector<f64>,
+    /// The utility of each nest's best pair, without the nest's own constant.
+    tops: DVector<f64>,
+    /// `ln` of each nest's term in `G`.
+    inclusive: DVector<f64>,
 }
 
 impl Side {
-    fn new(mut utilities: DMatrix<f64>, mu: f64) -> Self {
-        let (size, mut within) = (utilities.nrows(), utilities.clone());
-        let nest = |(ln_within, within): (&mut [f64], &mut [f64])| {
-            let top = ln_within.iter().copied().fold(LN_ZERO, f64::max);
-            ln_within.iter_mut().for_each(|value| *value = (*value - top) * (1.0 / mu));
-            within.copy_from_slice(ln_within);
-            exponentiate(within, 0.0);
-            let sum: f64 = within.iter().sum();
-            let ln_sum = sum.ln();
-            ln_within
-                .iter_mut()
-                .zip(within)
-                .for_each(|(ln_share, share)| (*ln_share, *share) = (*ln_share - ln_sum, *share * (1.0 / sum)));
-            top + mu * ln_sum
+    fn new(end: End, friction: &DMatrix<f64>, [own, members]: [&[f64]; 2], mu: f64, weight: f64) -> Self {
+        let (tops, weight) = (end.tops(friction, members), weight.max(LEAST_WEIGHT));
+        let below = -&tops;
+        let [homes, workplaces] = end.ordered([below.as_slice(), members]);
+        let within = exponentials(friction, homes, workplaces, 1.0 / mu);
+        let sums = end.totals(&within);
+        let inclusive =
+            DVector::from_fn(own.len(), |nest, _| weight.ln() + own[nest] + tops[nest] + mu * sums[nest].ln());
+        Self { end, mu, weight, members: DVector::from_column_slice(members), within, sums, tops, inclusive }
+    }
+
+    /// The mean in each nest, of a value for each zone at the other end.
+    fn means(&self, values: &DVector<f64>) -> DVector<f64> {
+        self.end.sums(&self.within, values).component_div(&self.sums)
+    }
+
+    /// Shares out an amount for each nest among its pairs, and gives the totals at the other end.
+    fn handed_over(&self, amounts: &DVector<f64>) -> DVector<f64> {
+        self.end.other().sums(&self.within, &amounts.component_div(&self.sums))
+    }
+
+    /// The same, pair by pair.
+    fn shared_out(&self, amounts: &DVector<f64>) -> DMatrix<f64> {
+        let (factors, ones) = (amounts.component_div(&self.sums), vec![1.0; self.members.len()]);
+        let [homes, workplaces] = self.end.ordered([factors.as_slice(), &ones]);
+        with_factors(self.within.clone(), homes, workplaces)
+    }
+
+    /// `ln` of each chosen pair's share of its nest, plus an offset for the nest.
+    fn ln_within(&self, friction: &DMatrix<f64>, chosen: &Chosen, offsets: &DVector<f64>) -> Vec<f64> {
+        let offsets = offsets - self.sums.map(f64::ln);
+        let ([nests, members], friction, scale) = (chosen.ends(self.end), friction.as_slice(), 1.0 / self.mu);
+        let (constants, tops, offsets) = (self.members.as_slice(), self.tops.as_slice(), offsets.as_slice());
+        let pair = |((cell, nest), member): ((&u32, &u32), &u32)| {
+            (friction[*cell as usize] + (constants[*member as usize] - tops[*nest as usize])) * scale
+                + offsets[*nest as usize]
         };
-        let inclusive = utilities
-            .as_mut_slice()
-            .chunks_exact_mut(size)
-            .zip(within.as_mut_slice().chunks_exact_mut(size))
-            .map(nest)
-            .collect();
-        Self { mu, ln_within: utilities, within, inclusive }
-    }
-
-    /// The derivatives for each utility and for μ. `credited` are the workers who chose through this side.
-    fn gradient(self, mut credited: DMatrix<f64>, expected_per_unit: f64, ln_g: f64) -> (DMatrix<f64>, f64) {
-        let mut by_mu = 0.0;
-        for (nest, mut credited) in credited.column_iter_mut().enumerate() {
-            let (within, ln_within) = (self.within.column(nest), self.ln_within.column(nest));
-            let (chosen, entropy) = (credited.sum(), -within.dot(&ln_within));
-            let surplus = chosen - expected_per_unit * (self.inclusive[nest] - ln_g).exp();
-            by_mu += surplus * entropy - (credited.dot(&ln_within) + chosen * entropy) / self.mu;
-            credited.axpy(surplus - chosen / self.mu, &within, 1.0 / self.mu);
-        }
-        (credited, by_mu)
+        chosen.cells.iter().zip(nests).zip(members).map(pair).collect()
     }
 }
 
-struct Sides {
-    home: Side,
-    work: Side,
-    alpha: f64,
-    ln_g: f64,
-    /// Each side's total in `G`, before its `α`, over `G`.
-    totals: [f64; 2],
+pub(super) struct Nests {
+    sides: [Side; 2],
+    pub ln_g: f64,
 }
 
-impl Sides {
+impl Nests {
     /// `own` is `μ_home`, `μ_work` and `α`.
-    fn new(utilities: &DMatrix<f64>, own: &[f64]) -> Self {
-        let (home, work) =
-            rayon::join(|| Side::new(utilities.transpose(), own[0]), || Side::new(utilities.clone(), own[1]));
-        let alpha = own[2].clamp(0.0, 1.0);
-        let ln_totals = [&home, &work].map(|side| ln_sum_exp(side.inclusive.iter().copied()));
-        let ln_g = ln_sum_exp([alpha.ln() + ln_totals[0], (1.0 - alpha).ln() + ln_totals[1]].into_iter());
-        Self { home, work, alpha, ln_g, totals: ln_totals.map(|ln_total| (ln_total - ln_g).exp()) }
+    pub fn new(friction: &DMatrix<f64>, constants: [&[f64]; 2], own: &[f64]) -> Self {
+        let weights = [own[2], 1.0 - own[2]];
+        let sides =
+            at_both_ends(|index, end| Side::new(end, friction, end.ordered(constants), own[index], weights[index]));
+        Self { ln_g: ln_sum_exp(sides.iter().flat_map(|side| side.inclusive.iter().copied())), sides }
     }
 
-    /// A pair's log-probability, and what each side gives it, before its `α`, over that probability.
-    fn pair(&self, home: usize, work: usize) -> (f64, [f64; 2]) {
-        let by_home = self.home.inclusive[home] + self.home.ln_within[(work, home)];
-        let by_work = self.work.inclusive[work] + self.work.ln_within[(home, work)];
-        let lesser = (-(by_home - by_work).abs()).max(-600.0).exp();
-        let parts = if by_home > by_work { [1.0, lesser] } else { [lesser, 1.0] };
-        let mixture = self.alpha * parts[0] + (1.0 - self.alpha) * parts[1];
-        (by_home.max(by_work) + mixture.ln() - self.ln_g, parts.map(|part| part / mixture))
+    fn nest_shares(&self, side: &Side) -> DVector<f64> {
+        side.inclusive.map(|inclusive| (inclusive - self.ln_g).exp())
+    }
+
+    pub fn shares(&self) -> DMatrix<f64> {
+        let [home, work] = at_both_ends(|index, _| self.sides[index].shared_out(&self.nest_shares(&self.sides[index])));
+        home + work
+    }
+
+    pub fn responses(self, end: End) -> Responses {
+        let totals = end.totals(&self.shares());
+        let scales = end.ordered(self.sides.each_ref().map(|side| self.nest_shares(side).component_div(&side.sums)));
+        let [near, far] = end.ordered(self.sides);
+        Box::new(move |zone, pair| {
+            let [here, there] = end.ordered(pair);
+            let (is_zone, cell) = (f64::from(here == zone), (pair[0], pair[1]));
+            let zones_share = far.within[<(usize, usize)>::from(end.ordered([zone, there]))] / far.sums[there];
+            near.within[cell] * scales[0][here] * (is_zone - totals[zone])
+                + far.within[cell] * scales[1][there] * ((is_zone - zones_share) / far.mu + zones_share - totals[zone])
+        })
     }
 }
 
-pub(super) fn ln_shares(utilities: &DMatrix<f64>, own: &[f64]) -> DMatrix<f64> {
-    let sides = Sides::new(utilities, own);
-    DMatrix::from_fn(utilities.nrows(), utilities.ncols(), |home, work| sides.pair(home, work).0)
+fn at_both_ends<T: Send>(work: impl Fn(usize, End) -> T + Sync) -> [T; 2] {
+    rayon::join(|| work(0, End::Home), || work(1, End::Work)).into()
 }
 
-pub(super) fn pass(flows: &DMatrix<f64>, utilities: &DMatrix<f64>, own: &[f64]) -> Pass {
-    let (sides, workers) = (Sides::new(utilities, own), flows.sum());
-    let (homes, workplaces) = flows.shape();
-    let (mut through_home, mut through_work) = (DMatrix::zeros(workplaces, homes), DMatrix::zeros(homes, workplaces));
-    let (mut value, mut by_alpha) = (0.0, -workers * (sides.totals[0] - sides.totals[1]));
-    for (cell, flow) in flows.as_slice().iter().enumerate().filter(|(_, flow)| **flow > 0.0) {
-        let (home, work) = (cell % homes, cell / homes);
-        let (ln_share, parts) = sides.pair(home, work);
-        value += flow * ln_share;
-        by_alpha += flow * (parts[0] - parts[1]);
-        through_home[(work, home)] = flow * sides.alpha * parts[0];
-        through_work[(home, work)] = flow * (1.0 - sides.alpha) * parts[1];
+/// How the workers weigh on one side's nests.
+struct Load {
+    /// The workers on each chosen pair who came to it through this side.
+    credited: Vec<f64>,
+    /// The workers that the model expects in each nest, and those credited beyond that.
+    expected: DVector<f64>,
+    surplus: DVector<f64>,
+    /// The derivative for a pair's utility is `credited / μ − burden · share of the nest`.
+    burden: DVector<f64>,
+    /// The burden that falls on each zone at the other end.
+    borne: DVector<f64>,
+    /// The derivative for the other end's constants.
+    member_slopes: DVector<f64>,
+}
+
+pub(super) struct CrossNested<'a> {
+    friction: &'a DMatrix<f64>,
+    chosen: &'a Chosen,
+    nests: Nests,
+    loads: [Load; 2],
+    ln_shares: Vec<f64>,
+    /// The variance of the number who came to each chosen pair through its home.
+    doubts: Vec<f64>,
+    value: f64,
+    slopes: DVector<f64>,
+}
+
+vectorised! {
+    /// Turns the logarithms of two parts into the workers that each accounts for, and gives the logarithm of their sum.
+    fn mix<FMA>(first: &mut [f64], second: &mut [f64], flows: &[f64], ln_sums: &mut [f64]) {
+        for (((first, second), flow), ln_sum) in first.iter_mut().zip(second).zip(flows).zip(ln_sums) {
+            let (lesser, is_first) = (exp::<FMA>(-(*first - *second).abs()), *first > *second);
+            let (ln_1p, inverse) = ln_1p_and_inverse::<FMA>(lesser);
+            let (more, fewer) = (flow * inverse, flow * inverse * lesser);
+            *ln_sum = ln_1p + if is_first { *first } else { *second };
+            *first = if is_first { more } else { fewer };
+            *second = if is_first { fewer } else { more };
+        }
     }
-    let Sides { home, work, alpha, ln_g, .. } = sides;
-    let ((by_home, by_mu_home), (by_work, by_mu_work)) = rayon::join(
-        || {
-            let (by_utility, by_mu) = home.gradient(through_home, workers * alpha, ln_g);
-            (by_utility.transpose(), by_mu)
-        },
-        || work.gradient(through_work, workers * (1.0 - alpha), ln_g),
-    );
-    Pass { value, residuals: by_home + by_work, own_gradient: vec![by_mu_home, by_mu_work, by_alpha] }
+}
+
+impl<'a> CrossNested<'a> {
+    pub fn new(friction: &'a DMatrix<f64>, chosen: &'a Chosen, constants: [&[f64]; 2], own: &[f64]) -> Self {
+        let nests = Nests::new(friction, constants, own);
+        let mut parts = at_both_ends(|index, _| {
+            let side = &nests.sides[index];
+            side.ln_within(friction, chosen, &side.inclusive.add_scalar(-nests.ln_g))
+        });
+        let ([by_home, by_work], mut ln_shares) = (&mut parts, vec![0.0; chosen.flows.len()]);
+        mix(by_home, by_work, &chosen.flows, &mut ln_shares);
+        let doubts = by_home.iter().zip(&*by_work).zip(&chosen.flows).map(|((a, b), flow)| a * b / flow).collect();
+        let load = |side: &Side, credited: Vec<f64>| {
+            let [in_nests, by_member] = side.end.ordered(chosen.totals(&credited));
+            let expected = nests.nest_shares(side) * chosen.workers;
+            let surplus = &in_nests - &expected;
+            let burden = in_nests / side.mu - &surplus;
+            let borne = side.handed_over(&burden);
+            Load { member_slopes: by_member / side.mu - &borne, credited, expected, surplus, burden, borne }
+        };
+        let [by_home, by_work] = parts;
+        let (home, work) = rayon::join(|| load(&nests.sides[0], by_home), || load(&nests.sides[1], by_work));
+        let slopes = joined([&home.surplus + &work.member_slopes, &work.surplus + &home.member_slopes]);
+        Self {
+            friction,
+            chosen,
+            nests,
+            loads: [home, work],
+            value: dot(&chosen.flows, &ln_shares),
+            ln_shares,
+            doubts,
+            slopes,
+        }
+    }
+}
+
+impl Point for CrossNested<'_> {
+    const IS_EXACT: bool = true;
+
+    fn value(&self) -> f64 {
+        self.value
+    }
+
+    fn ln_shares(&self) -> &[f64] {
+        &self.ln_shares
+    }
+
+    fn slopes(&self) -> &DVector<f64> {
+        &self.slopes
+    }
+
+    /// The quadratic form has three parts: the variance of the change in the nests' terms, the burdens times the variance
+    /// within each nest, and minus the doubts times the square of the change in a pair's odds between its two nests.
+    fn stiffness(&self, direction: &DVector<f64>) -> DVector<f64> {
+        let (sides, moves) = (&self.nests.sides, self.chosen.parted(direction).map(DVector::from_column_slice));
+        let means = at_both_ends(|index, _| sides[index].means(&moves[1 - index]));
+        let rises = [0, 1].map(|index| &moves[index] + &means[index]);
+        let overall =
+            (0..2).map(|index| self.loads[index].expected.dot(&rises[index])).sum::<f64>() / self.chosen.workers;
+        let excess = sides.each_ref().map(|side| 1.0 / side.mu - 1.0);
+        let odds = [0, 1].map(|index| &moves[index] * excess[1 - index] + &means[index] * excess[index]);
+        let tensions = self.chosen.differences(&self.doubts, odds.each_ref().map(DVector::as_slice));
+        let [(home, to_workplaces), (work, to_homes)] = at_both_ends(|index, _| {
+            let (side, load) = (&sides[index], &self.loads[index]);
+            let pressure = load.expected.component_mul(&rises[index].add_scalar(-overall));
+            let handed =
+                &pressure - load.burden.component_mul(&means[index]) / side.mu - &tensions[index] * excess[index];
+            let to_members = side.handed_over(&handed) + load.borne.component_mul(&moves[1 - index]) / side.mu;
+            (pressure - &tensions[index] * excess[1 - index], to_members)
+        });
+        joined([home + to_homes, work + to_workplaces])
+    }
+
+    fn diagonal(&self) -> DVector<f64> {
+        let [for_workplaces, for_homes] = at_both_ends(|index, end| {
+            let (side, load) = (&self.nests.sides[index], &self.loads[index]);
+            let weights = (&load.burden / side.mu - &load.expected).component_div(&side.sums.component_mul(&side.sums));
+            let squares = end.other().sums_of_squares(&side.within, &weights);
+            (&load.borne / side.mu - squares).map(|value| value.max(0.0))
+        });
+        joined([for_homes + &self.loads[0].expected, for_workplaces + &self.loads[1].expected])
+    }
+
+    fn gradient(&self) -> (DMatrix<f64>, Vec<f64>) {
+        let [home, work] = at_both_ends(|index, end| {
+            let (side, load) = (&self.nests.sides[index], &self.loads[index]);
+            let mean_friction = end.totals(&side.within.component_mul(self.friction)).component_div(&side.sums);
+            let entropies = side.sums.map(f64::ln) - (mean_friction + side.means(&side.members) - &side.tops) / side.mu;
+            let ln_within = side.ln_within(self.friction, self.chosen, &DVector::zeros(side.sums.len()));
+            let by_mu = -load.burden.dot(&entropies) - dot(&load.credited, &ln_within) / side.mu;
+            let mut residuals = side.shared_out(&-&load.burden);
+            for (cell, credited) in self.chosen.cells.iter().zip(&load.credited) {
+                residuals[*cell as usize] += credited / side.mu;
+            }
+            (residuals, by_mu, load.surplus.sum() / side.weight)
+        });
+        (home.0 + work.0, vec![home.1, work.1, home.2 - work.2])
+    }
 }

@@ -5,8 +5,9 @@ use std::sync::{Mutex, PoisonError};
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
-use super::{Constants, FlowModel, columns, exponentiate, margins, sums_by_home, sums_by_workplace, with_constants};
-use crate::error::Result;
+use super::pairs::{End, columns, exponentials, with_constants, with_factors};
+use super::{Constants, FlowModel};
+use crate::error::{Result, error};
 use crate::math::objective::{Evaluation, Need, Objective};
 use crate::math::vector::{dot, weighted_dot};
 use crate::progress::Progress;
@@ -34,39 +35,36 @@ pub struct Gravity<'a> {
 
 impl<'a> Gravity<'a> {
     pub fn new(model: &'a FlowModel, progress: &'a Progress) -> Self {
-        let (workers, jobs) = margins(&model.flows);
+        let [workers, jobs] = [End::Home, End::Work].map(|end| end.totals(&model.flows));
         Self { model, progress, last: Mutex::new(jobs.iter().map(|jobs| jobs.ln()).collect()), workers, jobs }
     }
 
+    pub fn constants(&self, values: &[f64]) -> Result<Constants> {
+        let unmet = || {
+            error!("the totals by home and by workplace cannot both be met. Look at the pairs that are not available.")
+        };
+        self.balanced(values)?.map(|(constants, _)| constants).ok_or_else(unmet)
+    }
+
     /// The constants, and the fitted flows. `None` if the totals cannot be met at these values.
-    pub fn balanced(&self, values: &[f64]) -> Result<Option<(Constants, DMatrix<f64>)>> {
+    fn balanced(&self, values: &[f64]) -> Result<Option<(Constants, DMatrix<f64>)>> {
         let mut last = self.last.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut fitted = self.model.friction(values);
+        let friction = self.model.friction(values);
         // Each home's best pair is scaled to 1, so that no row underflows.
-        let mut tops = vec![f64::NEG_INFINITY; fitted.nrows()];
-        for (column, constant) in columns(&fitted).zip(last.iter()) {
-            tops.iter_mut().zip(column).for_each(|(top, value)| *top = top.max(value + constant));
-        }
-        let shifts: Vec<f64> = tops.iter().map(|top| -top).collect();
-        fitted = with_constants(fitted, &shifts, &last);
-        exponentiate(fitted.as_mut_slice(), 0.0);
+        let shifts = -End::Home.tops(&friction, &last);
+        let fitted = exponentials(&friction, shifts.as_slice(), &last, 1.0);
 
         let mut by_workplace = DVector::repeat(fitted.ncols(), 1.0);
         for sweep in 0..MOST_SWEEPS {
             self.progress.check()?;
-            let by_home = self.workers.component_div(&sums_by_home(&fitted, &by_workplace));
-            let jobs = sums_by_workplace(&fitted, &by_home).component_mul(&by_workplace);
+            let by_home = self.workers.component_div(&End::Home.sums(&fitted, &by_workplace));
+            let jobs = End::Work.sums(&fitted, &by_home).component_mul(&by_workplace);
             let ratios = self.jobs.component_div(&jobs);
             if !ratios.iter().all(|ratio| ratio.is_normal()) {
                 break;
             }
             let worst = ratios.add_scalar(-1.0).amax();
-            let scaled = |mut matrix: DMatrix<f64>| {
-                for (column, factor) in matrix.as_mut_slice().chunks_exact_mut(by_home.len()).zip(&by_workplace) {
-                    column.iter_mut().zip(by_home.as_slice()).for_each(|(value, home)| *value *= home * factor);
-                }
-                matrix
-            };
+            let scaled = |matrix| with_factors(matrix, by_home.as_slice(), by_workplace.as_slice());
             if worst < BALANCED {
                 last.iter_mut().zip(&by_workplace).for_each(|(constant, factor)| *constant += factor.ln());
                 let homes = shifts.iter().zip(&by_home).map(|(shift, factor)| shift + factor.ln()).collect();
@@ -99,10 +97,10 @@ impl<'a> Gravity<'a> {
         let workplaces = self.workplace_effects(
             fitted,
             &self.jobs,
-            by_workplace - sums_by_workplace(fitted, &home_means),
+            by_workplace - End::Work.sums(fitted, &home_means),
             Accuracy::Full,
         )?;
-        let homes = sums_by_home(fitted, &workplaces).component_div(&self.workers) - home_means;
+        let homes = End::Home.sums(fitted, &workplaces).component_div(&self.workers) - home_means;
         Ok(with_constants(term.clone(), homes.as_slice(), (-workplaces).as_slice()))
     }
 
@@ -127,7 +125,7 @@ impl<'a> Gravity<'a> {
         for _ in 0..most_rounds {
             self.progress.check()?;
             let image = direction.component_mul(jobs)
-                - sums_by_workplace(fitted, &sums_by_home(fitted, &direction).component_div(&self.workers));
+                - End::Work.sums(fitted, &End::Home.sums(fitted, &direction).component_div(&self.workers));
             let curvature = direction.dot(&image);
             if size <= goal || curvature <= 1e-14 * direction.component_mul(jobs).dot(&direction) {
                 break;

@@ -1,90 +1,195 @@
-//! `flow-mixed`: each worker has a normal taste for every home and every workplace, integrated out by simulation.
-//!
-//! With `u = exp(sd_home θ)` and `w = exp(sd_work ϑ)`, a draw's denominator is `u' Y w`, so everything is matrix products.
+//! The likelihood of `flow-mixed`, and its derivatives, which retrace the steps of [`Simulated`].
 
 use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
 
-use super::{Pass, exponentials};
-use crate::math::draws::normal_draws;
+use super::pairs::{End, columns, with_factors};
+use super::settle::Point;
+use super::sweeps::{BATCH, Zone, back};
+use super::tastes::{Batch, Simulated, Tastes};
+use super::{Chosen, joined};
+use crate::math::vector::dot;
 
-/// Standard normal draws, a row for each zone and a column for each draw.
-pub struct Tastes {
-    homes: DMatrix<f64>,
-    workplaces: DMatrix<f64>,
+/// The derivatives that pass through one batch. Each pair of things is the homes' and the workplaces'.
+struct Retraced {
+    by_zone: [Vec<Zone>; 2],
+    /// The addends' derivative for `y_ij u_i w_j` is a part by home plus a part by workplace. Here each is times its taste.
+    weighted: [DMatrix<f64>; 2],
+    /// For `ln u` and `ln w`, through the addends.
+    by_taste: [DMatrix<f64>; 2],
 }
 
-struct Simulated {
-    top: f64,
-    y: DMatrix<f64>,
-    /// `u` over the draw's denominator and the number of draws.
-    homes: DMatrix<f64>,
-    workplaces: DMatrix<f64>,
-    /// `Y w`.
-    reach: DMatrix<f64>,
-    /// `P / y`.
-    lift: DMatrix<f64>,
+impl Retraced {
+    fn new(simulated: &Simulated, batch: &Batch, by_lift: &DMatrix<f64>, in_full: bool) -> Self {
+        let Simulated { y, turned, tilts, .. } = simulated;
+        let by_zone = back(&batch.zones, y.as_slice(), by_lift.as_slice(), in_full);
+        let by_denominator: [f64; BATCH] =
+            std::array::from_fn(|draw| by_zone[0].iter().map(|zone| zone.addends[draw]).sum());
+        let by_part = [(0, by_denominator), (1, [0.0; BATCH])].map(|(end, common)| {
+            DMatrix::from_fn(BATCH, tilts[end].len(), |draw, zone| {
+                common[draw] + tilts[end][zone].kappa * by_zone[end][zone].addends[draw]
+            })
+        });
+        let weighted = [0, 1].map(|end| by_part[end].component_mul(&batch.tastes[end]));
+        let across: [_; 2] = rayon::join(|| &weighted[1] * turned, || &weighted[0] * y).into();
+        let by_taste = [0, 1]
+            .map(|end| by_part[end].component_mul(&batch.parts[end]) + across[end].component_mul(&batch.tastes[end]));
+        Self { by_zone, weighted, by_taste }
+    }
+
+    fn by_spread(&self, simulated: &Simulated, batch: &Batch, draws: &[DMatrix<f64>; 2], end: usize) -> f64 {
+        let mut sum = dot(self.by_taste[end].as_slice(), draws[end].as_slice());
+        let zones = self.by_zone[end].iter().zip(&batch.zones[end]).zip(&simulated.tilts[end]);
+        let values = columns(&draws[end]).zip(columns(&batch.tastes[end])).zip(columns(&batch.parts[end]));
+        for (((by, zone), tilt), ((draws, tastes), parts)) in zones.zip(values) {
+            sum += tilt.kappa_slope() * (dot(&by.addends, parts) + dot(&by.tastes, tastes));
+            for (index, draw) in draws.iter().enumerate() {
+                sum += by.weights[index] * zone.weights[index] * tilt.ln_weight_slope(*draw)
+                    + by.tastes[index] * zone.tastes[index] * draw;
+            }
+        }
+        sum
+    }
 }
 
-impl Tastes {
-    pub fn new(homes: usize, workplaces: usize, draws: usize, seed: u32) -> Self {
-        let points = normal_draws(draws, homes + workplaces, seed);
+pub(super) struct Mixed<'a> {
+    tastes: &'a Tastes,
+    chosen: &'a Chosen,
+    simulated: Simulated,
+    by_lift: DMatrix<f64>,
+    /// The derivative for each pair's utility, but for the way through the addends.
+    direct: DMatrix<f64>,
+    /// The expected workers on each pair, times how firmly its zones respond; and their totals.
+    firm: DMatrix<f64>,
+    firm_totals: DVector<f64>,
+    ln_shares: Vec<f64>,
+    value: f64,
+    slopes: DVector<f64>,
+}
+
+impl<'a> Mixed<'a> {
+    pub fn new(
+        tastes: &'a Tastes,
+        friction: &DMatrix<f64>,
+        chosen: &'a Chosen,
+        constants: [&[f64]; 2],
+        own: &[f64],
+    ) -> Self {
+        let simulated = Simulated::new(tastes, friction, constants, own);
+        let mut by_lift = &simulated.y * (-chosen.workers / simulated.total);
+        let [homes, workplaces] = chosen.ends(End::Home);
+        let mut ln_shares = Vec::with_capacity(homes.len());
+        for (((cell, flow), home), work) in chosen.cells.iter().zip(&chosen.flows).zip(homes).zip(workplaces) {
+            let (cell, constant) = (*cell as usize, constants[0][*home as usize] + constants[1][*work as usize]);
+            by_lift[cell] += flow / simulated.lifts[cell];
+            ln_shares.push(friction[cell] + constant - simulated.top + (simulated.lifts[cell] / simulated.total).ln());
+        }
+        let direct = (&simulated.lifts - simulated.bends.component_mul(&simulated.y)).component_mul(&by_lift);
+        let through = |batch: &Batch| {
+            joined(Retraced::new(&simulated, batch, &by_lift, false).by_taste.map(|by| End::Work.totals(&by)))
+        };
+        let parts: Vec<DVector<f64>> = simulated.batches.par_iter().map(through).collect();
+        let both_totals = |matrix: &DMatrix<f64>| joined([End::Home, End::Work].map(|end| end.totals(matrix)));
+        let slopes = parts.into_iter().fold(both_totals(&direct), |sum, part| sum + part);
+        let firm =
+            with_factors(simulated.shares() * chosen.workers, &firmness(&simulated, 0), &firmness(&simulated, 1));
+        let value = dot(&chosen.flows, &ln_shares);
         Self {
-            homes: DMatrix::from_fn(homes, draws, |home, draw| points[draw][home]),
-            workplaces: DMatrix::from_fn(workplaces, draws, |work, draw| points[draw][homes + work]),
+            tastes,
+            chosen,
+            simulated,
+            by_lift,
+            direct,
+            firm_totals: both_totals(&firm),
+            firm,
+            ln_shares,
+            value,
+            slopes,
         }
     }
+}
 
-    /// `own` is `sd_home` and `sd_work`.
-    fn simulate(&self, utilities: &DMatrix<f64>, own: &[f64]) -> Simulated {
-        let top = utilities.max();
-        let (y, workplaces) = (exponentials(utilities, top), exponentials(&(&self.workplaces * own[1]), 0.0));
-        let (mut homes, reach) = (exponentials(&(&self.homes * own[0]), 0.0), product(&y, &workplaces));
-        for (mut tastes, reach) in homes.column_iter_mut().zip(reach.column_iter()) {
-            tastes /= tastes.dot(&reach) * self.homes.ncols() as f64;
-        }
-        Simulated { top, lift: product(&homes, &workplaces.transpose()), y, homes, workplaces, reach }
+/// Roughly how far each zone's log-odds follow its constant. It is 1 in an MNL, and less the more that tastes decide.
+fn firmness(simulated: &Simulated, end: usize) -> Vec<f64> {
+    let batch = &simulated.batches[0];
+    let zones = batch.zones[end]
+        .iter()
+        .zip(&simulated.tilts[end])
+        .zip(columns(&batch.parts[end]).zip(columns(&batch.tastes[end])));
+    zones
+        .map(|((zone, tilt), (parts, tastes))| {
+            let (mut share, mut moving) = (0.0, 0.0);
+            for draw in 0..BATCH {
+                let denominator = batch.denominators[draw] + tilt.kappa * parts[draw];
+                let (chance, others) = (
+                    zone.weights[draw] * parts[draw] / (tastes[draw] * denominator),
+                    (batch.denominators[draw] - parts[draw]) / denominator,
+                );
+                (share, moving) = (share + chance, moving + chance * others);
+            }
+            (moving / (share * (1.0 - share / BATCH as f64))).clamp(0.01, 1.0)
+        })
+        .map(|firmness| if firmness.is_nan() { 1.0 } else { firmness })
+        .collect()
+}
+
+impl Point for Mixed<'_> {
+    const IS_EXACT: bool = false;
+
+    fn value(&self) -> f64 {
+        self.value
     }
 
-    pub(super) fn ln_shares(&self, utilities: &DMatrix<f64>, own: &[f64]) -> DMatrix<f64> {
-        let simulated = self.simulate(utilities, own);
-        utilities.zip_map(&simulated.lift, |utility, lift| utility - simulated.top + lift.ln())
+    fn ln_shares(&self) -> &[f64] {
+        &self.ln_shares
     }
 
-    /// The gradient for the two spreads costs half as much again, so it is left at zero unless `with_own`.
-    pub(super) fn pass(&self, flows: &DMatrix<f64>, utilities: &DMatrix<f64>, own: &[f64], with_own: bool) -> Pass {
-        let Simulated { top, y, homes, workplaces, reach, lift } = self.simulate(utilities, own);
-        let cells = flows.iter().zip(utilities).zip(&lift).filter(|((flow, _), _)| **flow > 0.0);
-        let value = cells.map(|((flow, utility), lift)| flow * (utility - top + lift.ln())).sum();
-        let evidence = flows.component_div(&lift);
-        // The workers that each draw accounts for, by home.
-        let credited = product(&evidence, &workplaces).component_mul(&homes);
-        let draw_weights: DVector<f64> = credited.row_sum_tr() * self.homes.ncols() as f64;
-        let mut weighted = homes.clone();
-        weighted.column_iter_mut().zip(&draw_weights).for_each(|(mut tastes, weight)| tastes *= *weight);
-        let residuals = flows - product(&weighted, &workplaces.transpose()).component_mul(&y);
-        let mut own_gradient = vec![0.0; 2];
-        if with_own {
-            own_gradient[0] = (credited - weighted.component_mul(&reach)).dot(&self.homes);
-            let by_workplace = product(&evidence.transpose(), &homes) - product(&y.transpose(), &weighted);
-            own_gradient[1] = by_workplace.component_mul(&workplaces).dot(&self.workplaces);
+    fn slopes(&self) -> &DVector<f64> {
+        &self.slopes
+    }
+
+    /// That of an MNL with the `firm` flows.
+    fn stiffness(&self, direction: &DVector<f64>) -> DVector<f64> {
+        let [homes, workplaces] = self.chosen.parted(direction).map(DVector::from_column_slice);
+        let across = rayon::join(|| End::Home.sums(&self.firm, &workplaces), || End::Work.sums(&self.firm, &homes));
+        let overall = 2.0 * self.firm_totals.dot(direction) / self.firm_totals.sum();
+        joined(across.into()) + self.firm_totals.component_mul(&direction.add_scalar(-overall))
+    }
+
+    fn diagonal(&self) -> DVector<f64> {
+        self.firm_totals.clone()
+    }
+
+    fn gradient(&self) -> (DMatrix<f64>, Vec<f64>) {
+        let simulated = &self.simulated;
+        let retraced = |(batch, draws): (&Batch, &[DMatrix<f64>; 2])| {
+            let retraced = Retraced::new(simulated, batch, &self.by_lift, true);
+            ([0, 1].map(|end| retraced.by_spread(simulated, batch, draws, end)), retraced.weighted)
+        };
+        let parts: Vec<_> = simulated.batches.par_iter().zip(&self.tastes.draws).map(retraced).collect();
+        let mut through_addends = DMatrix::zeros(simulated.y.nrows(), simulated.y.ncols());
+        for (batch, (_, weighted)) in simulated.batches.iter().zip(&parts) {
+            add_product(&mut through_addends, &weighted[0].transpose(), &batch.tastes[1]);
+            add_product(&mut through_addends, &batch.tastes[0].transpose(), &weighted[1]);
         }
-        Pass { value, residuals, own_gradient }
+        through_addends.component_mul_assign(&simulated.y);
+        (
+            through_addends + &self.direct,
+            (0..2).map(|end| parts.iter().map(|(by_spread, _)| by_spread[end]).sum()).collect(),
+        )
     }
 }
 
 /// On all cores, in blocks of columns that do not depend on their number.
-fn product(left: &DMatrix<f64>, right: &DMatrix<f64>) -> DMatrix<f64> {
-    use rayon::prelude::*;
+fn add_product(sum: &mut DMatrix<f64>, left: &DMatrix<f64>, right: &DMatrix<f64>) {
     const BLOCK: usize = 128;
-    let mut result = DMatrix::zeros(left.nrows(), right.ncols());
-    result.as_mut_slice().par_chunks_mut(BLOCK * left.nrows()).enumerate().for_each(|(block, values)| {
+    sum.as_mut_slice().par_chunks_mut(BLOCK * left.nrows()).enumerate().for_each(|(block, values)| {
         let columns = values.len() / left.nrows();
         nalgebra::DMatrixViewMut::from_slice(values, left.nrows(), columns).gemm(
             1.0,
             left,
             &right.columns(block * BLOCK, columns),
-            0.0,
+            1.0,
         );
     });
-    result
 }

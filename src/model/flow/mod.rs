@@ -2,19 +2,30 @@
 //!
 //! Matrices have a row for each home and a column for each workplace.
 
+mod chosen;
 mod concentrated;
 mod cross_nested;
 mod gravity;
 mod mixed;
+mod pairs;
+mod settle;
+mod sweeps;
+mod tastes;
+#[cfg(test)]
+mod tests;
 
+use chosen::Chosen;
 pub use concentrated::Concentrated;
 pub use gravity::Gravity;
-pub use mixed::Tastes;
 use nalgebra::{DMatrix, DVector};
+pub use pairs::End;
 use serde::{Deserialize, Serialize};
+pub use tastes::{HIGHEST_SPREAD, Tastes};
 
 use super::Role;
-use crate::math::vector::{LN_ZERO, add_scaled, dot, exp, vectorised};
+use crate::error::Result;
+use crate::math::vector::{LN_ZERO, add_scaled};
+use crate::progress::Progress;
 
 pub struct FlowModel {
     /// The zone of each row, and of each column.
@@ -33,20 +44,27 @@ pub enum FlowKind {
     Mixed(Tastes),
 }
 
+impl FlowKind {
+    pub fn tastes(&self) -> Option<&Tastes> {
+        if let Self::Mixed(tastes) = self { Some(tastes) } else { None }
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Constants {
     pub homes: Vec<f64>,
     pub workplaces: Vec<f64>,
 }
 
-/// The log-likelihood at given utilities.
-struct Pass {
-    value: f64,
-    /// Its derivative for each pair's utility.
-    residuals: DMatrix<f64>,
-    /// Its derivative for each of the kind's own parameters.
-    own_gradient: Vec<f64>,
+pub struct Prediction {
+    /// The expected number of workers on each pair.
+    pub flows: DMatrix<f64>,
+    /// A worker's expected utility, up to a constant.
+    pub logsum: f64,
 }
+
+/// Takes the zone, and the pair as its row and column.
+pub type Responses = Box<dyn Fn(usize, [usize; 2]) -> f64 + Sync>;
 
 impl FlowModel {
     pub fn parameters(&self) -> Vec<(String, Role)> {
@@ -82,68 +100,60 @@ impl FlowModel {
     }
 
     pub fn utilities(&self, values: &[f64], constants: &Constants) -> DMatrix<f64> {
-        with_constants(self.friction(values), &constants.homes, &constants.workplaces)
+        pairs::with_constants(self.friction(values), &constants.homes, &constants.workplaces)
     }
 
-    /// The logarithm of each pair's probability.
-    pub fn ln_shares(&self, values: &[f64], utilities: &DMatrix<f64>) -> DMatrix<f64> {
-        let own = &values[self.terms.len()..];
+    pub fn predicted(&self, values: &[f64], utilities: &DMatrix<f64>) -> Prediction {
+        let (own, homes, workplaces) =
+            (&values[self.terms.len()..], vec![0.0; utilities.nrows()], vec![0.0; utilities.ncols()]);
+        let (shares, logsum) = match &self.kind {
+            FlowKind::Mnl => {
+                let top = End::Home.tops(utilities, &workplaces).max();
+                let weights = pairs::exponentials(utilities, &homes, &vec![-top; workplaces.len()], 1.0);
+                let total = End::Work.totals(&weights).sum();
+                (weights / total, top + total.ln())
+            }
+            FlowKind::CrossNested => {
+                let nests = cross_nested::Nests::new(utilities, [&homes, &workplaces], own);
+                (nests.shares(), nests.ln_g)
+            }
+            FlowKind::Mixed(tastes) => {
+                let simulated = tastes::Simulated::new(tastes, utilities, [&homes, &workplaces], own);
+                (simulated.shares(), simulated.logsum())
+            }
+        };
+        Prediction { flows: shares * self.workers(), logsum }
+    }
+
+    /// The derivative of a pair's share for the constant of a zone at `end`.
+    pub fn responses(&self, values: &[f64], utilities: &DMatrix<f64>, end: End) -> Responses {
+        let (own, homes, workplaces) =
+            (&values[self.terms.len()..], vec![0.0; utilities.nrows()], vec![0.0; utilities.ncols()]);
         match &self.kind {
             FlowKind::Mnl => {
-                let top = utilities.max();
-                utilities.add_scalar(-top - exponentials(utilities, top).sum().ln())
+                let shares = self.predicted(values, utilities).flows / self.workers();
+                let totals = end.totals(&shares);
+                Box::new(move |zone, pair| {
+                    shares[(pair[0], pair[1])] * (f64::from(end.ordered(pair)[0] == zone) - totals[zone])
+                })
             }
-            FlowKind::CrossNested => cross_nested::ln_shares(utilities, own),
-            FlowKind::Mixed(tastes) => tastes.ln_shares(utilities, own),
+            FlowKind::CrossNested => cross_nested::Nests::new(utilities, [&homes, &workplaces], own).responses(end),
+            FlowKind::Mixed(tastes) => {
+                tastes::Simulated::new(tastes, utilities, [&homes, &workplaces], own).responses(end)
+            }
         }
     }
 
-    /// The expected number of workers on each pair.
-    pub fn predicted(&self, values: &[f64], utilities: &DMatrix<f64>) -> DMatrix<f64> {
-        exponentials(&self.ln_shares(values, utilities), 0.0) * self.workers()
-    }
-}
-
-fn with_constants(mut utilities: DMatrix<f64>, homes: &[f64], workplaces: &[f64]) -> DMatrix<f64> {
-    for (column, workplace) in utilities.as_mut_slice().chunks_exact_mut(homes.len()).zip(workplaces) {
-        column.iter_mut().zip(homes).for_each(|(utility, home)| *utility += home + workplace);
-    }
-    utilities
-}
-
-vectorised! {
-    fn exponentiate<FMA>(values: &mut [f64], top: f64) {
-        for value in values {
-            *value = exp::<FMA>(*value - top);
+    /// The constants that fit best at these values, searched for from `start`.
+    pub fn best_constants(&self, values: &[f64], start: &Constants, progress: &Progress) -> Result<Constants> {
+        match self.kind {
+            FlowKind::Mnl => Gravity::new(self, progress).constants(values),
+            _ => Ok(Concentrated::new(self, start, vec![1.0; values.len()], progress).constants(values)?.0),
         }
     }
 }
 
-/// `exp(values − top)`.
-fn exponentials(values: &DMatrix<f64>, top: f64) -> DMatrix<f64> {
-    let mut result = values.clone();
-    exponentiate(result.as_mut_slice(), top);
-    result
-}
-
-/// The totals by home, and by workplace.
-pub fn margins(matrix: &DMatrix<f64>) -> (DVector<f64>, DVector<f64>) {
-    let ones = |length: usize| DVector::repeat(length, 1.0);
-    (sums_by_home(matrix, &ones(matrix.ncols())), sums_by_workplace(matrix, &ones(matrix.nrows())))
-}
-
-/// `matrix · weights`.
-fn sums_by_home(matrix: &DMatrix<f64>, weights: &DVector<f64>) -> DVector<f64> {
-    let mut sums = DVector::zeros(matrix.nrows());
-    columns(matrix).zip(weights).for_each(|(column, weight)| add_scaled(sums.as_mut_slice(), *weight, column));
-    sums
-}
-
-/// `matrix' · weights`.
-fn sums_by_workplace(matrix: &DMatrix<f64>, weights: &DVector<f64>) -> DVector<f64> {
-    DVector::from_iterator(matrix.ncols(), columns(matrix).map(|column| dot(column, weights.as_slice())))
-}
-
-fn columns(matrix: &DMatrix<f64>) -> impl Iterator<Item = &[f64]> {
-    matrix.as_slice().chunks_exact(matrix.nrows().max(1))
+/// A vector over the constants, from the homes' part and the workplaces'.
+fn joined([homes, workplaces]: [DVector<f64>; 2]) -> DVector<f64> {
+    DVector::from_vec([homes.as_slice(), workplaces.as_slice()].concat())
 }

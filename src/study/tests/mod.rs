@@ -27,3 +27,18 @@ fn a_format_1_study_opens_whole_with_current_results() {
         assert!((saved.fit.log_likelihood - afresh.log_likelihood).abs() < 1e-4, "{name}");
     }
 }
+
+#[test]
+fn a_study_from_another_editor_opens_or_says_what_to_mend() {
+    let (folder, progress) = (tempfile::tempdir().unwrap(), Progress::default());
+    write_sample(folder.path());
+    let path = folder.path().join("study.toml");
+    let text = std::fs::read_to_string(&path).unwrap();
+    let models = |text: String| {
+        std::fs::write(&path, text).unwrap();
+        Study::open(&path, &progress).map(|(study, _)| study.file.models.clone()).map_err(|error| error.to_string())
+    };
+    assert_eq!(models(text.replace('\n', "\r")).unwrap(), models(text.clone()).unwrap());
+    assert!(models(text.replace("format = 1", "format =\u{a0}1")).unwrap_err().contains("no-break space"));
+    assert!(models(text.replace("format = 1", "format = '1'")).unwrap_err().contains("without quotes"));
+}

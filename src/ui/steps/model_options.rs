@@ -2,7 +2,7 @@
 
 use egui::Ui;
 
-use super::term_builder::{chooser_conditions, pair_measures, zone_conditions, zone_measures};
+use super::term_builder::{chooser_conditions, commute_conditions, pair_measures, zone_conditions, zone_measures};
 use crate::app::{Command, SELECTING, Task};
 use crate::model::Method;
 use crate::study::{Cutoff, DEFAULT_ORDER, Kind, ModelSpec, Named, Threshold, edits};
@@ -17,7 +17,8 @@ pub fn sections(ui: &mut Ui, cx: &mut Cx, spec: &mut ModelSpec) {
         folded(ui, "Spatial metric", spec.family().is_none(), |ui| metric(ui, cx, spec));
     }
     if !spec.random.is_empty() || spec.kind == Kind::FlowMixed {
-        let mut draws = spec.draw_count();
+        let mut draws =
+            if spec.kind.is_flow() { spec.taste_draw_count(session.study.zone_count()) } else { spec.draw_count() };
         if form(ui, "draws", |ui| {
             widgets::row(ui, "Draws", |ui| widgets::number(ui, "Draws", &mut draws, 2..=crate::limits::DRAWS, ""))
         }) {
@@ -26,9 +27,18 @@ pub fn sections(ui: &mut Ui, cx: &mut Cx, spec: &mut ModelSpec) {
     }
     if spec.kind.is_flow() {
         folded(ui, "Zones left out", !spec.exclude.is_empty(), |ui| exclusions(ui, cx, spec));
+        folded(ui, "Available pairs", spec.available.is_some(), |ui| {
+            form(ui, "pairs", |ui| {
+                optional_expression(ui, "Available", &mut spec.available, &commute_conditions(session))
+            });
+            hint(
+                ui,
+                "A condition that a home and a workplace must meet for anyone to commute between them. Empty means all.",
+            );
+        });
     } else {
         folded(ui, "Which zones are considered", spec.consideration.is_some(), |ui| consideration(ui, cx, spec));
-        folded(ui, "Only some households or zones", spec.filter.is_some() || spec.available.is_some(), |ui| {
+        folded(ui, "Households and available zones", spec.filter.is_some() || spec.available.is_some(), |ui| {
             form(ui, "limits", |ui| {
                 optional_expression(ui, "Households", &mut spec.filter, &chooser_conditions(&session.ingredients));
                 optional_expression(ui, "Available", &mut spec.available, &zone_conditions(session));

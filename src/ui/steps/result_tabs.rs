@@ -56,10 +56,7 @@ fn estimates(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, fit: &Fit) {
         mu.estimate().is_some() && mu.profile.is_none() && mu.status != crate::analysis::fit::Status::Fixed
     });
     let tooltip = "Intervals from the likelihood itself, which hold in small samples and at a bound.";
-    if lacks_profiles
-        && !spec.kind.is_flow()
-        && ui.button("Work out profile intervals for μ").on_hover_text(tooltip).clicked()
-    {
+    if lacks_profiles && ui.button("Work out profile intervals for μ").on_hover_text(tooltip).clicked() {
         cx.send(Command::Run(Task::Profile));
     }
 }
@@ -236,7 +233,7 @@ fn two_periods(ui: &mut Ui, cx: &mut Cx) {
         table::short(ui, cx, &tables::two_periods(test), None);
         ui.horizontal(|ui| {
             for (label, end) in [
-                ("Map the change in inflows", crate::analysis::flow_effects::End::Work),
+                ("Map the change in inflows", crate::model::flow::End::Work),
                 ("Map the change in outflows", Default::default()),
             ] {
                 if ui.link(label).clicked() {

@@ -4,8 +4,8 @@ use egui::{RichText, Ui};
 
 use super::term_builder::chooser_conditions;
 use super::{classes, models, next_step};
-use crate::analysis::flow_effects::End;
 use crate::app::{Action, Command, Session, Task};
+use crate::model::flow::End;
 use crate::report::findings;
 use crate::study::{Id, MapSpec, ModelSpec, Show, Step};
 use crate::ui::Cx;

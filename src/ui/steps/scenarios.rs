@@ -3,8 +3,8 @@
 use egui::{Button, ScrollArea, Ui};
 
 use super::{classes, next_step, results};
-use crate::analysis::flow_effects::End;
 use crate::app::{Command, Session};
+use crate::model::flow::End;
 use crate::report::tables;
 use crate::study::{Change, Id, ModelSpec, OBSERVED_CHOICES, ScenarioSpec, Show, Step, Trips, edits};
 use crate::ui::widgets::{self, ANY_NUMBER, FIELD_WIDTH, choice, form, hint, maybe_named, menu, named, section};
@@ -245,9 +245,9 @@ fn options(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, scenario: &mut ScenarioSp
                 &mut scenario.groups,
                 maybe_named(Some("Everyone together"), ingredients.chooser_categories.keys()),
             );
-            let terms = session.study.file.terms_of(spec).filter(|term| !spec.random.contains_key(*term));
-            choice(ui, "In units of", &mut scenario.unit, maybe_named(Some("Utility"), terms));
         }
+        let terms = session.study.file.terms_of(spec).filter(|term| !spec.random.contains_key(*term));
+        choice(ui, "In units of", &mut scenario.unit, maybe_named(Some("Utility"), terms));
         cx.with_map(|_, map| {
             if spec.kind.is_flow() {
                 choice(ui, "Of", &mut map.end, [(End::Home, "Resident workers"), (End::Work, "Jobs")]);
@@ -290,7 +290,7 @@ pub fn tables(ui: &mut Ui, cx: &mut Cx) {
                 .auto_shrink(false)
                 .show(ui, |ui| table::short(ui, cx, &tables::welfare(result, scenario.unit.as_deref()), None));
         }
-        Some(_) => hint(ui, "Welfare is not worked out for flow models, or for Manski's."),
+        Some(_) => hint(ui, "Welfare is not worked out for Manski's model, or for a flow model that has collapsed."),
         None => hint(ui, "The change in each household's welfare appears here once the scenario has run."),
     }
 }

@@ -103,6 +103,13 @@ pub fn zone_conditions(session: &Session) -> Vec<String> {
     columns.flat_map(|name| [format!("{name} > 0"), format!("known({name})")]).collect()
 }
 
+pub fn commute_conditions(session: &Session) -> Vec<String> {
+    trips(session, "home", "work")
+        .into_iter()
+        .flat_map(|trip| [format!("{trip} < 100"), format!("known({trip})")])
+        .collect()
+}
+
 /// Ways to measure from one place to another.
 fn trips(session: &Session, from: &str, to: &str) -> Vec<String> {
     let is_flows = |name: &&String| {

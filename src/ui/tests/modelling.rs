@@ -131,4 +131,8 @@ fn flow_models_are_mapped_and_tested() {
         .click("Estimate flows_later")
         .sees("RMSE of no change");
     user.click("Map the change in inflows").sees("Observed change in inflows");
+    user.click("Step Models")
+        .click("Available pairs")
+        .fill("Available", "home != work")
+        .sees("that pair is not available");
 }

@@ -1,0 +1,177 @@
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::cross_nested::CrossNested;
+use super::settle::Point;
+use super::*;
+use crate::analysis::fit::Fit;
+use crate::analysis::flow_fit::FlowProblem;
+use crate::math::statistics::normal_quantile;
+use crate::sample::simulate::counts;
+
+const FRICTION: [f64; 2] = [-1.1, 0.5];
+
+/// Zones on a grid five wide, with one pair barred, and no flows yet.
+fn town(homes: usize, workplaces: usize, random: &mut ChaCha8Rng) -> (FlowModel, Constants) {
+    let far =
+        |a: usize, b: usize| (2.0 * ((a % 5).abs_diff(b % 5) as f64).hypot((a / 5).abs_diff(b / 5) as f64)).ln_1p();
+    let model = FlowModel {
+        homes: (0..homes).collect(),
+        workplaces: (0..workplaces).collect(),
+        flows: DMatrix::repeat(homes, workplaces, 1.0),
+        terms: vec![
+            ("far".into(), DMatrix::from_fn(homes, workplaces, far)),
+            ("same".into(), DMatrix::identity(homes, workplaces)),
+        ],
+        barred: Some(DMatrix::from_fn(
+            homes,
+            workplaces,
+            |home, work| if (home, work) == (1, 3) { LN_ZERO } else { 0.0 },
+        )),
+        kind: FlowKind::Mnl,
+    };
+    let [homes, workplaces] =
+        [homes, workplaces].map(|zones| (0..zones).map(|_| random.random_range(-1.0..1.0)).collect());
+    (model, Constants { homes, workplaces })
+}
+
+/// Each worker draws tastes of their own, and then a pair. This shares nothing with the model's own simulation.
+fn commutes_with_tastes(
+    utilities: &DMatrix<f64>,
+    spreads: [f64; 2],
+    workers: usize,
+    random: &mut ChaCha8Rng,
+) -> DMatrix<f64> {
+    let (y, mut flows) = (utilities.map(f64::exp), utilities * 0.0);
+    for _ in 0..workers {
+        let [homes, workplaces] = [(y.nrows(), spreads[0]), (y.ncols(), spreads[1])].map(|(zones, spread)| {
+            DVector::from_fn(zones, |_, _| (spread * normal_quantile(random.random_range(1e-12..1.0))).exp())
+        });
+        let mut pick = |weights: DVector<f64>| DVector::from_vec(counts(weights.as_slice(), 1, random)).imax();
+        let home = pick((&y * &workplaces).component_mul(&homes));
+        flows[(home, pick(y.row(home).transpose().component_mul(&workplaces)))] += 1.0;
+    }
+    flows
+}
+
+fn with_tastes(model: FlowModel, flows: DMatrix<f64>, draws: usize) -> FlowModel {
+    FlowModel { kind: FlowKind::Mixed(Tastes::new(&flows, draws, 1)), flows, ..model }
+}
+
+/// `vaguest` is the largest standard error allowed, as a share of the true value.
+fn assert_recovered(fit: &Fit, truth: [f64; 4], vaguest: f64) {
+    for (parameter, truth) in fit.parameters.values().zip(truth) {
+        assert!(
+            parameter.se.is_some_and(|se| (parameter.value - truth).abs() < 3.5 * se && se < vaguest * truth.abs()),
+            "{fit:?}"
+        );
+    }
+}
+
+#[test]
+fn tastes_are_recovered_from_workers_who_each_drew_their_own() {
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    let (model, constants) = town(10, 9, &mut random);
+    let flows = commutes_with_tastes(&model.utilities(&FRICTION, &constants), [1.5, 1.0], 2_000_000, &mut random);
+    let problem = FlowProblem { model: with_tastes(model, flows, Tastes::usual_count(10)), fixed: Default::default() };
+    let fit = problem.fit(&Progress::default()).unwrap();
+    assert!(fit.converged && fit.warnings.len() == 1 && fit.warnings[0].contains("product"), "{fit:?}");
+    assert_recovered(&fit, [-1.1, 0.5, 1.5, 1.0], 0.2);
+}
+
+#[test]
+fn strong_tastes_get_the_right_shares_and_own_up_to_their_draws() {
+    let mut random = ChaCha8Rng::seed_from_u64(2);
+    let (model, constants) = town(7, 8, &mut random);
+    let (truth, workers) = ([-2.2, 1.0, 4.0, 3.0], 400_000);
+    let utilities = model.utilities(&truth, &constants);
+    let flows = commutes_with_tastes(&utilities, [4.0, 3.0], workers, &mut random);
+    let model = with_tastes(model, flows.clone(), 32_768);
+    let expected = model.predicted(&truth, &utilities).flows;
+    let pearson = flows.zip_map(&expected, |seen, expected| (seen - expected).powi(2) / expected.max(1e-9)).sum();
+    assert!(pearson < 95.0, "χ² is {pearson} on 54 degrees of freedom");
+
+    let problem =
+        FlowProblem { model: with_tastes(model, flows.clone(), Tastes::usual_count(8)), fixed: Default::default() };
+    assert_recovered(&problem.fit(&Progress::default()).unwrap(), truth, 0.5);
+
+    let scant = FlowProblem { model: with_tastes(problem.model, flows * 100.0, 256), ..problem }
+        .fit(&Progress::default())
+        .unwrap();
+    assert!(scant.warnings.iter().any(|warning| warning.contains("depend on the draws")), "{scant:?}");
+}
+
+#[test]
+fn cross_nested_shares_are_those_of_the_generating_function() {
+    let (model, constants) = town(7, 9, &mut ChaCha8Rng::seed_from_u64(3));
+    let (model, values) = (FlowModel { kind: FlowKind::CrossNested, ..model }, [-1.1, 0.5, 0.3, 0.7, 0.6]);
+    let utilities = model.utilities(&values, &constants);
+    let ln_g = |utilities: &DMatrix<f64>| {
+        let homes = utilities.map(|v| (v / 0.3).exp()).column_sum().map(|sum| sum.powf(0.3)).sum();
+        (0.6 * homes + 0.4 * utilities.map(|v| (v / 0.7).exp()).row_sum().map(|sum| sum.powf(0.7)).sum()).ln()
+    };
+    let prediction = model.predicted(&values, &utilities);
+    assert!((prediction.logsum - ln_g(&utilities)).abs() < 1e-12);
+    for cell in 0..utilities.len() {
+        let [up, down] = [1e-5, -1e-5].map(|step| {
+            let mut moved = utilities.clone();
+            moved[cell] += step;
+            ln_g(&moved)
+        });
+        assert!((prediction.flows[cell] / model.workers() - (up - down) / 2e-5).abs() < 1e-9, "pair {cell}");
+    }
+}
+
+#[test]
+fn the_cross_nested_stiffness_is_the_change_in_the_slopes() {
+    let mut random = ChaCha8Rng::seed_from_u64(4);
+    let (model, constants) = town(7, 9, &mut random);
+    let shares = model.predicted(&FRICTION, &model.utilities(&FRICTION, &constants)).flows;
+    let (chosen, friction) =
+        (Chosen::new(&DMatrix::from_vec(7, 9, counts(shares.as_slice(), 200, &mut random))), model.friction(&FRICTION));
+    let [at, direction] = [0; 2].map(|_| DVector::from_fn(16, |_, _| random.random_range(-0.5..0.5)));
+    for own in [[0.3, 0.7, 0.6], [0.05, 1.0, 0.1], [0.5, 0.5, 1.0]] {
+        let [here, up, down] = [0.0, 1e-6, -1e-6]
+            .map(|step| CrossNested::new(&friction, &chosen, chosen.parted(&(&at + &direction * step)), &own));
+        let expected = (down.slopes() - up.slopes()) / 2e-6;
+        assert!((here.stiffness(&direction) - &expected).amax() < 1e-6 * expected.amax(), "{own:?}");
+    }
+}
+
+#[test]
+fn responses_are_the_change_in_the_shares() {
+    // The largest responses are about 0.03. With tastes, the two sides are different simulations of one integral.
+    let cases: [(&[f64], f64); 3] = [(&[], 1e-9), (&[0.3, 0.7, 0.6], 1e-9), (&[2.0, 1.2], 1e-4)];
+    for (own, tolerance) in cases {
+        let (model, constants) = town(7, 9, &mut ChaCha8Rng::seed_from_u64(5));
+        let flows = model.flows.clone();
+        let model = match own.len() {
+            0 => model,
+            3 => FlowModel { kind: FlowKind::CrossNested, ..model },
+            _ => with_tastes(model, flows, 32_768),
+        };
+        let values = [&FRICTION, own].concat();
+        for end in [End::Home, End::Work] {
+            let response = model.responses(&values, &model.utilities(&values, &constants), end);
+            let [up, down] = [1e-5, -1e-5].map(|step| {
+                let mut moved = constants.clone();
+                end.ordered([&mut moved.homes, &mut moved.workplaces])[0][2] += step;
+                model.predicted(&values, &model.utilities(&values, &moved)).flows / model.workers()
+            });
+            let error = DMatrix::from_fn(7, 9, |home, work| response(2, [home, work])) - (up - down) / 2e-5;
+            assert!(error.amax() < tolerance, "{own:?} at {end:?}: {}", error.amax());
+        }
+    }
+}
+
+/// A rare term hardly varies, so a step that is scaled by its spread would put nearly everyone on the diagonal.
+#[test]
+fn the_gravity_model_is_not_thrown_by_a_rare_term() {
+    let mut random = ChaCha8Rng::seed_from_u64(6);
+    let (model, constants) = town(900, 900, &mut random);
+    let shares = model.predicted(&[-1.8, 0.0], &model.utilities(&[-1.8, 0.0], &constants)).flows;
+    let model =
+        FlowModel { flows: DMatrix::from_vec(900, 900, counts(shares.as_slice(), 500_000, &mut random)), ..model };
+    let fit = FlowProblem { model, fixed: Default::default() }.fit(&Progress::default()).unwrap();
+    assert!(fit.converged && fit.iterations < 12 && (fit.parameters["far"].value + 1.8).abs() < 0.01, "{fit:?}");
+}
