@@ -1,6 +1,6 @@
 //! What a fitted flow model predicts, and how that responds to a change. The constants stay as they were estimated.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 
 use super::fit::Fit;
 use super::flow_tests::Period;
@@ -9,7 +9,7 @@ use super::scenario::{Forecast, unit_position};
 use crate::error::{Result, bail, error};
 use crate::math::vector::LN_ZERO;
 use crate::model::Role;
-use crate::model::flow::{Constants, End, FlowModel};
+use crate::model::flow::{Constants, End, FlowModel, Foresight};
 use crate::progress::Progress;
 use crate::zoning::Matrix;
 
@@ -81,11 +81,6 @@ impl<'a> FittedFlows<'a> {
         }
     }
 
-    /// The expected residents or jobs of each zone.
-    pub fn totals(&self, end: End, flows: &DMatrix<f64>) -> Vec<f64> {
-        self.by_zone(end, end.totals(flows).iter().copied())
-    }
-
     /// The elasticity of each zone's residents or jobs. `change_at` gives the change in the pairs' utilities that comes from
     /// 1 unit of relative growth in a zone.
     pub fn elasticities(
@@ -96,18 +91,24 @@ impl<'a> FittedFlows<'a> {
         progress: &Progress,
     ) -> Result<Vec<f64>> {
         let utilities = self.utilities();
-        let totals = |utilities: &DMatrix<f64>| end.totals(&self.model.predicted(&self.values, utilities).flows);
-        let base = totals(&utilities);
         if let Some(source) = source {
             let changes = change_at(source)?;
             let step = 1e-5 / changes.iter().fold(1.0, |largest, (_, change)| change.abs().max(largest));
-            let [up, down] = [step, -step].map(|step| {
+            let [down, up] = [-step, step].map(|step| {
                 let mut moved = utilities.clone();
                 changes.iter().for_each(|([home, work], change)| moved[(*home, *work)] += step * change);
-                totals(&moved)
+                moved
             });
-            return Ok(self.by_zone(end, ((up - down).component_div(&base) / (2.0 * step)).iter().copied()));
+            let foreseen =
+                Foresight::new(self.model, &self.values, [&down, &up], end).of(&self.values, [&down, &up], progress)?;
+            let elasticities = foreseen
+                .base
+                .iter()
+                .zip(&foreseen.changes)
+                .map(|(base, change)| change / (2.0 * step * (base + 0.5 * change)));
+            return Ok(self.by_zone(end, elasticities));
         }
+        let base = end.totals(&self.model.predicted(&self.values, &utilities).flows);
         // Shares are the logsum's derivatives, so a zone responds to a pair's utility as that pair does to the zone's constant.
         let (response, workers) = (self.model.responses(&self.values, &utilities, end), self.model.workers());
         let own = |(position, zone): (usize, &usize)| {
@@ -129,7 +130,7 @@ impl<'a> FittedFlows<'a> {
 
     /// What becomes of each zone's residents or jobs with the terms of `after`, and with `shifts` added to the constants.
     ///
-    /// The intervals allow for the constants' following the other parameters, and take the observed flows as known.
+    /// The intervals allow for the constants' following the other parameters and for simulation, and take the observed flows as known.
     pub fn forecast(
         &self,
         fit: &Fit,
@@ -139,13 +140,8 @@ impl<'a> FittedFlows<'a> {
         progress: &Progress,
     ) -> Result<Forecast> {
         let unit = unit.map(|name| unit_position(fit, name)).transpose()?;
-        let compute = |values: &[f64]| {
-            let mut constants = if values == self.values {
-                self.constants.clone()
-            } else {
-                self.model.best_constants(values, self.constants, progress)?
-            };
-            let old = self.model.predicted(values, &self.model.utilities(values, &constants));
+        let before_and_after = |values: &[f64], mut constants: Constants| {
+            let before = self.model.utilities(values, &constants);
             for shift in shifts {
                 let side = if shift.end == End::Home { &mut constants.homes } else { &mut constants.workplaces };
                 self.members(shift.end)
@@ -157,27 +153,38 @@ impl<'a> FittedFlows<'a> {
             if constants.homes.iter().all(|constant| *constant < LN_ZERO / 2.0) {
                 bail!("the scenario closes every zone.");
             }
-            let new = after.predicted(values, &after.utilities(values, &constants));
-            let welfare = new.logsum - old.logsum;
-            let in_units = unit.map_or(f64::NAN, |term| welfare / values[term].abs());
-            Ok([self.totals(end, &old.flows), self.totals(end, &(new.flows - &old.flows)), vec![welfare, in_units]]
-                .concat())
+            Ok([before, after.utilities(values, &constants)])
         };
-        let has_errors = fit.parameters.values().any(|parameter| parameter.se.is_some());
-        let all = if has_errors {
-            Uncertain::of(fit, progress, compute)?
+        // The zones' values, and then the logsum's, which is repeated in units.
+        let laid_out = |values: &DVector<f64>, per_unit: f64| {
+            let logsum = values[values.len() - 1];
+            [self.by_zone(end, values.iter().copied()), vec![logsum, logsum * per_unit]].concat()
+        };
+        let per_unit = |values: &[f64]| unit.map_or(f64::NAN, |term| 1.0 / values[term].abs());
+        let utilities = before_and_after(&self.values, self.constants.clone())?;
+        let foresight = Foresight::new(self.model, &self.values, utilities.each_ref(), end);
+        let fitted = foresight.of(&self.values, utilities.each_ref(), progress)?;
+        let changes = |values: &[f64]| {
+            if values == self.values {
+                return Ok(laid_out(&fitted.changes, per_unit(values)));
+            }
+            let utilities = before_and_after(values, self.model.best_constants(values, self.constants, progress)?)?;
+            Ok(laid_out(&foresight.of(values, utilities.each_ref(), progress)?.changes, per_unit(values)))
+        };
+        let all = if fit.parameters.values().any(|parameter| parameter.se.is_some()) {
+            Uncertain::of(fit, progress, changes)?.widened(&laid_out(&fitted.variances, per_unit(&self.values).powi(2)))
         } else {
-            Uncertain::certain(compute(&self.values)?)
+            Uncertain::certain(changes(&self.values)?)
         };
         let zones = self.zones;
         // Welfare is in units of utility, which have no scale where μ has none.
         let has_scale = fit.with_role(Role::Mu).all(|(_, mu)| mu.estimate().is_some());
         Ok(Forecast {
-            base: all.values[..zones].to_vec(),
-            change: all.part(zones..2 * zones),
+            base: self.by_zone(end, fitted.base.iter().copied()),
+            change: all.part(0..zones),
             groups: Vec::from_iter(has_scale.then(|| ("Everyone".to_owned(), self.model.workers()))),
-            welfare: all.part(2 * zones..2 * zones + usize::from(has_scale)),
-            welfare_in_units: unit.map(|_| all.part(2 * zones + 1..2 * zones + 2)),
+            welfare: all.part(zones..zones + usize::from(has_scale)),
+            welfare_in_units: unit.map(|_| all.part(zones + 1..zones + 2)),
         })
     }
 }

@@ -47,6 +47,16 @@ impl Uncertain {
         Ok(Self { values, margins: Some(margins) })
     }
 
+    /// With a further, independent variance in each value.
+    pub fn widened(mut self, variances: &[f64]) -> Self {
+        self.margins
+            .iter_mut()
+            .flatten()
+            .zip(variances)
+            .for_each(|(margin, variance)| *margin = margin.hypot(Z_95 * variance.sqrt()));
+        self
+    }
+
     pub fn interval(&self, index: usize) -> Option<[f64; 2]> {
         let margin = self.margins.as_ref()?[index];
         margin.is_finite().then(|| [self.values[index] - margin, self.values[index] + margin])

@@ -46,8 +46,7 @@ fn the_gravity_model_meets_both_totals() {
     let check = |fitted: &crate::analysis::flow_effects::FittedFlows, _: &_| {
         for end in [End::Home, End::Work] {
             let observed = end.totals(&fitted.model.flows);
-            fitted
-                .totals(end, &fitted.model.predicted(&fitted.values, &fitted.utilities()).flows)
+            end.totals(&fitted.model.predicted(&fitted.values, &fitted.utilities()).flows)
                 .iter()
                 .zip(&observed)
                 .for_each(|(fitted, observed)| assert_close("total", *fitted, *observed, 1e-9));

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use super::{estimate_command, json_of, median, peak_memory, say, seconds};
+use super::{estimate_command, flows, json_of, median, peak_memory, say, seconds};
 use crate::cli::arguments::Benchmark;
 use crate::error::{Result, error};
 use crate::progress::Progress;
@@ -101,7 +101,9 @@ impl Case {
         let grid = Grid { zones: self.zones, households: self.households, ..Grid::default() };
         match &arguments.cases {
             Some(cases) => Ok(cases.join(self.name).join("study.toml")),
-            None if model == "flow_mnl" => Ok(super::flows::generated(self.zones, 400_000, scratch, progress)?.0),
+            None if model == "flow_mnl" => {
+                Ok(flows::generated(Grid { households: 400_000, ..grid }, flows::GRAVITY, scratch, progress)?.0)
+            }
             None => Ok(generated(grid, self.terms, scratch, progress)?.0),
         }
     }

@@ -1,6 +1,6 @@
-//! The three flow models on large zonings. No peer fits the last two, so each is set against the first.
+//! `flow-cnl` and `flow-mixed` on large zonings. No peer fits them, so each is set against `flow-mnl`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::fits::written;
 use super::{say, seconds};
@@ -11,47 +11,49 @@ use crate::sample::grid::Grid;
 use crate::study::{Kind, ModelSpec, Study};
 use crate::words::{brief, grouped};
 
-/// A grid study whose model `flow_mnl` has flows that were drawn from a cross-nested one.
+/// A kind, its name in a study file, and the parameters that its flows are drawn at.
+pub type Truth = (Kind, &'static str, &'static [f64]);
+
+pub const GRAVITY: Truth = (Kind::FlowMnl, "flow-mnl", &[-1.1, -0.3]);
+const BEYOND_GRAVITY: [Truth; 2] =
+    [(Kind::FlowCnl, "flow-cnl", &[-1.1, 0.5, 0.4, 0.7, 0.6]), (Kind::FlowMixed, "flow-mixed", &[-1.8, 0.5, 3.0, 2.5])];
+
+/// A grid study with the model `flow_mnl`, and flows that were drawn from `truth`.
 pub fn generated(
-    zones: usize,
-    workers: usize,
+    grid: Grid,
+    (_, kind, values): Truth,
     scratch: &Path,
     progress: &Progress,
-) -> Result<(std::path::PathBuf, Study)> {
-    let models: String = [("flow_cnl", "flow-cnl"), ("flow_mnl", "flow-mnl")]
-        .map(|(name, kind)| {
-            format!("[models.{name}]\nkind = \"{kind}\"\nutility = \"friction\"\nflows = \"commuters\"\n")
-        })
-        .concat();
-    let text =
-        format!("[utilities.friction]\nfar = \"ln(1 + distance(home, work))\"\nsame = \"home == work\"\n{models}");
-    written(
-        Grid { zones, households: workers, ..Grid::default() },
-        &text,
-        &[-1.1, 0.5, 0.4, 0.7, 0.6],
-        scratch,
-        progress,
-    )
+) -> Result<(PathBuf, Study)> {
+    let models = [("truth", kind), ("flow_mnl", GRAVITY.1)].map(|(name, kind)| {
+        format!("[models.{name}]\nkind = \"{kind}\"\nutility = \"friction\"\nflows = \"commuters\"\n")
+    });
+    let utility = "[utilities.friction]\nfar = \"ln(1 + distance(home, work))\"\nsame = \"home == work\"\n";
+    written(grid, &(utility.to_owned() + &models.concat()), values, scratch, progress)
 }
 
 pub fn fits(arguments: &Benchmark, scratch: &Path, progress: &Progress) -> Result<()> {
-    say("\nOne fit of each flow model, with its standard errors");
-    let tracts = match &arguments.cases {
-        Some(cases) => ("detroit", Study::open(&cases.join("detroit/study.toml"), progress)?.0),
-        None => ("simulated", generated(611, 400_000, scratch, progress)?.1),
-    };
-    for (name, study) in [tracts, ("simulated", generated(3000, 3_000_000, scratch, progress)?.1)] {
-        let mut first = None;
-        for kind in [Kind::FlowMnl, Kind::FlowCnl, Kind::FlowMixed] {
-            let spec = ModelSpec { kind, ..study.file.model("flow_mnl")?.clone() };
+    say("\nOne fit of each flow model with its standard errors, and against flow-mnl on the same flows");
+    for (zones, workers, cases) in [(611, 400_000, arguments.cases.as_ref()), (3000, 3_000_000, None)] {
+        for truth in BEYOND_GRAVITY {
+            let (name, study) = match cases {
+                Some(cases) => ("detroit", Study::open(&cases.join("detroit/study.toml"), progress)?.0),
+                None => (
+                    "simulated",
+                    generated(Grid { zones, households: workers, ..Grid::default() }, truth, scratch, progress)?.1,
+                ),
+            };
+            let gravity = study.file.model("flow_mnl")?;
+            let (base_time, base) = seconds(|| study.estimate(gravity, progress))?;
+            let spec = ModelSpec { kind: truth.0, ..gravity.clone() };
             let (time, fit) = seconds(|| study.estimate(&spec, progress))?;
             say(format!(
-                "{name:10} {:>5} zones  {:18} {:>7} s {:>6}×  LL {}{}",
-                study.zone_count(),
-                spec.label(),
+                "{name:10} {zones:>5} zones  {:10} {:>6} s  | flow-mnl {} s  | {}×, gaining {} in LL{}",
+                truth.1,
                 brief(time, 3),
-                brief(time / *first.get_or_insert(time), 3),
-                grouped(fit.log_likelihood, 2),
+                brief(base_time, 3),
+                brief(time / base_time, 3),
+                grouped(fit.log_likelihood - base.log_likelihood, 1),
                 if fit.converged { "" } else { ", not converged" }
             ));
         }

@@ -7,7 +7,7 @@ use crate::io::sheet::Sheet;
 use crate::map::atlas::Course;
 use crate::map::theme::{Fill, Theme};
 use crate::model::flow::End;
-use crate::study::Show;
+use crate::study::{Kind, Show};
 use crate::words::grouped;
 
 /// More desire lines than this hide one another.
@@ -17,10 +17,14 @@ impl Request<'_> {
     pub(super) fn flow_elasticity(&self) -> Result<Theme> {
         let values =
             self.study.flow_elasticities(self.model()?, &self.driver()?, self.spec.end, self.source, self.progress)?;
-        self.elasticity_theme(
+        let mut theme = self.elasticity_theme(
             Uncertain::certain(values),
             if self.spec.end == End::Home { "resident workers" } else { "jobs" },
-        )
+        )?;
+        if self.study.file.model(self.model()?)?.kind == Kind::FlowMixed {
+            theme.subtitle.push_str(" Small differences between zones may be noise from the draws.");
+        }
+        Ok(theme)
     }
 
     pub(super) fn constants(&self) -> Result<Theme> {

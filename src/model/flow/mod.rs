@@ -5,6 +5,7 @@
 mod chosen;
 mod concentrated;
 mod cross_nested;
+mod foresight;
 mod gravity;
 mod mixed;
 mod pairs;
@@ -16,6 +17,7 @@ mod tests;
 
 use chosen::Chosen;
 pub use concentrated::Concentrated;
+pub use foresight::Foresight;
 pub use gravity::Gravity;
 use nalgebra::{DMatrix, DVector};
 pub use pairs::End;
@@ -119,7 +121,7 @@ impl FlowModel {
             }
             FlowKind::Mixed(tastes) => {
                 let simulated = tastes::Simulated::new(tastes, utilities, [&homes, &workplaces], own);
-                (simulated.shares(), simulated.logsum())
+                (simulated.shares(), simulated.logsum(tastes))
             }
         };
         Prediction { flows: shares * self.workers(), logsum }

@@ -9,6 +9,8 @@
 //! D_ij = D + κ_i u_i (Y w)_i + κ_j w_j (Y' u)_j + κ_i κ_j y_ij u_i w_j
 //! ```
 
+use std::ops::Range;
+
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
@@ -22,11 +24,16 @@ use crate::math::vector::{dot, exp};
 /// Tastes then hold 94% of the variance of utility. Past this the draws err too much, and real flows often do not stop.
 pub const HIGHEST_SPREAD: f64 = 5.0;
 
+const LEAST_AIMED_BATCHES: usize = 4;
+
 /// Each pair of things here is the homes' and the workplaces'.
 #[derive(Clone)]
 pub struct Tastes {
     /// Batches of standard normal draws, with a column for each zone.
     pub(super) draws: Vec<[DMatrix<f64>; 2]>,
+    /// What each draw counts for, batch by batch. It is 1 unless the draws were aimed.
+    weights: Vec<[f64; BATCH]>,
+    seed: u32,
     /// How high a zone's draw must be for it to win, where tastes decide everything.
     heights: [Vec<f64>; 2],
 }
@@ -43,7 +50,12 @@ impl Tastes {
         let workers = flows.sum();
         let height = |total: &f64| -normal_quantile((total / workers).clamp(1e-12, 0.4));
         let heights = [End::Home, End::Work].map(|end| end.totals(flows).iter().map(height).collect());
-        Self { draws: points.chunks(BATCH).map(batch).collect(), heights }
+        Self {
+            draws: points.chunks(BATCH).map(batch).collect(),
+            weights: vec![[1.0; BATCH]; points.len() / BATCH],
+            seed,
+            heights,
+        }
     }
 
     /// Small zonings need more draws, as their noise averages out over fewer pairs, and can afford them.
@@ -57,8 +69,67 @@ impl Tastes {
 
     /// The first eighth or so of the draws.
     pub fn fewer(&self) -> Self {
-        Self { draws: self.draws[..self.draws.len().div_ceil(8)].to_vec(), heights: self.heights.clone() }
+        self.part(0..self.draws.len().div_ceil(8))
     }
+
+    fn part(&self, batches: Range<usize>) -> Self {
+        Self {
+            draws: self.draws[batches.clone()].to_vec(),
+            weights: self.weights[batches].to_vec(),
+            seed: self.seed,
+            heights: self.heights.clone(),
+        }
+    }
+
+    /// Sets of draws in which two of every three favour one zone, picked in proportion to its `interest`.
+    pub(super) fn aimed(
+        &self,
+        flows: &DMatrix<f64>,
+        interest: &[DVector<f64>; 2],
+        spreads: &[f64],
+        sets: usize,
+    ) -> Vec<Self> {
+        const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
+        let batches = self.draws.len().div_ceil(sets).max(LEAST_AIMED_BATCHES);
+        let mut all = Self::new(flows, sets * batches * BATCH, self.seed);
+        let (mut aims, mut reached) = (Vec::new(), 0.0);
+        for (end, interest) in interest.iter().enumerate() {
+            let total = interest.sum();
+            for (zone, interest) in interest.iter().enumerate().filter(|(_, interest)| **interest > 0.0) {
+                let share = interest / total / 3.0;
+                reached += share;
+                aims.push(Aim {
+                    end,
+                    zone,
+                    share,
+                    reached,
+                    shift: Tilt::new(spreads[end], self.heights[end][zone]).shift,
+                });
+            }
+        }
+        for (batch, (draws, weights)) in all.draws.iter_mut().zip(&mut all.weights).enumerate() {
+            for (draw, weight) in weights.iter_mut().enumerate() {
+                let position = ((batch * BATCH + draw) as f64 * GOLDEN_RATIO).fract();
+                if let Some(aim) = aims.get(aims.partition_point(|aim| aim.reached <= position)) {
+                    draws[aim.end][(draw, aim.zone)] += aim.shift;
+                }
+                let density =
+                    |aim: &Aim| aim.share * (aim.shift * (draws[aim.end][(draw, aim.zone)] - 0.5 * aim.shift)).exp();
+                *weight = 1.0 / (1.0 - reached + aims.iter().map(density).sum::<f64>());
+            }
+        }
+        (0..sets).map(|set| all.part(set * batches..(set + 1) * batches)).collect()
+    }
+}
+
+/// A zone that a share of the draws favour.
+struct Aim {
+    end: usize,
+    zone: usize,
+    share: f64,
+    /// The sum of the shares up to this one.
+    reached: f64,
+    shift: f64,
 }
 
 /// A zone's shift. It is the deviation while that is small, which cancels `u_i`, and levels off at the zone's height.
@@ -99,7 +170,7 @@ pub(super) struct Batch {
     /// Each zone's part of `D`.
     pub parts: [DMatrix<f64>; 2],
     pub denominators: DVector<f64>,
-    /// The homes' addends hold `D`.
+    /// The homes' addends hold `D`, and their weights hold the draw's own.
     pub zones: [Vec<Zone>; 2],
 }
 
@@ -127,7 +198,7 @@ impl Simulated {
         let turned = y.transpose();
         let tilts: [Vec<Tilt>; 2] =
             [0, 1].map(|end| tastes.heights[end].iter().map(|height| Tilt::new(own[end], *height)).collect());
-        let batch = |draws: &[DMatrix<f64>; 2]| {
+        let batch = |(draws, weights): (&[DMatrix<f64>; 2], &[f64; BATCH])| {
             let tastes =
                 [0, 1].map(|end| exponentials(&draws[end], &[0.0; BATCH], &vec![0.0; draws[end].ncols()], own[end]));
             let parts: [_; 2] = rayon::join(
@@ -136,18 +207,21 @@ impl Simulated {
             )
             .into();
             let denominators = End::Home.totals(&parts[0]);
-            let zones = [(0, denominators.as_slice()), (1, &[0.0; BATCH])].map(|(end, common)| {
-                let each = columns(&draws[end]).zip(columns(&tastes[end])).zip(columns(&parts[end])).zip(&tilts[end]);
-                each.map(|(((draws, tastes), parts), tilt)| Zone {
-                    weights: std::array::from_fn(|draw| tilt.weight(draws[draw])),
-                    addends: std::array::from_fn(|draw| common[draw] + tilt.kappa * parts[draw]),
-                    tastes: std::array::from_fn(|draw| tilt.kappa * tastes[draw]),
-                })
-                .collect()
-            });
+            let zones = [(0, denominators.as_slice(), weights), (1, &[0.0; BATCH], &[1.0; BATCH])].map(
+                |(end, common, weights)| {
+                    let each =
+                        columns(&draws[end]).zip(columns(&tastes[end])).zip(columns(&parts[end])).zip(&tilts[end]);
+                    each.map(|(((draws, tastes), parts), tilt)| Zone {
+                        weights: std::array::from_fn(|draw| weights[draw] * tilt.weight(draws[draw])),
+                        addends: std::array::from_fn(|draw| common[draw] + tilt.kappa * parts[draw]),
+                        tastes: std::array::from_fn(|draw| tilt.kappa * tastes[draw]),
+                    })
+                    .collect()
+                },
+            );
             Batch { tastes, parts, denominators, zones }
         };
-        let batches: Vec<Batch> = tastes.draws.par_iter().map(batch).collect();
+        let batches: Vec<Batch> = tastes.draws.par_iter().zip(&tastes.weights).map(batch).collect();
         let [mut lifts, mut bends] = [0; 2].map(|_| DMatrix::zeros(y.nrows(), y.ncols()));
         let cells = TILE * y.nrows();
         let tiles = lifts.as_mut_slice().par_chunks_mut(cells).zip(bends.as_mut_slice().par_chunks_mut(cells));
@@ -186,8 +260,11 @@ impl Simulated {
         })
     }
 
-    pub fn logsum(&self) -> f64 {
-        let sum: f64 = self.batches.iter().flat_map(|batch| &batch.denominators).map(|value| value.ln()).sum();
-        self.top + sum / (self.batches.len() * BATCH) as f64
+    pub fn logsum(&self, tastes: &Tastes) -> f64 {
+        let (weights, denominators) =
+            (tastes.weights.as_flattened(), self.batches.iter().flat_map(|batch| &batch.denominators));
+        self.top
+            + denominators.zip(weights).map(|(value, weight)| weight * value.ln()).sum::<f64>()
+                / weights.iter().sum::<f64>()
     }
 }

@@ -164,6 +164,26 @@ fn responses_are_the_change_in_the_shares() {
     }
 }
 
+/// Where all zones are alike, a change in one must move every other alike.
+#[test]
+fn a_change_in_one_of_many_zones_is_not_lost_in_the_draws() {
+    let (model, _) = town(120, 120, &mut ChaCha8Rng::seed_from_u64(7));
+    let (model, values) = (with_tastes(model, DMatrix::repeat(120, 120, 1.0), 256), [0.0, 0.0, 4.0, 2.0]);
+    let utilities = [DMatrix::zeros(120, 120), DMatrix::from_fn(120, 120, |home, _| if home == 0 { 0.1 } else { 0.0 })];
+    let foresight = Foresight::new(&model, &values, utilities.each_ref(), End::Home);
+    let foreseen = foresight.of(&values, utilities.each_ref(), &Progress::default()).unwrap();
+    let (others, variance) = (foreseen.changes.rows(1, 119), foreseen.variances.rows(1, 119).mean());
+    assert!((others.sum() / foreseen.changes[0] + 1.0).abs() < 1e-9 && others.max() < 0.0);
+    let scatter = others.component_div(&foreseen.base.rows(1, 119));
+    assert!(scatter.variance().sqrt() < 0.15 * scatter.mean().abs(), "{scatter}");
+    assert!(
+        others.variance() < 3.0 * variance && variance < 5.0 * others.variance(),
+        "{} against {variance}",
+        others.variance()
+    );
+    assert!((foreseen.changes[120] * 120.0 / 0.1 - 1.0).abs() < 0.1, "the logsum gains {}", foreseen.changes[120]);
+}
+
 /// A rare term hardly varies, so a step that is scaled by its spread would put nearly everyone on the diagonal.
 #[test]
 fn the_gravity_model_is_not_thrown_by_a_rare_term() {
