@@ -132,7 +132,7 @@ impl<'a> Concentrated<'a> {
         let mut start = (guess.clone(), point_at(&guess));
         if moved.amax() > NEAR {
             let unmoved = point_at(&path.constants);
-            if unmoved.value() > start.1.value() || start.1.value().is_nan() {
+            if unmoved.level().value > start.1.level().value || start.1.level().value.is_nan() {
                 start = (path.constants.clone(), unmoved);
             }
         }
@@ -144,7 +144,7 @@ impl<'a> Concentrated<'a> {
             Goal { settled: self.precision.settled, floor },
             self.progress,
         )?;
-        let value = point.value();
+        let value = point.level().value;
         if is_maximum && (value >= path.value || moved.amax() < NEAR) {
             path.secants = secants;
             // A move of less than this says more about the tolerance than about the path.
@@ -162,9 +162,9 @@ impl<'a> Concentrated<'a> {
             let by_term = self.model.terms.iter().map(|(_, term)| dot(residuals.as_slice(), term.as_slice()));
             gradient = DVector::from_iterator(values.len(), by_term.chain(own));
             // What is left to the constants would move the gradient too.
-            gradient += path.slopes.tr_mul(point.slopes()).component_div(&self.scales);
+            gradient += path.slopes.tr_mul(&point.level().slopes).component_div(&self.scales);
         }
-        Ok(Solved { constants, is_maximum, value, ln_shares: point.ln_shares().to_vec(), gradient })
+        Ok(Solved { constants, is_maximum, value, ln_shares: point.level().ln_shares.clone(), gradient })
     }
 }
 

@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::pairs::{End, exponentials, with_factors};
-use super::settle::Point;
+use super::settle::{Level, Point};
 use super::{Chosen, Responses, joined};
 use crate::math::vector::{dot, exp, ln_1p_and_inverse, ln_sum_exp, vectorised};
 
@@ -130,11 +130,9 @@ pub(super) struct CrossNested<'a> {
     chosen: &'a Chosen,
     nests: Nests,
     loads: [Load; 2],
-    ln_shares: Vec<f64>,
     /// The variance of the number who came to each chosen pair through its home.
     doubts: Vec<f64>,
-    value: f64,
-    slopes: DVector<f64>,
+    level: Level,
 }
 
 vectorised! {
@@ -177,10 +175,8 @@ impl<'a> CrossNested<'a> {
             chosen,
             nests,
             loads: [home, work],
-            value: dot(&chosen.flows, &ln_shares),
-            ln_shares,
             doubts,
-            slopes,
+            level: Level { value: dot(&chosen.flows, &ln_shares), ln_shares, slopes },
         }
     }
 }
@@ -188,16 +184,8 @@ impl<'a> CrossNested<'a> {
 impl Point for CrossNested<'_> {
     const IS_EXACT: bool = true;
 
-    fn value(&self) -> f64 {
-        self.value
-    }
-
-    fn ln_shares(&self) -> &[f64] {
-        &self.ln_shares
-    }
-
-    fn slopes(&self) -> &DVector<f64> {
-        &self.slopes
+    fn level(&self) -> &Level {
+        &self.level
     }
 
     /// The quadratic form has three parts: the variance of the change in the nests' terms, the burdens times the variance

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
 use super::pairs::{End, columns, with_factors};
-use super::settle::Point;
+use super::settle::{Level, Point};
 use super::sweeps::{BATCH, Zone, back};
 use super::tastes::{Batch, Simulated, Tastes};
 use super::{Chosen, joined};
@@ -62,9 +62,7 @@ pub(super) struct Mixed<'a> {
     /// The expected workers on each pair, times how firmly its zones respond; and their totals.
     firm: DMatrix<f64>,
     firm_totals: DVector<f64>,
-    ln_shares: Vec<f64>,
-    value: f64,
-    slopes: DVector<f64>,
+    level: Level,
 }
 
 impl<'a> Mixed<'a> {
@@ -93,19 +91,8 @@ impl<'a> Mixed<'a> {
         let slopes = parts.into_iter().fold(both_totals(&direct), |sum, part| sum + part);
         let firm =
             with_factors(simulated.shares() * chosen.workers, &firmness(&simulated, 0), &firmness(&simulated, 1));
-        let value = dot(&chosen.flows, &ln_shares);
-        Self {
-            tastes,
-            chosen,
-            simulated,
-            by_lift,
-            direct,
-            firm_totals: both_totals(&firm),
-            firm,
-            ln_shares,
-            value,
-            slopes,
-        }
+        let level = Level { value: dot(&chosen.flows, &ln_shares), ln_shares, slopes };
+        Self { tastes, chosen, simulated, by_lift, direct, firm_totals: both_totals(&firm), firm, level }
     }
 }
 
@@ -136,16 +123,8 @@ fn firmness(simulated: &Simulated, end: usize) -> Vec<f64> {
 impl Point for Mixed<'_> {
     const IS_EXACT: bool = false;
 
-    fn value(&self) -> f64 {
-        self.value
-    }
-
-    fn ln_shares(&self) -> &[f64] {
-        &self.ln_shares
-    }
-
-    fn slopes(&self) -> &DVector<f64> {
-        &self.slopes
+    fn level(&self) -> &Level {
+        &self.level
     }
 
     /// That of an MNL with the `firm` flows.

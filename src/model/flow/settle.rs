@@ -15,16 +15,20 @@ const MOST_STEPS: usize = 200;
 const MOST_ROUNDS: usize = 500;
 const MOST_SECANTS: usize = 30;
 
+pub(super) struct Level {
+    pub value: f64,
+    /// Of the pairs that have workers.
+    pub ln_shares: Vec<f64>,
+    /// The derivative for each constant.
+    pub slopes: DVector<f64>,
+}
+
 /// A model's likelihood around one value of its parameters and constants.
 pub(super) trait Point {
     /// Whether [`Self::stiffness`] is exact. If not, BFGS corrects it.
     const IS_EXACT: bool;
 
-    fn value(&self) -> f64;
-    /// Of the pairs that have workers.
-    fn ln_shares(&self) -> &[f64];
-    /// The derivative for each constant.
-    fn slopes(&self) -> &DVector<f64>;
+    fn level(&self) -> &Level;
     /// Minus the Hessian over the constants, times a direction.
     fn stiffness(&self, direction: &DVector<f64>) -> DVector<f64>;
     /// A positive stand-in for that matrix's diagonal.
@@ -90,31 +94,31 @@ pub(super) fn settle<P: Point>(
     let (mut radius, least_metric) = (0.4 * chosen.workers.sqrt(), joined(totals.clone()) * 0.1);
     let mut is_maximum = false;
     for done in 0..MOST_STEPS {
-        if !point.value().is_finite() || !point.slopes().iter().all(|slope| slope.is_finite()) {
+        let here = point.level();
+        if !here.value.is_finite() || !here.slopes.iter().all(|slope| slope.is_finite()) {
             break;
         }
-        let (slopes, metric) =
-            (without_shifts(chosen.parted(point.slopes()), &totals), point.diagonal() + &least_metric);
+        let (slopes, metric) = (without_shifts(chosen.parted(&here.slopes), &totals), point.diagonal() + &least_metric);
         let step = best_step(secants.stiffness(&point), slopes, &metric, (radius, settled), progress)?;
         is_maximum = step.gain <= settled;
         // A step that the region cut short says little of what is left to gain.
         let is_trusted = step.length < 0.99 * radius || done >= 10;
-        if is_maximum || (is_trusted && point.value() + 20.0 * step.gain < floor) {
+        if is_maximum || (is_trusted && here.value + 20.0 * step.gain < floor) {
             break;
         }
         let moved = &constants + &step.by;
         let trial = point_at(&moved);
+        let there = trial.level();
         // Near the top the rise is lost in rounding, and the slopes at both ends measure it instead.
-        let is_lost = (trial.value() - point.value()).abs() < 1e-11 * point.value().abs();
-        let rise =
-            if is_lost { 0.5 * (point.slopes() + trial.slopes()).dot(&step.by) } else { trial.value() - point.value() };
+        let is_lost = (there.value - here.value).abs() < 1e-11 * here.value.abs();
+        let rise = if is_lost { 0.5 * (&here.slopes + &there.slopes).dot(&step.by) } else { there.value - here.value };
         radius = match rise / step.gain {
             ratio if ratio > 0.75 => radius.max(2.5 * step.length),
             ratio if ratio > 0.25 => radius,
             _ => 0.3 * step.length,
         };
         if !P::IS_EXACT && rise > -step.gain {
-            secants.add(step.by, point.slopes() - trial.slopes());
+            secants.add(step.by, &here.slopes - &there.slopes);
         }
         if rise > 0.0 {
             (constants, point) = (moved, trial);

@@ -133,7 +133,7 @@ fn the_cross_nested_stiffness_is_the_change_in_the_slopes() {
     for own in [[0.3, 0.7, 0.6], [0.05, 1.0, 0.1], [0.5, 0.5, 1.0]] {
         let [here, up, down] = [0.0, 1e-6, -1e-6]
             .map(|step| CrossNested::new(&friction, &chosen, chosen.parted(&(&at + &direction * step)), &own));
-        let expected = (down.slopes() - up.slopes()) / 2e-6;
+        let expected = (&down.level().slopes - &up.level().slopes) / 2e-6;
         assert!((here.stiffness(&direction) - &expected).amax() < 1e-6 * expected.amax(), "{own:?}");
     }
 }
