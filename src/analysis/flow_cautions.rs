@@ -2,12 +2,13 @@
 
 use nalgebra::DVector;
 
+use super::comparison::RatioTest;
 use super::fit::{Estimate, Fit, Status};
 use super::identification::Plan;
 use crate::estimate::Conclusion;
 use crate::model::flow::HIGHEST_SPREAD;
 use crate::model::{LOWEST_MU, Role};
-use crate::words::{brief, examples, grouped};
+use crate::words::{brief, examples, grouped, p_value};
 
 /// A model that gains less than this over `flow-mnl` is `flow-mnl` under other names.
 const NO_GAIN: f64 = 0.01;
@@ -110,6 +111,16 @@ impl SimulationError {
             brief(ratio, 2)
         ))
     }
+}
+
+pub(super) fn note_on_gain(gravity: &Fit, fit: &Fit) -> Option<String> {
+    let test = RatioTest::between(gravity, fit);
+    (test.degrees > 0 && !test.is_significant()).then(|| {
+        format!(
+            "This model does not fit significantly better than flow-mnl (p {}), so its further parameters say little.",
+            p_value(test.p)
+        )
+    })
 }
 
 pub(super) fn notes_on_spreads(fit: &Fit) -> Vec<String> {

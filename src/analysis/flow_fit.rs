@@ -2,8 +2,8 @@
 
 use indexmap::IndexMap;
 
-use super::fit::Fit;
-use super::flow_cautions::{Disguise, SimulationError, notes_on_spreads};
+use super::fit::{Fit, Status};
+use super::flow_cautions::{Disguise, SimulationError, note_on_gain, notes_on_spreads};
 use super::identification::Plan;
 use super::profile::with_profiles;
 use crate::error::{Result, bail, error};
@@ -23,7 +23,7 @@ impl FlowProblem {
     pub fn fit(&self, progress: &Progress) -> Result<Fit> {
         let (model, terms) = (&self.model, self.model.terms.len());
         let gravity = Gravity::new(model, progress);
-        let plan = self.plan(&gravity)?;
+        let mut plan = self.plan(&gravity)?;
         let of_terms = Plan {
             parameters: plan.parameters[..terms].to_vec(),
             statuses: plan.statuses[..terms].to_vec(),
@@ -34,6 +34,13 @@ impl FlowProblem {
         let constants = gravity.constants(&conclusion.at)?;
         let mut fit = Fit { constants: Some(constants.clone()), ..Fit::concluded(&of_terms, &conclusion, false) };
         if !matches!(model.kind, FlowKind::Mnl) {
+            // A term that has no finite estimate in the gravity model has none beyond it.
+            for (index, term) in
+                fit.parameters.values().enumerate().filter(|(_, term)| term.status == Status::NotIdentified)
+            {
+                plan.hold(index, term.value, term.status);
+            }
+            plan.warnings.clone_from(&fit.warnings);
             fit = self.fit_beyond_gravity(&plan, fit, &constants, progress)?;
         }
         Ok(Fit { observations: model.workers(), null_log_likelihood: model.null_log_likelihood(), ..fit })
@@ -122,7 +129,7 @@ impl FlowProblem {
                 .widen(&mut conclusion, plan)
         });
         let mut fit = Fit { constants: Some(constants), ..Fit::concluded(plan, &conclusion, false) };
-        fit.warnings.extend(notes_on_spreads(&fit).into_iter().chain(on_draws));
+        fit.warnings.extend(note_on_gain(&gravity, &fit).into_iter().chain(notes_on_spreads(&fit)).chain(on_draws));
         Ok(fit)
     }
 

@@ -185,7 +185,12 @@ impl Shape {
                     .map(|(value, heading)| value + sign * heading / curvature.sqrt())
                     .collect();
                 let is_allowed = far.iter().zip(unknowns).all(|(value, unknown)| unknown.allows(*value));
-                if is_allowed && (objective.evaluate(&far, Need::Value)?.value - peak.value).abs() < 1e-3 {
+                if !is_allowed {
+                    continue;
+                }
+                let loss = peak.value - objective.evaluate(&far, Need::Value)?.value;
+                // So far out the likelihood may be past computing, and then the curvature alone must tell.
+                if loss.abs() < 1e-3 || (!loss.is_finite() && curvature < 1e-4) {
                     self.mark(axis, Standing::Runaway, unknowns);
                 }
             }

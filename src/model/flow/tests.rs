@@ -184,6 +184,40 @@ fn a_change_in_one_of_many_zones_is_not_lost_in_the_draws() {
     assert!((foreseen.changes[120] * 120.0 / 0.1 - 1.0).abs() < 0.1, "the logsum gains {}", foreseen.changes[120]);
 }
 
+#[test]
+fn a_term_that_separates_the_flows_gets_no_number() {
+    let mut random = ChaCha8Rng::seed_from_u64(8);
+    let fit = |model: FlowModel| FlowProblem { model, fixed: Default::default() }.fit(&Progress::default()).unwrap();
+    // The totals can be met only by flows that are the observed ones, zeros and all.
+    let flows = DMatrix::from_row_slice(3, 3, &[5.0, 1.0, 2.0, 0.0, 16.0, 0.0, 0.0, 0.0, 23.0]);
+    let sparse = fit(FlowModel { flows, barred: None, ..town(3, 3, &mut random).0 });
+    assert!(!sparse.converged && sparse.parameters["same"].estimate().is_none(), "{sparse:?}");
+
+    // Many published matrices leave out those who work in their own zone.
+    let (model, constants) = town(8, 8, &mut random);
+    let mut flows = commutes_with_tastes(&model.utilities(&FRICTION, &constants), [1.5, 1.5], 50_000, &mut random);
+    flows.fill_diagonal(0.0);
+    let hollow = fit(with_tastes(model, flows, 1024));
+    assert!(!hollow.converged && hollow.parameters["same"].estimate().is_none(), "{hollow:?}");
+    assert!(hollow.warnings[0].starts_with("same has no finite estimate"), "{hollow:?}");
+}
+
+#[test]
+fn a_model_that_adds_little_to_gravity_says_so() {
+    let mut random = ChaCha8Rng::seed_from_u64(9);
+    let warnings_of_a_fit = |_| {
+        let (model, constants) = town(12, 12, &mut random);
+        let flows = commutes_with_tastes(&model.utilities(&FRICTION, &constants), [0.0, 0.0], 2000, &mut random);
+        let problem = FlowProblem { model: with_tastes(model, flows, 1024), fixed: Default::default() };
+        problem.fit(&Progress::default()).unwrap().warnings.concat()
+    };
+    let warnings: Vec<String> = (0..6).map(warnings_of_a_fit).collect();
+    let saying = |words: &str| warnings.iter().filter(|warning| warning.contains(words)).count();
+    let (little, nothing) = (saying("not fit significantly better"), saying("The model is flow-mnl"));
+    // The note rests on a test at 5%, which now and then rejects by chance.
+    assert!(little > 0 && nothing > 0 && little + nothing >= 5, "{warnings:?}");
+}
+
 /// A rare term hardly varies, so a step that is scaled by its spread would put nearly everyone on the diagonal.
 #[test]
 fn the_gravity_model_is_not_thrown_by_a_rare_term() {
