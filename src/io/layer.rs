@@ -9,7 +9,7 @@ use super::files::{self, Source, Staged};
 use super::sheet::Sheet;
 use super::table::{Column, Reading, Table, settle_marks};
 use super::{geojson, geopackage, shapefile};
-use crate::error::{Result, bail, contain_panic};
+use crate::error::{Result, bail, contain_panic, error};
 use crate::words::{at_most, suggestion};
 
 pub const EXTENSIONS: [&str; 5] = ["shp", "zip", "geojson", "json", "gpkg"];
@@ -83,10 +83,8 @@ impl Wanted<'_> {
                 bail!("it has no layer \"{wanted}\". {}", suggestion(wanted, names.iter().map(String::as_str)))
             }
             Self::Polygons | Self::Points if count > 1 => {
-                bail!(
-                    "it has several layers: {}. Choose one (--layer, or `layer` in the study file).",
-                    at_most(12, &names[..count])
-                )
+                Err(error!("it has several layers: {}. Choose one.", at_most(12, &names[..count]))
+                    .with_aside("--layer, or `layer` in the study file"))
             }
             _ if names.is_empty() => bail!("it holds no map layer."),
             _ => Ok(names),

@@ -172,8 +172,8 @@ impl Column {
         if self.is_ambiguous() && cell.contains(['.', ',']) {
             return error!(
                 "{file}, {place}, column \"{name}\": \"{cell}\" is ambiguous, as its mark may be a decimal or a thousands mark. \
-                 Choose the decimal mark for this file (read = {{ decimal = \",\" }} or \".\" in the study file)."
-            );
+                 Choose the decimal mark for this file."
+            ).with_aside("read = { decimal = \",\" } or \".\" in the study file");
         }
         error!(
             "{file}, {place}, column \"{name}\": \"{cell}\" is not a number. Correct it, or leave it empty if it is unknown."

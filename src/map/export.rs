@@ -8,7 +8,7 @@ use resvg::{tiny_skia, usvg};
 use super::page::{POINTS_PER_INCH, Page};
 use super::tiles::TileStore;
 use super::{Atlas, Description, Theme, fonts};
-use crate::error::{Result, bail, error};
+use crate::error::{Result, error};
 use crate::io::files::{extension, write_atomically};
 use crate::io::layer::Features;
 use crate::io::{delimited, spreadsheet};
@@ -111,9 +111,9 @@ pub fn export_data(theme: &Theme, study: &Study, path: &Path) -> Result<()> {
             write_atomically(path, &spreadsheet::write(&Vec::from_iter(theme.pairs.iter().cloned().chain([zones])))?)
         }
         "gpkg" | "geojson" | "shp" if theme.valued_lines.is_some() => {
-            bail!(
-                "this map's values belong to pairs of zones, and a GIS file has a row for each zone. Export CSV or Excel, or click a zone first (--source)."
-            )
+            Err(error!(
+                "this map's values belong to pairs of zones, and a GIS file has a row for each zone. Export CSV or Excel, or click a zone first."
+            ).with_aside("--source"))
         }
         "gpkg" | "geojson" | "shp" => {
             let outlines: Vec<_> = study

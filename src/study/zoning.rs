@@ -50,10 +50,10 @@ impl Zoning {
         if !repeated.is_empty() && !spec.dissolve {
             let message = error!(
                 "column \"{}\" repeats the id {}. Choose another id column, or dissolve the features that share an id into one \
-                 zone (--dissolve, or `dissolve = true` in the study file).",
+                 zone.",
                 ids.name,
                 examples(repeated)
-            );
+            ).with_aside("--dissolve, or `dissolve = true` in the study file");
             return Err(message.because(Cause::RepeatedIds));
         }
         let Some(crs) = spec.crs.as_ref().or(layer.crs.as_ref()) else {

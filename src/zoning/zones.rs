@@ -129,11 +129,11 @@ impl Zone {
         let in_file = tidied(in_file);
         let outline = in_file.try_map_coords(|point| match projection.lon_lat(point) {
             Some(lon_lat) => Ok(near_longitude(lon_lat, central_longitude)),
-            None => Err(error!(
-                "the point {}, {} is outside {}. Check the projection (--crs).",
-                point.x, point.y, projection.name
-            )
-            .because(Cause::NoProjection)),
+            None => {
+                Err(error!("the point {}, {} is outside {}. Check the projection.", point.x, point.y, projection.name)
+                    .with_aside("--crs")
+                    .because(Cause::NoProjection))
+            }
         })?;
         let pairs = || rings_of(&in_file).zip(rings_of(&outline));
         let repairs: Vec<Coord> = pairs().filter_map(|(ring, placed)| Some(placed[self_contact(ring)?])).collect();

@@ -105,7 +105,11 @@ impl Request<'_> {
     }
 
     pub(super) fn attribute(&self) -> Result<Theme> {
-        let name = self.spec.attribute.as_ref().ok_or_else(|| error!("this map needs an attribute (--attribute)."))?;
+        let name = self
+            .spec
+            .attribute
+            .as_ref()
+            .ok_or_else(|| error!("this map needs an attribute.").with_aside("--attribute"))?;
         let column = self.study.data.attributes.column(name)?;
         let fill = column.numbers().map(|values| Fill::values(&column.name, values.to_vec())).unwrap_or_else(|_| {
             let mut sizes = IndexMap::<&str, usize>::new();
@@ -257,12 +261,9 @@ impl Request<'_> {
 
     pub(super) fn nests(&self) -> Result<Theme> {
         let of_model = || self.study.file.models.get(self.spec.model.as_ref()?)?.nests.as_ref();
-        let design = self
-            .spec
-            .design
-            .as_ref()
-            .or_else(of_model)
-            .ok_or_else(|| error!("this map needs a design of nests (--design), or a model that has one."))?;
+        let design = self.spec.design.as_ref().or_else(of_model).ok_or_else(|| {
+            error!("this map needs a design of nests, or a model that has one.").with_aside("--design")
+        })?;
         Ok(nests_theme(self.study, design, &self.study.nesting(design)?))
     }
 }

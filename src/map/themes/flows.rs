@@ -105,7 +105,10 @@ impl Request<'_> {
     pub(super) fn flow_change(&self) -> Result<Theme> {
         let (earlier, later) = (
             self.model()?,
-            self.spec.later.as_ref().ok_or_else(|| error!("this map needs the model of a later period (--later)."))?,
+            self.spec
+                .later
+                .as_ref()
+                .ok_or_else(|| error!("this map needs the model of a later period.").with_aside("--later"))?,
         );
         let test = self.study.two_periods(earlier, later, self.progress)?;
         let (noun, explanation, [predicted, observed]) = match self.spec.end {

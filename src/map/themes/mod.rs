@@ -48,7 +48,7 @@ pub fn compose(study: &Study, spec: &MapSpec, progress: &Progress) -> Result<The
 
 impl Request<'_> {
     fn model(&self) -> Result<&str> {
-        self.spec.model.as_deref().ok_or_else(|| error!("this map needs a model (--model)."))
+        self.spec.model.as_deref().ok_or_else(|| error!("this map needs a model.").with_aside("--model"))
     }
 
     fn driver(&self) -> Result<Driver> {

@@ -175,7 +175,8 @@ impl Request<'_> {
     }
 
     pub(super) fn scenario(&self) -> Result<Theme> {
-        let name = self.spec.scenario.as_ref().ok_or_else(|| error!("this map needs a scenario (--scenario)."))?;
+        let name =
+            self.spec.scenario.as_ref().ok_or_else(|| error!("this map needs a scenario.").with_aside("--scenario"))?;
         Ok(self.scenario_of(name, &self.study.run_scenario(name, self.spec.end, self.progress)?))
     }
 

@@ -54,11 +54,9 @@ fn a_zoning_without_a_projection_asks_for_one_and_can_be_dissolved() {
         .fill("Search for a projection", "4258")
         .click("4258  ETRS89")
         .sees("26 zones in ETRS89");
-    user.choose("Zone id", "district")
-        .sees("repeats the id Centre")
-        .choose("Zone name", "The id")
-        .click("Dissolve features that share an id")
-        .sees("4 zones in");
+    user.choose("Zone id", "district").sees("repeats the id Centre");
+    assert!(!user.text().contains("--dissolve"), "the window names no flags");
+    user.choose("Zone name", "The id").click("Dissolve features that share an id").sees("4 zones in");
     assert_eq!(user.click("Start the study").session().study.zone_count(), 4);
 }
 
