@@ -24,7 +24,7 @@ pub struct Scenario<'a> {
     pub unit: Option<&'a str>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Forecast {
     pub base: Vec<f64>,
     pub change: Uncertain,

@@ -17,8 +17,7 @@ use crate::error::{Result, bail, error};
 use crate::expr::{Growth, Program, Scope, Subject, derivative, why_not_finite};
 use crate::math::vector::LN_ZERO;
 use crate::model::Term;
-use crate::model::flow::End;
-use crate::model::flow::{FlowKind, FlowModel, Tastes};
+use crate::model::flow::{End, FlowKind, FlowModel, Tastes, Terms};
 use crate::progress::Progress;
 use crate::words::suggestion;
 
@@ -123,12 +122,7 @@ impl Study {
         Ok(FlowProblem { model, fixed: spec.fixed.clone() })
     }
 
-    pub(super) fn flow_terms(
-        &self,
-        spec: &ModelSpec,
-        scope: &Scope,
-        model: &FlowModel,
-    ) -> Result<Vec<(String, DMatrix<f64>)>> {
+    pub(super) fn flow_terms(&self, spec: &ModelSpec, scope: &Scope, model: &FlowModel) -> Result<Terms> {
         let values = |(name, text): (&String, &String)| {
             let compiled = term(name, text.parse(), "term", scope)?;
             Ok((

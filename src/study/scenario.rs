@@ -17,7 +17,6 @@ use crate::io::table::{Column, Table};
 use crate::math::vector::LN_ZERO;
 use crate::model::Sample;
 use crate::model::flow::End;
-use crate::model::flow::FlowModel;
 use crate::progress::Progress;
 use crate::words::{at_most, brief};
 use crate::zoning::Matrix;
@@ -291,8 +290,7 @@ impl Study {
         let before = self.flow_problem(spec, progress)?.model;
         let closures = changed.closed.iter().map(|zone| Shift { end: End::Home, zone: *zone, by: LN_ZERO });
         let shifts: Vec<Shift> = changed.attractions.iter().copied().chain(closures).collect();
-        let terms = self.flow_terms(spec, &changed.scope(self.data.scope(COMMUTES)), &before)?;
-        let after = FlowModel { terms, ..self.flow_problem(spec, progress)?.model };
+        let after = self.flow_terms(spec, &changed.scope(self.data.scope(COMMUTES)), &before)?;
         FittedFlows::new(&before, fit, self.zone_count())?.forecast(fit, &after, &shifts, of, progress)
     }
 }

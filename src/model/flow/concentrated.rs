@@ -10,7 +10,7 @@ use nalgebra::{DMatrix, DVector};
 use super::cross_nested::CrossNested;
 use super::mixed::Mixed;
 use super::settle::{Goal, Point, Secants, Settled, settle};
-use super::{Chosen, Constants, FlowKind, FlowModel};
+use super::{Chosen, Constants, FlowKind, FlowModel, joined};
 use crate::error::Result;
 use crate::math::objective::{Evaluation, Need, Objective};
 use crate::math::vector::{dot, weighted_dot};
@@ -63,7 +63,7 @@ struct Solved {
 
 impl<'a> Concentrated<'a> {
     pub fn new(model: &'a FlowModel, start: &Constants, scales: Vec<f64>, progress: &'a Progress) -> Self {
-        let constants = DVector::from_vec([start.homes.as_slice(), &start.workplaces].concat());
+        let constants = joined([&start.homes, &start.workplaces].map(|side| DVector::from_column_slice(side)));
         let path = Path {
             value: f64::NEG_INFINITY,
             at: None,

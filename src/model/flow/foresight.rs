@@ -7,7 +7,8 @@ use nalgebra::{DMatrix, DVector};
 
 use super::FlowModel;
 use super::pairs::End;
-use super::tastes::{Simulated, Tastes};
+use super::simulated::Simulated;
+use super::tastes::Tastes;
 use crate::error::Result;
 use crate::progress::Progress;
 

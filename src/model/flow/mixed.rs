@@ -5,8 +5,9 @@ use rayon::prelude::*;
 
 use super::pairs::{End, columns, with_factors};
 use super::settle::{Level, Point};
+use super::simulated::{Batch, Simulated};
 use super::sweeps::{BATCH, Zone, back};
-use super::tastes::{Batch, Simulated, Tastes};
+use super::tastes::Tastes;
 use super::{Chosen, joined};
 use crate::math::vector::dot;
 

@@ -10,6 +10,7 @@ mod gravity;
 mod mixed;
 mod pairs;
 mod settle;
+mod simulated;
 mod sweeps;
 mod tastes;
 #[cfg(test)]
@@ -22,6 +23,7 @@ pub use gravity::Gravity;
 use nalgebra::{DMatrix, DVector};
 pub use pairs::End;
 use serde::{Deserialize, Serialize};
+use simulated::Simulated;
 pub use tastes::{HIGHEST_SPREAD, Tastes};
 
 use super::Role;
@@ -29,12 +31,15 @@ use crate::error::Result;
 use crate::math::vector::{LN_ZERO, add_scaled};
 use crate::progress::Progress;
 
+/// Each term's name, and its value for every pair.
+pub type Terms = Vec<(String, DMatrix<f64>)>;
+
 pub struct FlowModel {
     /// The zone of each row, and of each column.
     pub homes: Vec<usize>,
     pub workplaces: Vec<usize>,
     pub flows: DMatrix<f64>,
-    pub terms: Vec<(String, DMatrix<f64>)>,
+    pub terms: Terms,
     /// `LN_ZERO` for a pair that cannot be chosen, where there is any such, and 0 for the rest.
     pub barred: Option<DMatrix<f64>>,
     pub kind: FlowKind,
@@ -93,16 +98,25 @@ impl FlowModel {
 
     /// `β·x`, without the constants.
     fn friction(&self, values: &[f64]) -> DMatrix<f64> {
+        self.friction_of(&self.terms, values)
+    }
+
+    fn friction_of(&self, terms: &Terms, values: &[f64]) -> DMatrix<f64> {
         let mut friction =
             self.barred.clone().unwrap_or_else(|| DMatrix::zeros(self.flows.nrows(), self.flows.ncols()));
-        for ((_, term), coefficient) in self.terms.iter().zip(values) {
+        for ((_, term), coefficient) in terms.iter().zip(values) {
             add_scaled(friction.as_mut_slice(), *coefficient, term.as_slice());
         }
         friction
     }
 
     pub fn utilities(&self, values: &[f64], constants: &Constants) -> DMatrix<f64> {
-        pairs::with_constants(self.friction(values), &constants.homes, &constants.workplaces)
+        self.utilities_of(&self.terms, values, constants)
+    }
+
+    /// With other values for the same terms.
+    pub fn utilities_of(&self, terms: &Terms, values: &[f64], constants: &Constants) -> DMatrix<f64> {
+        pairs::with_constants(self.friction_of(terms, values), &constants.homes, &constants.workplaces)
     }
 
     pub fn predicted(&self, values: &[f64], utilities: &DMatrix<f64>) -> Prediction {
@@ -120,7 +134,7 @@ impl FlowModel {
                 (nests.shares(), nests.ln_g)
             }
             FlowKind::Mixed(tastes) => {
-                let simulated = tastes::Simulated::new(tastes, utilities, [&homes, &workplaces], own);
+                let simulated = Simulated::new(tastes, utilities, [&homes, &workplaces], own);
                 (simulated.shares(), simulated.logsum(tastes))
             }
         };
@@ -140,9 +154,7 @@ impl FlowModel {
                 })
             }
             FlowKind::CrossNested => cross_nested::Nests::new(utilities, [&homes, &workplaces], own).responses(end),
-            FlowKind::Mixed(tastes) => {
-                tastes::Simulated::new(tastes, utilities, [&homes, &workplaces], own).responses(end)
-            }
+            FlowKind::Mixed(tastes) => Simulated::new(tastes, utilities, [&homes, &workplaces], own).responses(end),
         }
     }
 
