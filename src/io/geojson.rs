@@ -1,6 +1,5 @@
 //! GeoJSON (RFC 7946), and the `crs` member of its 2008 edition.
 
-use geo::algorithm::orient::{Direction, Orient};
 use geo::{Coord, LineString, Polygon};
 use geojson::feature::Id;
 use geojson::{Feature, FeatureCollection, GeoJson, GeometryValue, JsonObject, Position};
@@ -111,12 +110,11 @@ fn legacy_crs(members: &JsonObject) -> Option<String> {
 }
 
 pub fn write(features: &Features) -> Vec<u8> {
-    let feature = |(outline, row): (&geo::MultiPolygon, &Vec<Cell>)| {
+    let feature = |(shape, row): (&geo::Geometry, &Vec<Cell>)| {
         let value = |cell: &Cell| if let Cell::Text(text) = cell { json!(text) } else { json!(cell.finite()) };
         let properties = features.sheet.header.iter().cloned().zip(row.iter().map(value)).collect();
-        let geometry = geojson::Geometry::from(&outline.orient(Direction::Default));
-        Feature { geometry: Some(geometry), properties: Some(properties), ..Feature::default() }.to_string()
+        Feature { geometry: Some(shape.into()), properties: Some(properties), ..Feature::default() }.to_string()
     };
-    let lines: Vec<String> = features.outlines.iter().zip(&features.sheet.rows).map(feature).collect();
+    let lines: Vec<String> = features.shapes.geometries().iter().zip(&features.sheet.rows).map(feature).collect();
     format!("{{\"type\":\"FeatureCollection\",\"features\":[\n{}\n]}}\n", lines.join(",\n")).into_bytes()
 }

@@ -6,7 +6,7 @@ use geopackage::{
 };
 
 use super::files::Source;
-use super::layer::{Features, Layer, Shape, Wanted, attribute_table};
+use super::layer::{Features, Layer, Shape, Shapes, Wanted, attribute_table};
 use super::sheet::Cell;
 use super::table::{Column, Reading};
 use crate::error::{Error, Result, error};
@@ -81,9 +81,11 @@ pub fn write(features: &Features) -> Result<Vec<u8>> {
         let path = folder.path().join("zones.gpkg");
         let package = GeoPackage::create(&path)?;
         let srs_id = if features.is_on_earth { 4326 } else { UNDEFINED_CARTESIAN };
-        let mut schema = TableSchemaBuilder::new("zones")
-            .geometry(GeometrySpec::new(GeometryType::MultiPolygon, srs_id))
-            .spatial_index(false);
+        let (layer, kind) = match features.shapes {
+            Shapes::Areas(_) => ("zones", GeometryType::MultiPolygon),
+            Shapes::Lines(_) => ("lines", GeometryType::MultiLineString),
+        };
+        let mut schema = TableSchemaBuilder::new(layer).geometry(GeometrySpec::new(kind, srs_id)).spatial_index(false);
         // SQLite's names ignore case.
         let mut taken = vec!["fid".to_owned(), "geom".to_owned()];
         let numeric: Vec<bool> =
@@ -98,10 +100,9 @@ pub fn write(features: &Features) -> Result<Vec<u8>> {
         let value = |(cell, is_numeric): (&Cell, &bool)| {
             if *is_numeric { cell.finite().map_or(Value::Null, Value::Float) } else { Value::Text(cell.text()) }
         };
-        let rows = features.outlines.iter().zip(&features.sheet.rows);
-        let rows =
-            rows.map(|(outline, row)| NewFeature::new(outline.clone(), row.iter().zip(&numeric).map(value).collect()));
-        package.layer("zones")?.write_all(rows.collect::<Vec<_>>(), 0)?;
+        let rows = features.shapes.geometries().into_iter().zip(&features.sheet.rows);
+        let rows = rows.map(|(shape, row)| NewFeature::new(shape, row.iter().zip(&numeric).map(value).collect()));
+        package.layer(layer)?.write_all(rows.collect::<Vec<_>>(), 0)?;
         package.close()?;
         let mut bytes = std::fs::read(path)?;
         bytes.get_mut(USER_VERSION).ok_or("it is empty")?.copy_from_slice(&VERSION_1_2.to_be_bytes());

@@ -3,7 +3,8 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use geo::{Coord, Geometry, MultiPolygon};
+use geo::algorithm::orient::{Direction, Orient};
+use geo::{Coord, Geometry, MultiLineString, MultiPolygon};
 
 use super::files::{self, Source, Staged};
 use super::sheet::Sheet;
@@ -105,9 +106,26 @@ pub(super) fn attribute_table(file: &str, rows: usize, columns: Vec<(Column, boo
     }
 }
 
-/// Zones with a row of results each.
+/// A layer holds one kind of shape.
+#[derive(Clone, Copy)]
+pub enum Shapes<'a> {
+    Areas(&'a [MultiPolygon]),
+    /// Every part has at least two points.
+    Lines(&'a [MultiLineString]),
+}
+
+impl Shapes<'_> {
+    pub(super) fn geometries(self) -> Vec<Geometry> {
+        match self {
+            Self::Areas(areas) => areas.iter().map(|area| area.orient(Direction::Default).into()).collect(),
+            Self::Lines(lines) => lines.iter().cloned().map(Geometry::from).collect(),
+        }
+    }
+}
+
+/// Shapes with a row of results each.
 pub struct Features<'a> {
-    pub outlines: &'a [MultiPolygon],
+    pub shapes: Shapes<'a>,
     pub sheet: &'a Sheet,
     /// Degrees on WGS 84, or else plain metres.
     pub is_on_earth: bool,

@@ -7,7 +7,7 @@ use shapefile::record::traits::HasXY;
 use shapefile::{PolygonRing, ShapeReader, ShapeWriter};
 
 use super::files::{Source, read_at_most};
-use super::layer::{Features, Layer, Shape, Wanted};
+use super::layer::{Features, Layer, Shape, Shapes, Wanted};
 use super::table::Reading;
 use super::{dbase, text};
 use crate::error::{Error, Result, bail, error};
@@ -168,15 +168,20 @@ fn area<P: HasXY>(rings: &[PolygonRing<P>]) -> Shape {
 pub fn write(features: &Features) -> Result<Vec<(&'static str, Vec<u8>)>> {
     let (mut shp, mut shx) = (Cursor::new(Vec::new()), Cursor::new(Vec::new()));
     let mut writer = ShapeWriter::with_shx(&mut shp, &mut shx);
-    for outline in features.outlines {
-        let points = |ring: &LineString| ring.coords().map(|point| shapefile::Point::new(point.x, point.y)).collect();
-        let rings = outline.iter().flat_map(|polygon| {
-            std::iter::once(PolygonRing::Outer(points(polygon.exterior())))
-                .chain(polygon.interiors().iter().map(|hole| PolygonRing::Inner(points(hole))))
-        });
-        let polygon = shapefile::Polygon::with_rings(rings.collect());
-        writer.write_shape(&polygon).map_err(|problem| error!("the shapefile could not be made: {problem}"))?;
-    }
+    let points = |line: &LineString| line.coords().map(|point| shapefile::Point::new(point.x, point.y)).collect();
+    let written = match features.shapes {
+        Shapes::Areas(areas) => areas.iter().try_for_each(|area| {
+            let rings = area.iter().flat_map(|polygon| {
+                std::iter::once(PolygonRing::Outer(points(polygon.exterior())))
+                    .chain(polygon.interiors().iter().map(|hole| PolygonRing::Inner(points(hole))))
+            });
+            writer.write_shape(&shapefile::Polygon::with_rings(rings.collect()))
+        }),
+        Shapes::Lines(lines) => lines.iter().try_for_each(|line| {
+            writer.write_shape(&shapefile::Polyline::with_parts(line.iter().map(points).collect()))
+        }),
+    };
+    written.map_err(|problem| error!("the shapefile could not be made: {problem}"))?;
     drop(writer);
     // An empty .prj replaces the one that an earlier export may have left.
     let prj = if features.is_on_earth { WGS_84 } else { "" };

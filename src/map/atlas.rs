@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use geo::{
     Area, BoundingRect, Centroid, Contains, Coord, Distance, Euclidean, InteriorPoint, LineString, MapCoords,
-    MultiPolygon, Point, Polygon, Rect, Simplify, TriangulateEarcut,
+    MultiLineString, MultiPolygon, Point, Polygon, Rect, Simplify, TriangulateEarcut,
 };
 use rayon::prelude::*;
 
@@ -67,6 +67,25 @@ pub enum Course {
     Segments(Arc<[[Coord; 2]]>),
 }
 
+impl Course {
+    pub fn zones(&self) -> Option<[usize; 2]> {
+        if let Self::Border(a, b) | Self::Link(a, b) = self { Some([*a, *b]) } else { None }
+    }
+
+    /// In longitude and latitude, in full detail.
+    pub fn on_the_ground(&self, zones: &Zones, survey: &Survey) -> MultiLineString {
+        match self {
+            Self::Border(a, b)
+                if let Some(path) = survey.paths.get(&(*a.min(b), *a.max(b))).filter(|path| !path.is_empty()) =>
+            {
+                chained(path)
+            }
+            Self::Border(a, b) | Self::Link(a, b) => chained(&[[*a, *b].map(|zone| zones.zones[zone].centroid)]),
+            Self::Segments(segments) => chained(segments),
+        }
+    }
+}
+
 pub fn world_of(lon_lat: Coord) -> Coord {
     Coord {
         x: 0.5 + lon_lat.x / 360.0,
@@ -86,7 +105,8 @@ impl Atlas {
             shapes.par_iter().zip(&zones.zones).map(|(shape, zone)| plot(shape, world_of(zone.centroid))).collect();
         let corners: LineString = plots.iter().flat_map(|plot| [plot.bounds.min(), plot.bounds.max()]).collect();
         let bounds = corners.bounding_rect().unwrap_or(Rect::new((0.0, 0.0), (1.0, 1.0)));
-        let borders: Vec<_> = survey.paths.iter().map(|(pair, segments)| (*pair, chained(segments))).collect();
+        let borders: Vec<_> =
+            survey.paths.iter().map(|(pair, path)| (*pair, chained(path).map_coords(world_of))).collect();
         let vertices: usize = shapes.iter().map(geo::CoordsIter::coords_count).sum();
 
         let (mut levels, mut is_last) = (Vec::new(), false);
@@ -98,7 +118,7 @@ impl Atlas {
                 bounds.width().max(bounds.height()) * COARSEST / LEVEL_STEP.powi(level)
             };
             let patches: Vec<Patch> = shapes.par_iter().map(|shape| Patch::new(shape, tolerance)).collect();
-            let simplified = |lines: &[LineString]| lines.iter().map(|line| line.simplify(tolerance).0).collect();
+            let simplified = |lines: &MultiLineString| lines.iter().map(|line| line.simplify(tolerance).0).collect();
             // Once little is saved, the next level is the zoning itself.
             is_last = 2 * patches.iter().map(|patch| patch.points.len()).sum::<usize>() > vertices;
             levels.push(Level {
@@ -128,7 +148,7 @@ impl Atlas {
                 lines.iter().for_each(|line| visit(line))
             }
             Course::Border(a, b) | Course::Link(a, b) => visit(&[self.zones[*a].centroid, self.zones[*b].centroid]),
-            Course::Segments(segments) => chained(segments).iter().for_each(|line| visit(&line.0)),
+            Course::Segments(segments) => chained(segments).map_coords(world_of).iter().for_each(|line| visit(&line.0)),
         }
     }
 }
@@ -165,11 +185,11 @@ fn roomiest_point(polygon: &Polygon) -> Option<Coord> {
     candidates.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, point)| point)
 }
 
-fn chained(segments: &[[Coord; 2]]) -> Vec<LineString> {
+fn chained(segments: &[[Coord; 2]]) -> MultiLineString {
     let follows = |a: &[Coord; 2], b: &[Coord; 2]| (a[1] - b[0]).x.abs() + (a[1] - b[0]).y.abs() < 1e-9;
     segments
         .chunk_by(follows)
-        .map(|run| std::iter::once(run[0][0]).chain(run.iter().map(|segment| segment[1])).map(world_of).collect())
+        .map(|run| std::iter::once(run[0][0]).chain(run.iter().map(|segment| segment[1])).collect::<LineString>())
         .collect()
 }
 

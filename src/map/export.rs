@@ -8,9 +8,10 @@ use resvg::{tiny_skia, usvg};
 use super::page::{POINTS_PER_INCH, Page};
 use super::tiles::TileStore;
 use super::{Atlas, Description, Theme, fonts};
-use crate::error::{Result, error};
+use crate::error::{Result, bail, error};
 use crate::io::files::{extension, write_atomically};
-use crate::io::layer::Features;
+use crate::io::layer::{Features, Shapes};
+use crate::io::sheet::Sheet;
 use crate::io::{delimited, spreadsheet};
 use crate::progress::Progress;
 use crate::study::Study;
@@ -102,29 +103,34 @@ fn unknown_format(path: &Path) -> crate::Error {
     error!("{} does not end in a known format: {}.", path.display(), known.join(", "))
 }
 
-/// A GIS file has a row for each zone. For a map of pairs, CSV has the pairs, and a workbook has both.
+/// For a map of pairs, CSV has the pairs, and a workbook has the zones too.
 pub fn export_data(theme: &Theme, study: &Study, path: &Path) -> Result<()> {
-    let (zones, projection) = (theme.zone_sheet(study), &study.data.zones.projection);
+    let zones = theme.zone_sheet(study);
     match extension(path).as_str() {
         "csv" => write_atomically(path, &delimited::write_for_spreadsheets(theme.pairs.as_ref().unwrap_or(&zones))?),
         "xlsx" => {
             write_atomically(path, &spreadsheet::write(&Vec::from_iter(theme.pairs.iter().cloned().chain([zones])))?)
         }
-        "gpkg" | "geojson" | "shp" if theme.valued_lines.is_some() => {
-            Err(error!(
-                "this map's values belong to pairs of zones, and a GIS file has a row for each zone. Export CSV or Excel, or click a zone first."
-            ).with_aside("--source"))
-        }
-        "gpkg" | "geojson" | "shp" => {
-            let outlines: Vec<_> = study
-                .data
-                .zones
-                .zones
-                .iter()
-                .map(|zone| zone.outline.map_coords(|point| projection.for_export(point)))
-                .collect();
-            Features { outlines: &outlines, sheet: &zones, is_on_earth: projection.is_on_earth() }.write(path)
-        }
+        "gpkg" | "geojson" | "shp" => export_layer(theme, study, &zones, path),
         _ => Err(unknown_format(path)),
     }
+}
+
+/// The map's lines if its values are on them, and otherwise its zones.
+fn export_layer(theme: &Theme, study: &Study, zone_sheet: &Sheet, path: &Path) -> Result<()> {
+    let (zones, survey) = (&study.data.zones, &study.data.survey);
+    let in_file = |point| zones.projection.for_export(point);
+    let write = |shapes: Shapes, sheet: &Sheet| {
+        Features { shapes, sheet, is_on_earth: zones.projection.is_on_earth() }.write(path)
+    };
+    let Some(((_, lines), sheet)) = theme.valued_lines.as_ref().zip(theme.line_sheet(study)) else {
+        let outlines: Vec<_> = zones.zones.iter().map(|zone| zone.outline.map_coords(in_file)).collect();
+        return write(Shapes::Areas(&outlines), zone_sheet);
+    };
+    if lines.is_empty() {
+        bail!("this map has no lines to export.");
+    }
+    let lines: Vec<_> =
+        lines.iter().map(|(course, _)| course.on_the_ground(zones, survey).map_coords(in_file)).collect();
+    write(Shapes::Lines(&lines), &sheet)
 }

@@ -62,6 +62,19 @@ impl Theme {
         Self { title: title.into(), subtitle: subtitle.into(), ..Self::default() }
     }
 
+    /// A row for each of the valued lines, with the ids of its two zones first.
+    pub fn line_sheet(&self, study: &Study) -> Option<Sheet> {
+        let (label, lines) = self.valued_lines.as_ref()?;
+        let names: &[&str] = if study.data.names.is_some() { &["name a", "name b"] } else { &[] };
+        let row = |(course, value): &(Course, f64)| {
+            let cells = |text: fn(&Study, usize) -> &str| {
+                [0, 1].map(|end| Cell::from(course.zones().map_or("", |zones| text(study, zones[end]))))
+            };
+            [&cells(Study::zone_id), &cells(Study::zone_name)[..names.len()], &[(*value).into()]].concat()
+        };
+        Some(Sheet::new(&self.title, &[&["a", "b"], names, &[label]].concat(), lines.iter().map(row)))
+    }
+
     /// A row for each zone, with its id first.
     pub fn zone_sheet(&self, study: &Study) -> Sheet {
         let zones = 0..study.zone_count();

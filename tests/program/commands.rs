@@ -77,6 +77,35 @@ fn users_text_stays_text_in_exports() {
     }
 }
 
+fn ogrinfo(desk: &Desk, name: &str, options: &[&str]) -> String {
+    let read = Command::new("ogrinfo").arg("-ro").args(options).arg(desk.path(name)).output().unwrap();
+    assert!(read.status.success() && read.stderr.is_empty(), "{read:?}");
+    String::from_utf8_lossy(&read.stdout).into_owned()
+}
+
+#[test]
+#[ignore = "needs GDAL's ogrinfo"]
+fn gdal_reads_lines_and_measures_them_as_we_do() {
+    let desk = Desk::with_sample();
+    for (show, column, metres) in [("borders", "Shared border, m", 1.0), ("distances", "Distance, km", 1000.0)] {
+        desk.output(&format!("map town/study.toml --show {show} --out lines.geojson"));
+        let query = format!("SELECT max(abs(ST_Length(geometry, 1) / \"{column}\" / {metres} - 1)) AS miss FROM lines");
+        let text = ogrinfo(&desk, "lines.geojson", &["-q", "-dialect", "SQLite", "-sql", &query]);
+        let miss: f64 = text.rsplit_once("= ").unwrap().1.trim().parse().unwrap();
+        assert!(miss < 1e-3, "{show}: {miss}");
+    }
+    desk.output("map town/study.toml --model flows_earlier --show flows --out flows.csv");
+    let table = desk.read("flows.csv");
+    let largest = format!("Workers (Real) = {}", table.lines().nth(1).unwrap().rsplit(',').next().unwrap());
+    for name in ["flows.gpkg", "flows.geojson", "flows.shp"] {
+        desk.output(&format!("map town/study.toml --model flows_earlier --show flows --out {name}"));
+        let text = ogrinfo(&desk, name, &["-al", "-geom=summary"]);
+        let count = format!("Feature Count: {}", table.lines().count() - 1);
+        assert!([&count, &largest, "LINESTRING : 2 points"].iter().all(|words| text.contains(words)), "{text}");
+    }
+    desk.refuses("map town/study.toml --model mnl --show correlation --out none.shp", &["no lines"]);
+}
+
 #[test]
 #[ignore = "needs GDAL's ogrinfo"]
 fn gdal_reads_every_export() {
@@ -87,9 +116,7 @@ fn gdal_reads_every_export() {
         desk.output(&format!(
             "map town/study.toml --model bscnl --show elasticity --term price --intervals --out {name}"
         ));
-        let read = Command::new("ogrinfo").args(["-ro", "-al", "-geom=summary"]).arg(desk.path(name)).output().unwrap();
-        let (text, is_layer) = (String::from_utf8_lossy(&read.stdout), !name.ends_with("xlsx"));
-        assert!(read.status.success() && read.stderr.is_empty(), "{read:?}");
+        let (text, is_layer) = (ogrinfo(&desk, name, &["-al", "-geom=summary"]), !name.ends_with("xlsx"));
         assert!(["Feature Count: 26", "= 01\n", first].iter().all(|words| text.contains(words)), "{text}");
         assert!(!is_layer || text.contains("WGS 84") && text.contains("POLYGON"), "{text}");
     }

@@ -79,11 +79,7 @@ fn options(ui: &mut Ui, export: &mut Export, visible: Option<geo::Rect>) -> Opti
     section(ui, "Save the numbers");
     ui.horizontal_wrapped(|ui| {
         for (extension, name) in DATA_FORMATS {
-            let is_possible = export.shown.theme.valued_lines.is_none() || ["csv", "xlsx"].contains(&extension);
-            let button = ui.add_enabled(is_possible, egui::Button::new(name)).on_disabled_hover_text(
-                "This map's values belong to pairs of zones. Click a zone first, or save a table.",
-            );
-            chosen = chosen.or(button.clicked().then_some(extension));
+            chosen = chosen.or(ui.button(name).clicked().then_some(extension));
         }
     });
     let pick = |extension| {
