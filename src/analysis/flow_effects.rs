@@ -9,7 +9,7 @@ use super::scenario::{Forecast, unit_position};
 use crate::error::{Result, bail, error};
 use crate::math::vector::LN_ZERO;
 use crate::model::Role;
-use crate::model::flow::{Constants, End, FlowModel, Foresight, Terms};
+use crate::model::flow::{Conditions, Constants, End, FlowModel, Foresight};
 use crate::progress::Progress;
 use crate::zoning::Matrix;
 
@@ -128,13 +128,13 @@ impl<'a> FittedFlows<'a> {
         pairs.map(|pair| (pair, coefficient * values[(pair[0], pair[1])])).collect()
     }
 
-    /// What becomes of each zone's residents or jobs with the terms `after`, and with `shifts` added to the constants.
+    /// What becomes of each zone's residents or jobs under the conditions `after`, and with `shifts` added to the constants.
     ///
     /// The intervals allow for the constants' following the other parameters and for simulation, and take the observed flows as known.
     pub fn forecast(
         &self,
         fit: &Fit,
-        after: &Terms,
+        after: &Conditions,
         shifts: &[Shift],
         (end, unit): (End, Option<&str>),
         progress: &Progress,
@@ -150,10 +150,11 @@ impl<'a> FittedFlows<'a> {
                     .filter(|(zone, _)| **zone == shift.zone)
                     .for_each(|(_, constant)| *constant += shift.by);
             }
-            if constants.homes.iter().all(|constant| *constant < LN_ZERO / 2.0) {
-                bail!("the scenario closes every zone.");
+            let after = self.model.utilities_under(after, values, &constants);
+            if after.iter().all(|utility| *utility < LN_ZERO / 2.0) {
+                bail!("the scenario closes every zone, or leaves no pair available.");
             }
-            Ok([before, self.model.utilities_of(after, values, &constants)])
+            Ok([before, after])
         };
         // The zones' values, and then the logsum's, which is repeated in units.
         let laid_out = |values: &DVector<f64>, per_unit: f64| {

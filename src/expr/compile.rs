@@ -149,6 +149,7 @@ impl Compiler<'_> {
             (function @ ("distance" | "border"), Some(matrix)) if *matrix == name => {
                 bail!("the matrix \"{matrix}\" has the name of the built-in {function}(…). Rename the matrix.")
             }
+            ("distance", _) if let Some(changed) = self.scope.distances => Ok(Relation::From(changed.clone())),
             ("distance", _) => Ok(Relation::Distance(self.scope.zones.clone())),
             ("border", _) => Ok(Relation::Border(self.scope.borders.clone())),
             (_, Some(matrix)) => Ok(Relation::From(self.scope.matrices.matrix(matrix)?)),

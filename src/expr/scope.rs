@@ -17,6 +17,8 @@ pub struct Scope<'a> {
     /// One row a zone.
     pub attributes: &'a Table,
     pub matrices: &'a dyn Matrices,
+    /// What `distance(…)` reads in place of the distances on the ground, where a scenario has changed them.
+    pub distances: Option<&'a Arc<Matrix>>,
     pub subject: Subject<'a>,
     pub budget: Arc<TableBudget>,
 }

@@ -195,6 +195,7 @@ impl Data {
             borders: &self.borders,
             attributes: &self.attributes,
             matrices: self,
+            distances: None,
             subject,
             budget: Arc::default(),
         }

@@ -17,7 +17,7 @@ use crate::error::{Result, bail, error};
 use crate::expr::{Growth, Program, Scope, Subject, derivative, why_not_finite};
 use crate::math::vector::LN_ZERO;
 use crate::model::Term;
-use crate::model::flow::{End, FlowKind, FlowModel, Tastes, Terms};
+use crate::model::flow::{Conditions, End, FlowKind, FlowModel, Tastes};
 use crate::progress::Progress;
 use crate::words::suggestion;
 
@@ -44,6 +44,10 @@ fn nonzero(program: &Program, factor: f64, model: &FlowModel) -> Changes {
         cells.map(|(column, work)| ([row, column], factor * values[*work])).collect::<Changes>()
     };
     model.homes.par_iter().enumerate().flat_map_iter(of_home).collect()
+}
+
+fn availability(spec: &ModelSpec, scope: &Scope) -> Result<Option<Term>> {
+    spec.available.as_ref().map(|text| term("", text.parse(), "`available`", scope)).transpose()
 }
 
 impl Study {
@@ -75,14 +79,13 @@ impl Study {
                 workplaces.len()
             );
         }
-        let available =
-            spec.available.as_ref().map(|text| term("", text.parse(), "`available`", &scope)).transpose()?;
+        let available = availability(spec, &scope)?;
         let (mut has_workers, mut has_jobs) = (vec![false; zones], vec![false; zones]);
         for &home in &homes {
-            let availability = available.as_ref().map(|available| available.program.values(home));
+            let from_home = available.as_ref().map(|available| available.program.values(home));
             for &work in &workplaces {
                 let (flow, is_available) =
-                    (matrix.get(home, work), availability.as_ref().is_none_or(|values| values[work] != 0.0));
+                    (matrix.get(home, work), from_home.as_ref().is_none_or(|values| values[work] != 0.0));
                 let pair = || format!("from zone {} to zone {}", self.zone_id(home), self.zone_id(work));
                 match () {
                     () if flow.is_nan() && is_available => bail!(
@@ -104,10 +107,7 @@ impl Study {
         workplaces.retain(|zone| has_jobs[*zone]);
         progress.check()?;
 
-        let barred = available
-            .map(|available| self.pair_values(&available, "`available`", &scope, [&homes, &workplaces], None))
-            .transpose()?;
-        let barred = barred.map(|values| values.map(|value| if value == 0.0 { LN_ZERO } else { 0.0 }));
+        let Conditions { terms, barred } = self.conditions(spec, &scope, [&homes, &workplaces])?;
         let flows = DMatrix::from_fn(homes.len(), workplaces.len(), |home, work| {
             matrix.get(homes[home], workplaces[work]).max(0.0)
         });
@@ -116,27 +116,22 @@ impl Study {
             Kind::FlowMixed => FlowKind::Mixed(Tastes::new(&flows, spec.taste_draw_count(zones), spec.draw_seed())),
             _ => FlowKind::Mnl,
         };
-        let mut model = FlowModel { homes, workplaces, flows, terms: Vec::new(), barred, kind };
-        model.terms = self.flow_terms(spec, &scope, &model)?;
+        let model = FlowModel { homes, workplaces, flows, terms, barred, kind };
         require_distinct(model.parameters().into_iter().map(|(name, _)| name).collect())?;
         Ok(FlowProblem { model, fixed: spec.fixed.clone() })
     }
 
-    pub(super) fn flow_terms(&self, spec: &ModelSpec, scope: &Scope, model: &FlowModel) -> Result<Terms> {
+    /// `ends` are the homes and the workplaces.
+    pub(super) fn conditions(&self, spec: &ModelSpec, scope: &Scope, ends: [&[usize]; 2]) -> Result<Conditions> {
+        let available = availability(spec, scope)?
+            .map(|available| self.pair_values(&available, "`available`", scope, ends, None))
+            .transpose()?;
+        let barred = available.map(|values| values.map(|value| if value == 0.0 { LN_ZERO } else { 0.0 }));
         let values = |(name, text): (&String, &String)| {
             let compiled = term(name, text.parse(), "term", scope)?;
-            Ok((
-                name.clone(),
-                self.pair_values(
-                    &compiled,
-                    &format!("term {name}"),
-                    scope,
-                    [&model.homes, &model.workplaces],
-                    model.barred.as_ref(),
-                )?,
-            ))
+            Ok((name.clone(), self.pair_values(&compiled, &format!("term {name}"), scope, ends, barred.as_ref())?))
         };
-        self.terms_of(spec)?.iter().map(values).collect()
+        Ok(Conditions { terms: self.terms_of(spec)?.iter().map(values).collect::<Result<_>>()?, barred })
     }
 
     /// 0 on barred pairs, and finite on the rest.

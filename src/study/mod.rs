@@ -36,7 +36,7 @@ pub use flows::COMMUTES;
 pub use ingredients::Ingredients;
 pub use live::LiveFit;
 pub use results::{Digest, Outcome, Results};
-pub use scenario::{OBSERVED_CHOICES, ScenarioResult};
+pub use scenario::{DISTANCE, OBSERVED_CHOICES, ScenarioResult};
 pub use searches::NestWish;
 pub use store::Origin;
 pub use view::*;

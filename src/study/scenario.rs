@@ -14,6 +14,7 @@ use crate::analysis::scenario::{Forecast, Scenario};
 use crate::error::{Result, bail, error};
 use crate::expr::{Matrices, Scope};
 use crate::io::table::{Column, Table};
+use crate::limits;
 use crate::math::vector::LN_ZERO;
 use crate::model::Sample;
 use crate::model::flow::End;
@@ -23,6 +24,8 @@ use crate::zoning::Matrix;
 
 /// The value of `calibrate` that means the observed choices themselves.
 pub const OBSERVED_CHOICES: &str = "choices";
+/// The value of a change's `matrix` that means `distance(…)`.
+pub const DISTANCE: &str = "distance";
 
 #[derive(Clone, Debug)]
 pub struct ScenarioResult {
@@ -50,7 +53,15 @@ impl Matrices for Changed<'_> {
     }
 
     fn matrix(&self, name: &str) -> Result<Arc<Matrix>> {
-        self.matrices.get(name).cloned().map_or_else(|| self.data.matrix(name), Ok)
+        let zones = &self.data.zones;
+        match self.matrices.get(name) {
+            Some(changed) => Ok(changed.clone()),
+            None if name != DISTANCE => self.data.matrix(name),
+            None if zones.len() > limits::MATRIX_ZONES => {
+                bail!("distances can be changed on at most {} zones.", limits::MATRIX_ZONES)
+            }
+            None => Ok(Arc::new(Matrix::from_fn(zones.len(), |from, to| zones.distance_km(from, to)))),
+        }
     }
 }
 
@@ -166,7 +177,7 @@ impl Changed<'_> {
     }
 
     fn scope<'a>(&'a self, base: Scope<'a>) -> Scope<'a> {
-        Scope { attributes: &self.attributes, matrices: self, ..base }
+        Scope { attributes: &self.attributes, matrices: self, distances: self.matrices.get(DISTANCE), ..base }
     }
 }
 
@@ -213,6 +224,11 @@ impl Study {
                 .any(|parameter| parameter.estimate().is_none() && parameter.role == crate::model::Role::Coefficient)
             {
                 warnings.push("Some coefficients are not identified. A change that works through their terms is not forecast correctly.".to_owned());
+            }
+            if spec.kind.is_flow() && (scenario.groups.is_some() || scenario.calibrate.is_some()) {
+                warnings.push(
+                    "A flow model has no groups and is not calibrated, so those settings are not used.".to_owned(),
+                );
             }
             Ok(ScenarioResult {
                 forecast,
@@ -290,7 +306,8 @@ impl Study {
         let before = self.flow_problem(spec, progress)?.model;
         let closures = changed.closed.iter().map(|zone| Shift { end: End::Home, zone: *zone, by: LN_ZERO });
         let shifts: Vec<Shift> = changed.attractions.iter().copied().chain(closures).collect();
-        let after = self.flow_terms(spec, &changed.scope(self.data.scope(COMMUTES)), &before)?;
+        let after =
+            self.conditions(spec, &changed.scope(self.data.scope(COMMUTES)), [&before.homes, &before.workplaces])?;
         FittedFlows::new(&before, fit, self.zone_count())?.forecast(fit, &after, &shifts, of, progress)
     }
 }

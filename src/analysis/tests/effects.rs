@@ -2,7 +2,7 @@ use super::*;
 use crate::analysis::demand::demand;
 use crate::analysis::elasticity::Driver;
 use crate::analysis::fit::{Estimate, Status};
-use crate::study::{Change, Id, Outcome, ScenarioSpec, Subset};
+use crate::study::{Change, Id, Outcome, ScenarioSpec, Subset, Trips};
 
 const SOURCE: usize = 14;
 
@@ -127,6 +127,23 @@ fn a_small_scenario_agrees_with_the_elasticities_by_variable() {
             );
         }
     }
+}
+
+#[test]
+fn longer_trips_from_a_zone_cost_what_the_utility_says_and_leave_the_metric_alone() {
+    let simulated = Simulated::new(households(80), "kind = 'scl'\nmetric = 'gravity'", &[0.4]);
+    let study = simulated.at_truth(&simulated.study);
+    let changes = |change: Change| {
+        let changes = vec![Change { zones: vec![Id("z5".into())], ..change }];
+        let study = with_scenario(&study, ScenarioSpec { changes, ..ScenarioSpec::default() });
+        study.run_scenario("s", Default::default(), &simulated.progress).unwrap().forecast.change.values
+    };
+    let [commute, _, price, _] = BETAS;
+    let longer = Change { matrix: Some("distance".into()), trips: Trips::From, add: Some(2.0), ..Change::default() };
+    let dearer = Change { attribute: Some("price".into()), add: Some(2.0 * commute / price), ..Change::default() };
+    let (longer, dearer) = (changes(longer), changes(dearer));
+    assert!(longer[5] < 0.0);
+    longer.iter().zip(dearer).for_each(|(longer, dearer)| assert_close("change", *longer, dearer, 1e-10));
 }
 
 #[test]

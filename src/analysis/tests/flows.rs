@@ -4,7 +4,7 @@ use crate::analysis::elasticity::Driver;
 use crate::math::objective::{Need, Objective};
 use crate::model::flow::End;
 use crate::model::flow::{Concentrated, Gravity};
-use crate::study::{Change, Id, Kind, ScenarioSpec};
+use crate::study::{Change, Id, Kind, ScenarioSpec, Trips};
 
 const FRICTION: [f64; 2] = [-1.1, 0.5];
 
@@ -181,6 +181,27 @@ fn a_flow_scenario_has_intervals_and_welfare() {
         let (one, _) = run(vec![Id("z5".into())]);
         let [low, high] = one.change.interval(5).unwrap();
         assert!(0.0 < low && low < high, "{kind}: {low} to {high}");
+    }
+}
+
+#[test]
+fn a_scenario_that_puts_a_zone_out_of_reach_is_the_same_as_closing_it() {
+    for (kind, own) in [("flow-mnl", &[][..]), ("flow-cnl", &[0.3, 0.6, 0.7]), ("flow-mixed", &[1.5, 1.0])] {
+        let simulated = simulated(kind, 1_000_000, own);
+        let zone = Change { zones: vec![Id("z5".into())], ..Change::default() };
+        let far = Change { matrix: Some("distance".into()), trips: Trips::From, set: Some(101.0), ..zone.clone() };
+        let study = simulated.edited(|file| {
+            file.models["m"].available = Some("distance(home, work) < 100".into());
+            for (name, change) in [("closed", Change { close: true, ..zone }), ("far", far)] {
+                let scenario = ScenarioSpec { model: "m".into(), changes: vec![change], ..ScenarioSpec::default() };
+                file.scenarios.insert(name.into(), scenario);
+            }
+        });
+        let study = study.estimated("m", &simulated.progress).unwrap();
+        let [closed, far] =
+            ["closed", "far"].map(|name| study.run_scenario(name, End::Home, &simulated.progress).unwrap().forecast);
+        assert_close(kind, far.change.values[5], -far.base[5], 1e-9);
+        (0..16).for_each(|zone| assert_close(kind, far.change.values[zone], closed.change.values[zone], 1e-9));
     }
 }
 

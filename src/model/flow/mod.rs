@@ -32,7 +32,13 @@ use crate::math::vector::{LN_ZERO, add_scaled};
 use crate::progress::Progress;
 
 /// Each term's name, and its value for every pair.
-pub type Terms = Vec<(String, DMatrix<f64>)>;
+type Terms = Vec<(String, DMatrix<f64>)>;
+
+/// The parts of a [`FlowModel`] that a scenario can change.
+pub struct Conditions {
+    pub terms: Terms,
+    pub barred: Option<DMatrix<f64>>,
+}
 
 pub struct FlowModel {
     /// The zone of each row, and of each column.
@@ -98,12 +104,11 @@ impl FlowModel {
 
     /// `β·x`, without the constants.
     fn friction(&self, values: &[f64]) -> DMatrix<f64> {
-        self.friction_of(&self.terms, values)
+        self.friction_of(&self.terms, self.barred.as_ref(), values)
     }
 
-    fn friction_of(&self, terms: &Terms, values: &[f64]) -> DMatrix<f64> {
-        let mut friction =
-            self.barred.clone().unwrap_or_else(|| DMatrix::zeros(self.flows.nrows(), self.flows.ncols()));
+    fn friction_of(&self, terms: &Terms, barred: Option<&DMatrix<f64>>, values: &[f64]) -> DMatrix<f64> {
+        let mut friction = barred.cloned().unwrap_or_else(|| DMatrix::zeros(self.flows.nrows(), self.flows.ncols()));
         for ((_, term), coefficient) in terms.iter().zip(values) {
             add_scaled(friction.as_mut_slice(), *coefficient, term.as_slice());
         }
@@ -111,12 +116,12 @@ impl FlowModel {
     }
 
     pub fn utilities(&self, values: &[f64], constants: &Constants) -> DMatrix<f64> {
-        self.utilities_of(&self.terms, values, constants)
+        pairs::with_constants(self.friction(values), &constants.homes, &constants.workplaces)
     }
 
-    /// With other values for the same terms.
-    pub fn utilities_of(&self, terms: &Terms, values: &[f64], constants: &Constants) -> DMatrix<f64> {
-        pairs::with_constants(self.friction_of(terms, values), &constants.homes, &constants.workplaces)
+    pub fn utilities_under(&self, conditions: &Conditions, values: &[f64], constants: &Constants) -> DMatrix<f64> {
+        let friction = self.friction_of(&conditions.terms, conditions.barred.as_ref(), values);
+        pairs::with_constants(friction, &constants.homes, &constants.workplaces)
     }
 
     pub fn predicted(&self, values: &[f64], utilities: &DMatrix<f64>) -> Prediction {

@@ -6,7 +6,7 @@ use super::{classes, next_step, results};
 use crate::app::{Command, Session};
 use crate::model::flow::End;
 use crate::report::tables;
-use crate::study::{Change, Id, ModelSpec, OBSERVED_CHOICES, ScenarioSpec, Show, Step, Trips, edits};
+use crate::study::{Change, DISTANCE, Id, ModelSpec, OBSERVED_CHOICES, ScenarioSpec, Show, Step, Trips, edits};
 use crate::ui::widgets::{self, ANY_NUMBER, FIELD_WIDTH, choice, form, hint, maybe_named, menu, named, section};
 use crate::ui::{Cx, table};
 use crate::words::count;
@@ -95,9 +95,11 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
             });
         }
         if choice(ui, "Model", &mut scenario.model, named(file.models.keys())) {
-            scenario.unit.take_if(|unit| {
-                !file.utilities.get(&file.models[&scenario.model].utility).is_some_and(|terms| terms.contains_key(unit))
-            });
+            let spec = &file.models[&scenario.model];
+            scenario.unit.take_if(|unit| !file.terms_of(spec).any(|term| term == unit));
+            if spec.kind.is_flow() {
+                (scenario.groups, scenario.calibrate) = (None, None);
+            }
         }
     });
     ui.horizontal(|ui| {
@@ -139,7 +141,9 @@ fn targets(session: &Session, spec: &ModelSpec) -> Vec<(Target, String)> {
         .matrices
         .keys()
         .filter(|name| spec.flows.as_ref() != Some(name))
-        .map(|name| (Target::Matrix(name.clone()), name.clone()));
+        .cloned()
+        .chain([DISTANCE.to_owned()])
+        .map(|name| (Target::Matrix(name.clone()), name));
     let (read, unread): (Vec<_>, Vec<_>) = attributes.chain(matrices).partition(|(_, name)| is_read(name));
     let pulls = [(End::Home, "attractiveness as a home"), (End::Work, "attractiveness as a workplace")]
         .into_iter()
