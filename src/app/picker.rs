@@ -8,9 +8,9 @@ use super::import::Purpose;
 use super::{App, Command, Dialog, Opening};
 use crate::error::Result;
 use crate::io::files::{Folder, extension, file_name, folder_of, write_atomically};
+use crate::io::layer;
 use crate::io::sheet::Sheet;
-use crate::io::{delimited, layer, spreadsheet};
-use crate::map::export_data;
+use crate::map::{Scatter, export_data};
 use crate::progress::Progress;
 use crate::report::html_report;
 
@@ -27,6 +27,7 @@ pub enum FileUse {
     SaveAs(Option<Box<Command>>),
     /// With the extension of its format.
     Map(Box<Export>, &'static str),
+    Plot(Box<Scatter>, &'static str),
     Table(Sheet),
     Report,
     Borders,
@@ -40,6 +41,7 @@ impl FileUse {
             Self::Locate(missing, _) => format!("Locate {}", file_name(missing)),
             Self::SaveAs(_) => "Save the study".into(),
             Self::Map(..) => "Export the map".into(),
+            Self::Plot(..) => "Export the plot".into(),
             Self::Table(_) => "Export the table".into(),
             Self::Report => "Export a report".into(),
             Self::Borders => "Export the borders".into(),
@@ -55,7 +57,7 @@ impl FileUse {
             Self::Import(Purpose::Matrix) => [&TABLES[..], &["omx", "gal", "gwt"]].concat(),
             Self::Import(_) => TABLES.into(),
             Self::Locate(..) => Vec::new(),
-            Self::Map(_, extension) => vec![extension],
+            Self::Map(_, extension) | Self::Plot(_, extension) => vec![extension],
             Self::Table(_) => vec!["xlsx", "csv"],
             Self::Report => vec!["html"],
             Self::Borders => vec!["csv", "gal", "gwt"],
@@ -68,6 +70,7 @@ impl FileUse {
             Self::Study | Self::Import(_) | Self::Locate(..) => return None,
             Self::SaveAs(_) => "study",
             Self::Map(export, _) => &export.shown.map.title,
+            Self::Plot(plot, _) => &plot.title,
             Self::Table(sheet) => &sheet.name,
             Self::Report => "report",
             Self::Borders => "borders",
@@ -179,14 +182,8 @@ impl App {
             (FileUse::Import(purpose), _) => self.import(path, Some(purpose)),
             (FileUse::Locate(missing, opening), _) => self.locate(missing, opening, path),
             (FileUse::SaveAs(then), _) => self.save(Some(path), true, then),
-            (FileUse::Table(sheet), _) => self.write(path, move |path, _| {
-                let bytes = if extension(path) == "csv" {
-                    delimited::write_for_spreadsheets(&sheet)?
-                } else {
-                    spreadsheet::write(&[sheet])?
-                };
-                write_atomically(path, &bytes).map(|()| None)
-            }),
+            (FileUse::Table(sheet), _) => self.write(path, move |path, _| sheet.write(path).map(|()| None)),
+            (FileUse::Plot(plot, _), _) => self.write(path, move |path, progress| plot.export(path, progress)),
             (FileUse::Map(export, _), Some((open, _))) => self.write(path, move |path, progress| {
                 if crate::map::is_picture(path) {
                     export.write_picture(&open.atlas, path, progress)

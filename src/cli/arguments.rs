@@ -368,6 +368,9 @@ pub struct Periods {
     /// The later period's model
     #[arg(long, value_name = "MODEL")]
     pub later: String,
+    /// Write the scatter plot here: png, svg or pdf, or its points as csv or xlsx
+    #[arg(long, value_name = "FILE")]
+    pub out: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]
     pub json: bool,

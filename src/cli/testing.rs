@@ -8,7 +8,7 @@ use crate::analysis::validation::DEFAULT_SEED;
 use crate::error::{Result, bail};
 use crate::io::sheet::Sheet;
 use crate::progress::Progress;
-use crate::report::{findings, tables};
+use crate::report::{findings, scatters, tables};
 use crate::study::Id;
 
 pub fn validate(arguments: &Validate, output: &mut Output, progress: &Progress) -> Result<()> {
@@ -121,6 +121,10 @@ pub fn periods(arguments: &Periods, output: &mut Output, progress: &Progress) ->
         &arguments.later,
         progress,
     )?;
+    if let Some(path) = &arguments.out {
+        let plot = scatters::two_periods(&found, [&arguments.of.model, &arguments.later], &study);
+        output.warnings.extend(plot.export(path, progress)?);
+    }
     if !arguments.json {
         output.line(tables::two_periods(&found).plain_text().trim_end());
         return Ok(());

@@ -1,9 +1,12 @@
 //! Rows of cells as people lay them out, with titles above and notes below, and rows of results to write.
 
+use std::path::Path;
 use std::sync::Arc;
 
+use super::files::{extension, write_atomically};
 use super::numbers::{self, DecimalMark};
 use super::table::{Column, Reading, Table, settle_marks};
+use super::{delimited, spreadsheet};
 use crate::error::{Result, bail};
 use crate::limits;
 use crate::words::count;
@@ -165,6 +168,15 @@ impl Sheet {
             header: header.iter().map(|name| (*name).to_owned()).collect(),
             rows: rows.into_iter().collect(),
         }
+    }
+
+    /// As CSV if the path ends so, and otherwise as a workbook.
+    pub fn write(&self, path: &Path) -> Result<()> {
+        let bytes = match extension(path).as_str() {
+            "csv" => delimited::write_for_spreadsheets(self)?,
+            _ => spreadsheet::write(std::slice::from_ref(self))?,
+        };
+        write_atomically(path, &bytes)
     }
 
     pub fn is_numeric(&self, column: usize) -> bool {

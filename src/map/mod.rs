@@ -2,6 +2,7 @@
 //! same description.
 
 mod atlas;
+mod canvas;
 mod classes;
 mod description;
 mod export;
@@ -9,6 +10,8 @@ pub mod fonts;
 mod labels;
 mod page;
 pub mod palette;
+mod render;
+mod scatter;
 mod svg;
 mod theme;
 mod themes;
@@ -19,5 +22,6 @@ pub use description::{Description, Swatch};
 pub use export::{DATA_FORMATS, PICTURE_FORMATS, Picture, check_format, export_data, is_picture};
 pub use labels::{place_labels, scale_bar, text_width};
 pub use page::{PAPERS, Page};
+pub use scatter::Scatter;
 pub use theme::Theme;
 pub use themes::{compose, design_theme, nest_colours, scenario_theme};

@@ -5,21 +5,16 @@ use std::fmt::Write;
 use base64::Engine;
 use geo::{Coord, Intersects, Rect};
 
+use super::Course;
+use super::canvas::{Canvas, MARGIN, MUTED, Room, Type, WHITE, put};
 use super::description::{LegendGroup, Swatch};
 use super::export::Picture;
 use super::labels::{place_labels, scale_bar, text_width, wrapped};
 use super::palette::{self, Rgb};
 use super::tiles::{DEEPEST_ZOOM, TileAddress, TileStore, media_type};
-use super::{Course, fonts};
 use crate::error::Result;
 use crate::progress::Progress;
-use crate::words::escaped;
 
-const MUTED: Rgb = Rgb([0x5a, 0x60, 0x68]);
-const WHITE: Rgb = Rgb([255; 3]);
-/// The sizes below suit an A4 page, and other pages are drawn at a scale of it.
-const A4_DIAGONAL: f64 = 1031.0;
-const MARGIN: f64 = 30.0;
 const LEGEND_TEXT: f64 = 9.5;
 const LEGEND_ROW: f64 = 16.0;
 const SWATCH_WIDTH: f64 = 22.0;
@@ -27,46 +22,7 @@ const LABEL_TEXT: f64 = 7.5;
 /// Room under the zoning for the scale bar.
 const FOOT: f64 = 26.0;
 
-/// Writes elements, which cannot fail on a string.
-struct Canvas(String);
-
-macro_rules! put {
-    ($canvas:expr, $($words:tt)*) => { _ = writeln!($canvas.0, $($words)*) };
-}
-
-#[derive(Clone, Copy)]
-struct Type {
-    size: f64,
-    colour: Rgb,
-    is_bold: bool,
-    anchor: &'static str,
-}
-
-impl Type {
-    const fn new(size: f64, colour: Rgb) -> Self {
-        Self { size, colour, is_bold: false, anchor: "start" }
-    }
-}
-
 impl Canvas {
-    fn text(&mut self, x: f64, y: f64, text: &str, Type { size, colour, is_bold, anchor }: Type) {
-        let weight = if is_bold { 600 } else { 400 };
-        put!(
-            self,
-            r#"<text x="{x:.1}" y="{y:.1}" font-size="{size}" font-weight="{weight}" text-anchor="{anchor}" fill="{colour}">{}</text>"#,
-            escaped(text)
-        );
-    }
-
-    /// Returns the bottom of the last line.
-    fn paragraph(&mut self, x: f64, mut top: f64, width: f64, text: &str, style: Type) -> f64 {
-        for line in wrapped(text, style.size * if style.is_bold { 1.04 } else { 1.0 }, width).iter().take(3) {
-            self.text(x, top + style.size, line, style);
-            top += 1.35 * style.size;
-        }
-        top
-    }
-
     fn swatch(&mut self, x: f64, middle: f64, swatch: Swatch) {
         let area = |fill: Rgb, stroke: Rgb, width: f64| {
             format!(
@@ -157,27 +113,10 @@ impl Frame {
 impl Picture<'_> {
     pub fn svg(&self, progress: &Progress) -> Result<String> {
         let (page, map) = (self.page, self.map);
-        let [paper_width, paper_height] = page.size_points();
-        let zoom = (paper_width.hypot(paper_height) / A4_DIAGONAL).clamp(0.8, 1.5);
-        let (width, height, [width_mm, height_mm]) = (paper_width / zoom, paper_height / zoom, page.size_mm);
-        let mut canvas = Canvas(String::new());
-        let family = fonts::FAMILY;
-        put!(
-            canvas,
-            r#"<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" width="{width_mm}mm" height="{height_mm}mm" viewBox="0 0 {width:.2} {height:.2}" font-family="{family}, Helvetica, Arial, sans-serif">"#
-        );
         let (title, subtitle) =
             (page.title.as_ref().unwrap_or(&map.title), page.subtitle.as_ref().unwrap_or(&map.subtitle));
-        put!(canvas, r#"<title>{}</title><rect width="100%" height="100%" fill="{WHITE}"/>"#, escaped(title));
+        let (mut canvas, Room { width, height, top, zoom }) = Canvas::headed(page, title, subtitle);
         let text_width_available = width - 2.0 * MARGIN;
-        let top = canvas.paragraph(
-            MARGIN,
-            MARGIN - 4.0,
-            text_width_available,
-            title,
-            Type { is_bold: true, ..Type::new(18.0, palette::INK) },
-        );
-        let top = canvas.paragraph(MARGIN, top, text_width_available, subtitle, Type::new(10.0, MUTED)) + 10.0;
         let credits: Vec<&str> = [page.credits.trim(), self.basemap.map_or("", |basemap| &basemap.credit)]
             .into_iter()
             .filter(|credit| !credit.is_empty())
@@ -228,8 +167,7 @@ impl Picture<'_> {
         );
         self.draw_map(&mut canvas, &frame, zoom * page.dpi.clamp(72.0, 300.0) / 72.0, progress)?;
         self.draw_furniture(&mut canvas, &frame);
-        put!(canvas, "</svg>");
-        Ok(canvas.0)
+        Ok(canvas.finish())
     }
 
     fn draw_map(&self, canvas: &mut Canvas, frame: &Frame, pixels_per_point: f64, progress: &Progress) -> Result<()> {

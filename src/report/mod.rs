@@ -3,6 +3,7 @@
 pub mod findings;
 mod html;
 mod listing;
+pub mod scatters;
 pub mod tables;
 
 pub use html::html_report;

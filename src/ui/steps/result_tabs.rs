@@ -6,9 +6,10 @@ use super::choices::remedy;
 use super::{models, results};
 use crate::analysis::fit::Fit;
 use crate::analysis::validation::{DEFAULT_FOLDS, MOST_FOLDS};
-use crate::app::{Command, Task, Tool};
+use crate::app::{Command, FileUse, Task, Tool};
+use crate::map::{PICTURE_FORMATS, Scatter};
 use crate::model::Role;
-use crate::report::{findings, tables};
+use crate::report::{findings, scatters, tables};
 use crate::study::{ModelSpec, Outcome, Show};
 use crate::ui::widgets::{self, choice, form, hint, maybe_named, paragraph};
 use crate::ui::{Cx, look, plots, table};
@@ -23,7 +24,7 @@ pub fn tables(ui: &mut Ui, cx: &mut Cx) {
     let tab = widgets::tabs(ui, &mut cx.forms.tabs, "results", names);
     match (tab, session.outcome()) {
         ("On the map", _) => table::of_map(ui, cx),
-        ("Two periods", _) => two_periods(ui, cx),
+        ("Two periods", _) => two_periods(ui, cx, name),
         ("Compare", _) => scrolled(ui, tab, |ui| compare(ui, cx, name, spec)),
         ("Groups", _) => scrolled(ui, tab, |ui| groups(ui, cx)),
         ("Leave zones out", _) => scrolled(ui, tab, |ui| hausman(ui, cx)),
@@ -36,7 +37,7 @@ pub fn tables(ui: &mut Ui, cx: &mut Cx) {
                 widgets::warning(ui, "This model did not converge. Do not rely on these numbers.");
             }
             ui.add_enabled_ui(is_current, |ui| match tab {
-                "Validation" => validation(ui, cx, outcome),
+                "Validation" => validation(ui, cx, name, outcome),
                 "Trade-offs" => scrolled(ui, tab, |ui| trade_offs(ui, cx, &outcome.fit)),
                 _ => scrolled(ui, tab, |ui| estimates(ui, cx, spec, &outcome.fit)),
             });
@@ -105,7 +106,17 @@ fn beside_plot(ui: &mut Ui, cx: &mut Cx, words: impl FnOnce(&mut Ui, &mut Cx), p
     });
 }
 
-fn validation(ui: &mut Ui, cx: &mut Cx, outcome: &Outcome) {
+fn export_menu(ui: &mut Ui, cx: &mut Cx, plot: impl Fn() -> Scatter) {
+    ui.menu_button("Export the plot", |ui| {
+        for (extension, name) in PICTURE_FORMATS.into_iter().chain([("xlsx", "Excel"), ("csv", "CSV")]) {
+            if ui.button(format!("{name}…")).clicked() {
+                cx.send(Command::Pick(FileUse::Plot(Box::new(plot()), extension)));
+            }
+        }
+    });
+}
+
+fn validation(ui: &mut Ui, cx: &mut Cx, model: &str, outcome: &Outcome) {
     let session = cx.session;
     let words = |ui: &mut Ui, cx: &mut Cx| {
         ui.horizontal(|ui| {
@@ -128,23 +139,19 @@ fn validation(ui: &mut Ui, cx: &mut Cx, outcome: &Outcome) {
             );
         };
         table::short(ui, cx, &tables::validation(validation), None);
-        if ui.link("Map the predicted against the observed shares").clicked() {
-            cx.with_map(|_, map| map.show = Show::Validation);
-        }
+        ui.horizontal(|ui| {
+            if ui.link("Map the predicted against the observed shares").clicked() {
+                cx.with_map(|_, map| map.show = Show::Validation);
+            }
+            export_menu(ui, cx, || scatters::validation(validation, model, &session.study));
+        });
     };
     beside_plot(ui, cx, words, |ui, cx| {
         let Some(validation) = &outcome.validation else { return };
-        let points: Vec<[f64; 2]> = validation
-            .predicted_shares
-            .iter()
-            .zip(&validation.observed_shares)
-            .map(|(x, y)| [100.0 * x, 100.0 * y])
-            .take(session.study.zone_count())
-            .collect();
+        let points = scatters::percent_shares(validation, &session.study);
         let is_marked = |zone: usize| session.selection.contains(&zone) || session.hovered == Some(zone);
-        let clicked = plots::agreement(ui, ["Predicted share, %", "Observed share, %"], &points, is_marked, |zone| {
-            session.study.zone_name(zone).to_owned()
-        });
+        let clicked =
+            plots::agreement(ui, scatters::SHARES, &points, is_marked, |zone| session.study.zone_name(zone).to_owned());
         cx.commands.extend(clicked.map(|zone| Command::Select([zone].into())));
     });
 }
@@ -217,7 +224,7 @@ fn hausman(ui: &mut Ui, cx: &mut Cx) {
     table::short(ui, cx, &tables::hausman(test), None);
 }
 
-fn two_periods(ui: &mut Ui, cx: &mut Cx) {
+fn two_periods(ui: &mut Ui, cx: &mut Cx, earlier: &str) {
     let session = cx.session;
     let words = |ui: &mut Ui, cx: &mut Cx| {
         cx.with_map(|_, map| form(ui, "periods", |ui| results::later_period(ui, session, map)));
@@ -240,6 +247,7 @@ fn two_periods(ui: &mut Ui, cx: &mut Cx) {
                     cx.with_map(|_, map| (map.show, map.end) = (Show::FlowChange, end));
                 }
             }
+            export_menu(ui, cx, || scatters::two_periods(test, [earlier, later], &session.study));
         });
         hint(
             ui,
@@ -254,7 +262,7 @@ fn two_periods(ui: &mut Ui, cx: &mut Cx) {
         let name = |index: usize| {
             format!("{} to {}", session.study.zone_name(pairs[index].0), session.study.zone_name(pairs[index].1))
         };
-        let clicked = plots::agreement(ui, ["Predicted change", "Observed change"], &points, is_marked, name);
+        let clicked = plots::agreement(ui, scatters::CHANGES, &points, is_marked, name);
         cx.commands.extend(clicked.map(|index| Command::Select([pairs[index].0, pairs[index].1].into())));
     });
 }

@@ -130,7 +130,13 @@ fn flow_models_are_mapped_and_tested() {
         .choose("Later period", "flows_later")
         .click("Estimate flows_later")
         .sees("RMSE of no change");
+    user.menu("Export the plot", "CSV…").pick_file("changes.csv");
+    assert_eq!(user.read("changes.csv").lines().count(), 1 + 26 * 26);
     user.click("Map the change in inflows").sees("Observed change in inflows");
+    user.click("Step Models").fill("Expression of minutes", "distance(home, work)").click("Estimate");
+    user.click("Step Scenarios").click("New scenario").choose("Change", "distance").click_zone("Docks");
+    user.click("Apply to 1 selected zone").sees("distance +10% to and from Docks");
+    assert!(user.session().scenario.value().unwrap().forecast.welfare.values[0] < 0.0);
     user.click("Step Models")
         .click("Available pairs")
         .fill("Available", "home != work")
