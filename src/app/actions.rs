@@ -70,7 +70,7 @@ impl Action {
             Self::ExportMap => ("Export the map…", "As a picture, or as numbers for a GIS or a spreadsheet."),
             Self::ExportReport => ("Export a report…", "The data, nests, models and maps as one HTML file."),
             Self::ExportBorders => ("Export the borders…", "As CSV, or as GAL or GWT weights."),
-            Self::Details => ("Title and credits…", "Shown on reports and exported maps."),
+            Self::Details => ("Title and credits…", "Shown on reports, and on exported maps and plots."),
             Self::Close => ("Close the study", "Returns to the welcome screen."),
             Self::Quit => ("Quit", "Closes the window."),
             Self::Undo => ("Undo", "Takes back the last change to the study."),

@@ -63,6 +63,16 @@ impl Canvas {
         (canvas, Room { width, height, top, zoom })
     }
 
+    /// Writes them at the foot of a page of this size, and returns where the room above them ends.
+    pub fn credits(&mut self, [width, height]: [f64; 2], credits: &[&str]) -> f64 {
+        let (across, style) = (width - 2.0 * MARGIN, Type::new(7.5, MUTED));
+        let credits = credits.iter().map(|credit| credit.trim()).filter(|credit| !credit.is_empty());
+        let lines: usize = credits.clone().map(|credit| wrapped(credit, style.size, across).len().min(3)).sum();
+        let start = height - MARGIN + 8.0 - 10.2 * lines as f64;
+        credits.fold(start, |top, credit| self.paragraph(MARGIN, top, across, credit, style));
+        start - 6.0
+    }
+
     pub fn finish(self) -> String {
         self.0 + "</svg>\n"
     }

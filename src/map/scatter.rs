@@ -18,6 +18,7 @@ const CAPTION: f64 = 22.0;
 pub struct Scatter {
     pub title: String,
     pub subtitle: String,
+    pub credits: String,
     /// The predicted value's name, and the observed one's.
     pub axes: [&'static str; 2],
     /// The columns that say what a point is.
@@ -42,11 +43,12 @@ impl Scatter {
     /// Both axes have one scale, so that agreement is the diagonal.
     pub(super) fn svg(&self, page: &Page) -> String {
         let (mut canvas, Room { width, height, top, .. }) = Canvas::headed(page, &self.title, &self.subtitle);
+        let foot = canvas.credits([width, height], &[&self.credits]);
         let points = self.points.iter().map(|(_, point)| *point).filter(|[x, y]| (x + y).is_finite());
         let ticks = ticks(points.clone().flatten());
         let widest = ticks.iter().map(|tick| text_width(&brief(*tick, 9), TICK_TEXT)).fold(0.0, f64::max);
         let (left, top) = (MARGIN + CAPTION + widest, top + 6.0);
-        let side = (width - MARGIN - widest / 2.0 - left).min(height - MARGIN - CAPTION - TICK_TEXT - top);
+        let side = (width - MARGIN - widest / 2.0 - left).min(foot - 8.0 - CAPTION - TICK_TEXT - top);
         let along = |value: f64| side * (value - ticks[0]) / (ticks[ticks.len() - 1] - ticks[0]);
         let (bottom, number) = (top + side, Type::new(TICK_TEXT, MUTED));
         for tick in &ticks {
@@ -87,13 +89,14 @@ mod tests {
     #[test]
     fn a_point_that_agrees_is_on_the_diagonal_and_one_observed_higher_is_above_it() {
         let points = [[0.0, 0.0], [2.0, 2.0], [2.0, 3.0], [f64::NAN, 1.0]].map(|point| (Vec::new(), point)).into();
-        let scatter = Scatter { title: "<b>".into(), subtitle: String::new(), axes: ["x", "y"], keys: &[], points };
+        let [title, subtitle, credits] = ["<b>", "", "Simulated data."].map(String::from);
+        let scatter = Scatter { title, subtitle, credits, axes: ["x", "y"], keys: &[], points };
         let svg = scatter.svg(&Page::default());
         let centre = |circle: &str| [1, 3].map(|part| circle.split('"').nth(part).unwrap().parse::<f64>().unwrap());
         let centres: Vec<_> = svg.split("<circle").skip(1).map(centre).collect();
         let [origin, agreeing, higher] = centres[..] else { panic!("{centres:?}") };
         let rise = |point: [f64; 2]| (origin[1] - point[1]) / (point[0] - origin[0]);
         assert!((rise(agreeing) - 1.0).abs() < 1e-3 && (rise(higher) - 1.5).abs() < 1e-3 && agreeing[0] > origin[0]);
-        assert!(svg.contains("&lt;b&gt;") && !svg.contains("<b>"));
+        assert!(svg.contains("&lt;b&gt;") && !svg.contains("<b>") && svg.contains("Simulated data."));
     }
 }

@@ -9,7 +9,7 @@ use super::Course;
 use super::canvas::{Canvas, MARGIN, MUTED, Room, Type, WHITE, put};
 use super::description::{LegendGroup, Swatch};
 use super::export::Picture;
-use super::labels::{place_labels, scale_bar, text_width, wrapped};
+use super::labels::{place_labels, scale_bar, text_width};
 use super::palette::{self, Rgb};
 use super::tiles::{DEEPEST_ZOOM, TileAddress, TileStore, media_type};
 use crate::error::Result;
@@ -116,18 +116,8 @@ impl Picture<'_> {
         let (title, subtitle) =
             (page.title.as_ref().unwrap_or(&map.title), page.subtitle.as_ref().unwrap_or(&map.subtitle));
         let (mut canvas, Room { width, height, top, zoom }) = Canvas::headed(page, title, subtitle);
-        let text_width_available = width - 2.0 * MARGIN;
-        let credits: Vec<&str> = [page.credits.trim(), self.basemap.map_or("", |basemap| &basemap.credit)]
-            .into_iter()
-            .filter(|credit| !credit.is_empty())
-            .collect();
-        let credit_lines: usize =
-            credits.iter().map(|credit| wrapped(credit, 7.5, text_width_available).len().min(3)).sum();
-        let mut bottom = height - MARGIN + 8.0 - 10.2 * credit_lines as f64;
-        credits.iter().fold(bottom, |top, credit| {
-            canvas.paragraph(MARGIN, top, text_width_available, credit, Type::new(7.5, MUTED))
-        });
-        bottom -= 6.0;
+        let mut bottom =
+            canvas.credits([width, height], &[&page.credits, self.basemap.map_or("", |basemap| &basemap.credit)]);
 
         let groups = if page.has_legend { map.legend.as_slice() } else { &[] };
         let widths = groups.iter().flat_map(|group| {

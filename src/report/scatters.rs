@@ -20,6 +20,7 @@ pub fn two_periods(test: &TwoPeriods, [earlier, later]: [&str; 2], study: &Study
         subtitle: format!(
             "Workers, from {earlier} to {later}: {which}. A point on the diagonal was predicted exactly."
         ),
+        credits: study.file.credits.clone().unwrap_or_default(),
         axes: CHANGES,
         keys: &["home", "work"],
         points: test.largest.iter().map(point).collect(),
@@ -40,6 +41,7 @@ pub fn validation(validation: &Validation, model: &str, study: &Study) -> Scatte
             "Each zone's share, as {model} predicts it for the households held out in {}-fold cross-validation.",
             validation.folds
         ),
+        credits: study.file.credits.clone().unwrap_or_default(),
         axes: SHARES,
         keys: &["zone"],
         points: points.map(|(zone, point)| (vec![study.zone_id(zone).into()], point)).collect(),
