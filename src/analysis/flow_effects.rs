@@ -122,7 +122,7 @@ impl<'a> FittedFlows<'a> {
 
     /// The change in utility when a term grows on every pair that has `zone` at one end.
     pub fn term_change(&self, term: usize, end: End, zone: usize) -> Changes {
-        let (values, coefficient) = (&self.model.terms[term].1, self.values[term]);
+        let (values, coefficient) = (&self.model.conditions.terms[term].1, self.values[term]);
         let Some(position) = self.members(end).iter().position(|member| *member == zone) else { return Vec::new() };
         let pairs = (0..self.members(end.other()).len()).map(|other| end.ordered([position, other]));
         pairs.map(|pair| (pair, coefficient * values[(pair[0], pair[1])])).collect()

@@ -21,7 +21,7 @@ pub struct FlowProblem {
 
 impl FlowProblem {
     pub fn fit(&self, progress: &Progress) -> Result<Fit> {
-        let (model, terms) = (&self.model, self.model.terms.len());
+        let (model, terms) = (&self.model, self.model.conditions.terms.len());
         let gravity = Gravity::new(model, progress);
         let mut plan = self.plan(&gravity)?;
         let of_terms = Plan {
@@ -53,21 +53,21 @@ impl FlowProblem {
     }
 
     fn plan(&self, gravity: &Gravity) -> Result<Plan> {
-        let (model, terms) = (&self.model, self.model.terms.len());
+        let (model, terms) = (&self.model, self.model.conditions.terms.len());
         if model.homes.len() < 2 || model.workplaces.len() < 2 {
             bail!("a flow model needs workers in at least two homes and two workplaces.");
         }
         // What the constants leave of each term, when home and workplace are independent.
         let left = gravity.evaluate(&vec![0.0; terms], Need::Curvature)?.information / model.workers();
-        let is_absorbed = |term: usize| left[(term, term)] <= 1e-18 * model.terms[term].1.amax().powi(2);
+        let is_absorbed = |term: usize| left[(term, term)] <= 1e-18 * model.conditions.terms[term].1.amax().powi(2);
         // A rare term such as `home == work` hardly varies, but a long step in it would leave the totals beyond reach.
-        let scale = |index: usize| match model.terms.get(index).filter(|_| !is_absorbed(index)) {
+        let scale = |index: usize| match model.conditions.terms.get(index).filter(|_| !is_absorbed(index)) {
             Some((_, values)) => (1.0 / left[(index, index)].sqrt()).min(2.0 / (values.max() - values.min())),
             None => 0.5,
         };
         let mut plan = Plan::new(model.parameters(), &self.fixed, scale)?;
         for term in (0..terms).filter(|term| is_absorbed(*term)) {
-            let values = &model.terms[term].1;
+            let values = &model.conditions.terms[term].1;
             let why = match () {
                 () if values.column_iter().all(|column| column == values.column(0)) => {
                     "it varies only by home, so the home constants absorb it"
@@ -97,7 +97,7 @@ impl FlowProblem {
 
     /// `gravity` is the fit of `flow-mnl`, and `constants` are its.
     fn fit_beyond_gravity(&self, plan: &Plan, gravity: Fit, constants: &Constants, progress: &Progress) -> Result<Fit> {
-        let terms = self.model.terms.len();
+        let terms = self.model.conditions.terms.len();
         // The search goes most of its way on a few of the draws.
         let fewer = self.model.kind.tastes().map(|tastes| FlowKind::Mixed(tastes.fewer()));
         let rough_kind = fewer.as_ref().unwrap_or(&self.model.kind);

@@ -40,14 +40,15 @@ impl Type {
 pub struct Room {
     pub width: f64,
     pub height: f64,
-    /// Where the heading ends.
+    /// Where the heading ends, and where the credits begin.
     pub top: f64,
+    pub bottom: f64,
     pub zoom: f64,
 }
 
 impl Canvas {
-    /// A white page with its heading.
-    pub fn headed(page: &Page, title: &str, subtitle: &str) -> (Self, Room) {
+    /// A white page with its heading, and the credits at its foot.
+    pub fn new(page: &Page, title: &str, subtitle: &str, credits: &[&str]) -> (Self, Room) {
         let [paper_width, paper_height] = page.size_points();
         let zoom = (paper_width.hypot(paper_height) / A4_DIAGONAL).clamp(0.8, 1.5);
         let (width, height, [width_mm, height_mm]) = (paper_width / zoom, paper_height / zoom, page.size_mm);
@@ -60,12 +61,13 @@ impl Canvas {
         let (across, bold) = (width - 2.0 * MARGIN, Type { is_bold: true, ..Type::new(18.0, palette::INK) });
         let top = canvas.paragraph(MARGIN, MARGIN - 4.0, across, title, bold);
         let top = canvas.paragraph(MARGIN, top, across, subtitle, Type::new(10.0, MUTED)) + 10.0;
-        (canvas, Room { width, height, top, zoom })
+        let bottom = canvas.credits(across, height, credits);
+        (canvas, Room { width, height, top, bottom, zoom })
     }
 
-    /// Writes them at the foot of a page of this size, and returns where the room above them ends.
-    pub fn credits(&mut self, [width, height]: [f64; 2], credits: &[&str]) -> f64 {
-        let (across, style) = (width - 2.0 * MARGIN, Type::new(7.5, MUTED));
+    /// Returns where the room above them ends.
+    fn credits(&mut self, across: f64, height: f64, credits: &[&str]) -> f64 {
+        let style = Type::new(7.5, MUTED);
         let credits = credits.iter().map(|credit| credit.trim()).filter(|credit| !credit.is_empty());
         let lines: usize = credits.clone().map(|credit| wrapped(credit, style.size, across).len().min(3)).sum();
         let start = height - MARGIN + 8.0 - 10.2 * lines as f64;

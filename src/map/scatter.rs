@@ -42,8 +42,8 @@ impl Scatter {
 
     /// Both axes have one scale, so that agreement is the diagonal.
     pub(super) fn svg(&self, page: &Page) -> String {
-        let (mut canvas, Room { width, height, top, .. }) = Canvas::headed(page, &self.title, &self.subtitle);
-        let foot = canvas.credits([width, height], &[&self.credits]);
+        let (mut canvas, Room { width, top, bottom: foot, .. }) =
+            Canvas::new(page, &self.title, &self.subtitle, &[&self.credits]);
         let points = self.points.iter().map(|(_, point)| *point).filter(|[x, y]| (x + y).is_finite());
         let ticks = ticks(points.clone().flatten());
         let widest = ticks.iter().map(|tick| text_width(&brief(*tick, 9), TICK_TEXT)).fold(0.0, f64::max);

@@ -115,9 +115,8 @@ impl Picture<'_> {
         let (page, map) = (self.page, self.map);
         let (title, subtitle) =
             (page.title.as_ref().unwrap_or(&map.title), page.subtitle.as_ref().unwrap_or(&map.subtitle));
-        let (mut canvas, Room { width, height, top, zoom }) = Canvas::headed(page, title, subtitle);
-        let mut bottom =
-            canvas.credits([width, height], &[&page.credits, self.basemap.map_or("", |basemap| &basemap.credit)]);
+        let credits = [page.credits.as_str(), self.basemap.map_or("", |basemap| &basemap.credit)];
+        let (mut canvas, Room { width, height, top, mut bottom, zoom }) = Canvas::new(page, title, subtitle, &credits);
 
         let groups = if page.has_legend { map.legend.as_slice() } else { &[] };
         let widths = groups.iter().flat_map(|group| {

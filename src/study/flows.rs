@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::Study;
 use super::file::{Id, Kind, ModelSpec};
-use super::problem::{require_distinct, term};
+use super::problem::{availability, require_distinct, term};
 use crate::analysis::elasticity::Driver;
 use crate::analysis::fit::Fit;
 use crate::analysis::flow_effects::{Changes, FittedFlows};
@@ -38,16 +38,13 @@ fn tabulated(program: &Program, homes: &[usize], workplaces: &[usize]) -> DMatri
 fn nonzero(program: &Program, factor: f64, model: &FlowModel) -> Changes {
     let of_home = |(row, home): (usize, &usize)| {
         let values = program.values(*home);
-        let is_available = move |column: usize| model.barred.as_ref().is_none_or(|barred| barred[(row, column)] == 0.0);
+        let is_available =
+            move |column: usize| model.conditions.barred.as_ref().is_none_or(|barred| barred[(row, column)] == 0.0);
         let cells =
             model.workplaces.iter().enumerate().filter(|(column, work)| values[**work] != 0.0 && is_available(*column));
         cells.map(|(column, work)| ([row, column], factor * values[*work])).collect::<Changes>()
     };
     model.homes.par_iter().enumerate().flat_map_iter(of_home).collect()
-}
-
-fn availability(spec: &ModelSpec, scope: &Scope) -> Result<Option<Term>> {
-    spec.available.as_ref().map(|text| term("", text.parse(), "`available`", scope)).transpose()
 }
 
 impl Study {
@@ -107,7 +104,7 @@ impl Study {
         workplaces.retain(|zone| has_jobs[*zone]);
         progress.check()?;
 
-        let Conditions { terms, barred } = self.conditions(spec, &scope, [&homes, &workplaces])?;
+        let conditions = self.conditions(spec, &scope, [&homes, &workplaces])?;
         let flows = DMatrix::from_fn(homes.len(), workplaces.len(), |home, work| {
             matrix.get(homes[home], workplaces[work]).max(0.0)
         });
@@ -116,7 +113,7 @@ impl Study {
             Kind::FlowMixed => FlowKind::Mixed(Tastes::new(&flows, spec.taste_draw_count(zones), spec.draw_seed())),
             _ => FlowKind::Mnl,
         };
-        let model = FlowModel { homes, workplaces, flows, terms, barred, kind };
+        let model = FlowModel { homes, workplaces, flows, conditions, kind };
         require_distinct(model.parameters().into_iter().map(|(name, _)| name).collect())?;
         Ok(FlowProblem { model, fixed: spec.fixed.clone() })
     }

@@ -23,6 +23,10 @@ pub(super) fn term(name: &str, expression: Result<Expr>, what: &str, scope: &Sco
     Ok(Term { name: name.to_owned(), expression, program })
 }
 
+pub(super) fn availability(spec: &ModelSpec, scope: &Scope) -> Result<Option<Term>> {
+    spec.available.as_ref().map(|text| term("", text.parse(), "`available`", scope)).transpose()
+}
+
 impl ModelSpec {
     /// A key that would have no effect is an error, since the user meant it to have one.
     pub(super) fn check_keys(&self) -> Result<()> {
@@ -149,7 +153,7 @@ impl Study {
             _ => Structure::Mnl,
         };
         let model = Model {
-            available: spec.available.as_ref().map(|text| term("", text.parse(), "`available`", scope)).transpose()?,
+            available: availability(spec, scope)?,
             consideration: spec.consideration.map(|method| consideration(spec, method, scope)).transpose()?,
             mixing: (!random.is_empty()).then(|| Mixing::new(random, spec.draw_count(), spec.draw_seed())),
             structure,

@@ -101,7 +101,11 @@ impl<'a> Concentrated<'a> {
     }
 
     fn solved(&self, values: &[f64], need: Need, floor: f64) -> Result<Solved> {
-        let (friction, own, chosen) = (self.model.friction(values), &values[self.model.terms.len()..], &self.chosen);
+        let (friction, own, chosen) = (
+            self.model.friction(&self.model.conditions, values),
+            &values[self.model.conditions.terms.len()..],
+            &self.chosen,
+        );
         match self.kind {
             FlowKind::Mixed(tastes) => self.solved_by(
                 |constants| Mixed::new(tastes, &friction, chosen, chosen.parted(constants), own),
@@ -159,7 +163,8 @@ impl<'a> Concentrated<'a> {
         let mut gradient = DVector::zeros(values.len());
         if need != Need::Value && value >= floor {
             let (residuals, own) = point.gradient();
-            let by_term = self.model.terms.iter().map(|(_, term)| dot(residuals.as_slice(), term.as_slice()));
+            let by_term =
+                self.model.conditions.terms.iter().map(|(_, term)| dot(residuals.as_slice(), term.as_slice()));
             gradient = DVector::from_iterator(values.len(), by_term.chain(own));
             // What is left to the constants would move the gradient too.
             gradient += path.slopes.tr_mul(&point.level().slopes).component_div(&self.scales);

@@ -41,7 +41,7 @@ impl<'a> Foresight<'a> {
             tastes.aimed(
                 &model.flows,
                 &[End::Home, End::Work].map(|end| end.totals(&touched)),
-                &values[model.terms.len()..],
+                &values[model.conditions.terms.len()..],
                 REPLICATES,
             )
         };
@@ -60,8 +60,12 @@ impl<'a> Foresight<'a> {
         let replicate = |tastes: &Tastes| {
             progress.check()?;
             let [old, new] = [before, after].map(|utilities| {
-                let simulated =
-                    Simulated::new(tastes, utilities, [&homes, &workplaces], &values[self.model.terms.len()..]);
+                let simulated = Simulated::new(
+                    tastes,
+                    utilities,
+                    [&homes, &workplaces],
+                    &values[self.model.conditions.terms.len()..],
+                );
                 (self.end.totals(&simulated.shares()), simulated.logsum(tastes))
             });
             // Growth is carried over to the base, so that a closed zone loses just what it had.

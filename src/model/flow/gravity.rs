@@ -49,7 +49,7 @@ impl<'a> Gravity<'a> {
     /// The constants, and the fitted flows. `None` if the totals cannot be met at these values.
     fn balanced(&self, values: &[f64]) -> Result<Option<(Constants, DMatrix<f64>)>> {
         let mut last = self.last.lock().unwrap_or_else(PoisonError::into_inner);
-        let friction = self.model.friction(values);
+        let friction = self.model.friction(&self.model.conditions, values);
         // Each home's best pair is scaled to 1, so that no row underflows.
         let shifts = -End::Home.tops(&friction, &last);
         let fitted = exponentials(&friction, shifts.as_slice(), &last, 1.0);
@@ -147,7 +147,7 @@ impl Objective for Gravity<'_> {
         let Some((constants, fitted)) = self.balanced(at)? else {
             return Ok(Evaluation { value: f64::NEG_INFINITY, ..evaluation });
         };
-        let (flows, terms, total) = (&self.model.flows, &self.model.terms, self.workers.sum());
+        let (flows, terms, total) = (&self.model.flows, &self.model.conditions.terms, self.workers.sum());
         let sum =
             |totals: &DVector<f64>, constants: &[f64]| totals.iter().zip(constants).map(|(a, b)| a * b).sum::<f64>();
         evaluation.value =

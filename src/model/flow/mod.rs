@@ -31,12 +31,11 @@ use crate::error::Result;
 use crate::math::vector::{LN_ZERO, add_scaled};
 use crate::progress::Progress;
 
-/// Each term's name, and its value for every pair.
-type Terms = Vec<(String, DMatrix<f64>)>;
-
-/// The parts of a [`FlowModel`] that a scenario can change.
+/// What a scenario can change about the pairs.
 pub struct Conditions {
-    pub terms: Terms,
+    /// Each term's name, and its value for every pair.
+    pub terms: Vec<(String, DMatrix<f64>)>,
+    /// `LN_ZERO` for a pair that cannot be chosen, where there is any such, and 0 for the rest.
     pub barred: Option<DMatrix<f64>>,
 }
 
@@ -45,9 +44,7 @@ pub struct FlowModel {
     pub homes: Vec<usize>,
     pub workplaces: Vec<usize>,
     pub flows: DMatrix<f64>,
-    pub terms: Terms,
-    /// `LN_ZERO` for a pair that cannot be chosen, where there is any such, and 0 for the rest.
-    pub barred: Option<DMatrix<f64>>,
+    pub conditions: Conditions,
     pub kind: FlowKind,
 }
 
@@ -86,7 +83,7 @@ impl FlowModel {
             FlowKind::CrossNested => &[("mu.home", Role::Mu), ("mu.work", Role::Mu), ("alpha", Role::Alpha)],
             FlowKind::Mixed(_) => &[("sd.home", Role::Spread), ("sd.work", Role::Spread)],
         };
-        let terms = self.terms.iter().map(|(name, _)| (name.clone(), Role::Coefficient));
+        let terms = self.conditions.terms.iter().map(|(name, _)| (name.clone(), Role::Coefficient));
         terms.chain(own.iter().map(|(name, role)| ((*name).to_owned(), *role))).collect()
     }
 
@@ -96,6 +93,7 @@ impl FlowModel {
 
     pub fn null_log_likelihood(&self) -> f64 {
         let pairs = self
+            .conditions
             .barred
             .as_ref()
             .map_or(self.flows.len(), |barred| barred.iter().filter(|value| **value > LN_ZERO).count());
@@ -103,12 +101,8 @@ impl FlowModel {
     }
 
     /// `β·x`, without the constants.
-    fn friction(&self, values: &[f64]) -> DMatrix<f64> {
-        self.friction_of(&self.terms, self.barred.as_ref(), values)
-    }
-
-    fn friction_of(&self, terms: &Terms, barred: Option<&DMatrix<f64>>, values: &[f64]) -> DMatrix<f64> {
-        let mut friction = barred.cloned().unwrap_or_else(|| DMatrix::zeros(self.flows.nrows(), self.flows.ncols()));
+    fn friction(&self, Conditions { terms, barred }: &Conditions, values: &[f64]) -> DMatrix<f64> {
+        let mut friction = barred.clone().unwrap_or_else(|| DMatrix::zeros(self.flows.nrows(), self.flows.ncols()));
         for ((_, term), coefficient) in terms.iter().zip(values) {
             add_scaled(friction.as_mut_slice(), *coefficient, term.as_slice());
         }
@@ -116,17 +110,16 @@ impl FlowModel {
     }
 
     pub fn utilities(&self, values: &[f64], constants: &Constants) -> DMatrix<f64> {
-        pairs::with_constants(self.friction(values), &constants.homes, &constants.workplaces)
+        self.utilities_under(&self.conditions, values, constants)
     }
 
     pub fn utilities_under(&self, conditions: &Conditions, values: &[f64], constants: &Constants) -> DMatrix<f64> {
-        let friction = self.friction_of(&conditions.terms, conditions.barred.as_ref(), values);
-        pairs::with_constants(friction, &constants.homes, &constants.workplaces)
+        pairs::with_constants(self.friction(conditions, values), &constants.homes, &constants.workplaces)
     }
 
     pub fn predicted(&self, values: &[f64], utilities: &DMatrix<f64>) -> Prediction {
         let (own, homes, workplaces) =
-            (&values[self.terms.len()..], vec![0.0; utilities.nrows()], vec![0.0; utilities.ncols()]);
+            (&values[self.conditions.terms.len()..], vec![0.0; utilities.nrows()], vec![0.0; utilities.ncols()]);
         let (shares, logsum) = match &self.kind {
             FlowKind::Mnl => {
                 let top = End::Home.tops(utilities, &workplaces).max();
@@ -149,7 +142,7 @@ impl FlowModel {
     /// The derivative of a pair's share for the constant of a zone at `end`.
     pub fn responses(&self, values: &[f64], utilities: &DMatrix<f64>, end: End) -> Responses {
         let (own, homes, workplaces) =
-            (&values[self.terms.len()..], vec![0.0; utilities.nrows()], vec![0.0; utilities.ncols()]);
+            (&values[self.conditions.terms.len()..], vec![0.0; utilities.nrows()], vec![0.0; utilities.ncols()]);
         match &self.kind {
             FlowKind::Mnl => {
                 let shares = self.predicted(values, utilities).flows / self.workers();

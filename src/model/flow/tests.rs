@@ -19,15 +19,17 @@ fn town(homes: usize, workplaces: usize, random: &mut ChaCha8Rng) -> (FlowModel,
         homes: (0..homes).collect(),
         workplaces: (0..workplaces).collect(),
         flows: DMatrix::repeat(homes, workplaces, 1.0),
-        terms: vec![
-            ("far".into(), DMatrix::from_fn(homes, workplaces, far)),
-            ("same".into(), DMatrix::identity(homes, workplaces)),
-        ],
-        barred: Some(DMatrix::from_fn(
-            homes,
-            workplaces,
-            |home, work| if (home, work) == (1, 3) { LN_ZERO } else { 0.0 },
-        )),
+        conditions: Conditions {
+            terms: vec![
+                ("far".into(), DMatrix::from_fn(homes, workplaces, far)),
+                ("same".into(), DMatrix::identity(homes, workplaces)),
+            ],
+            barred: Some(DMatrix::from_fn(
+                homes,
+                workplaces,
+                |home, work| if (home, work) == (1, 3) { LN_ZERO } else { 0.0 },
+            )),
+        },
         kind: FlowKind::Mnl,
     };
     let [homes, workplaces] =
@@ -127,8 +129,10 @@ fn the_cross_nested_stiffness_is_the_change_in_the_slopes() {
     let mut random = ChaCha8Rng::seed_from_u64(4);
     let (model, constants) = town(7, 9, &mut random);
     let shares = model.predicted(&FRICTION, &model.utilities(&FRICTION, &constants)).flows;
-    let (chosen, friction) =
-        (Chosen::new(&DMatrix::from_vec(7, 9, counts(shares.as_slice(), 200, &mut random))), model.friction(&FRICTION));
+    let (chosen, friction) = (
+        Chosen::new(&DMatrix::from_vec(7, 9, counts(shares.as_slice(), 200, &mut random))),
+        model.friction(&model.conditions, &FRICTION),
+    );
     let [at, direction] = [0; 2].map(|_| DVector::from_fn(16, |_, _| random.random_range(-0.5..0.5)));
     for own in [[0.3, 0.7, 0.6], [0.05, 1.0, 0.1], [0.5, 0.5, 1.0]] {
         let [here, up, down] = [0.0, 1e-6, -1e-6]
@@ -190,7 +194,9 @@ fn a_term_that_separates_the_flows_gets_no_number() {
     let fit = |model: FlowModel| FlowProblem { model, fixed: Default::default() }.fit(&Progress::default()).unwrap();
     // The totals can be met only by flows that are the observed ones, zeros and all.
     let flows = DMatrix::from_row_slice(3, 3, &[5.0, 1.0, 2.0, 0.0, 16.0, 0.0, 0.0, 0.0, 23.0]);
-    let sparse = fit(FlowModel { flows, barred: None, ..town(3, 3, &mut random).0 });
+    let mut open = FlowModel { flows, ..town(3, 3, &mut random).0 };
+    open.conditions.barred = None;
+    let sparse = fit(open);
     assert!(!sparse.converged && sparse.parameters["same"].estimate().is_none(), "{sparse:?}");
 
     // Many published matrices leave out those who work in their own zone.
