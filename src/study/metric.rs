@@ -23,7 +23,7 @@ pub fn affinity(spec: &ModelSpec, scope: &Scope, progress: &Progress) -> Result<
     if spec.metric.is_none() && spec.allocation.is_empty() {
         bail!("it needs a `metric`: border, contiguity, gravity, or an expression in a and b.");
     }
-    // A scenario that shortens trips does not make the zones more alike.
+    // A scenario's `distance` is the length of trips: the zones still lie where they did.
     let (scope, zones) = (Scope { distances: None, ..scope.with_subject(PAIRS) }, scope.zones.len());
     let compiled = |what: String, text: &str| {
         let expression: Expr = text.parse().map_err(|problem: crate::Error| problem.within(&what))?;
