@@ -10,6 +10,7 @@ use super::picker::FileUse;
 use super::{App, Dialog, Problem, Session};
 use crate::error::{Error, Result, error};
 use crate::io::files::{Folder, extension, file_name, folder_of, relative_path};
+use crate::io::formats::LAYER_EXTENSIONS;
 use crate::map::Atlas;
 use crate::progress::Progress;
 use crate::study::{Ingredients, Origin, Results, Study, StudyFile};
@@ -87,7 +88,7 @@ impl App {
 
     pub(super) fn open_any(&mut self, path: PathBuf) {
         let kind = extension(&path);
-        let is_layer = crate::io::layer::EXTENSIONS.contains(&kind.as_str())
+        let is_layer = LAYER_EXTENSIONS.contains(&kind.as_str())
             || (self.session.is_none() && ["dbf", "shx", "prj", "cpg"].contains(&kind.as_str()));
         match (&self.session, is_layer) {
             _ if kind == "toml" => {

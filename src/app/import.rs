@@ -8,7 +8,8 @@ use super::history::Snapshot;
 use super::jobs::{Derived, Jobs};
 use crate::error::{Result, error};
 use crate::io::files::{Folder, Source, file_name, folder_of};
-use crate::io::layer::{self, Layer, Wanted};
+use crate::io::formats::{LAYER_EXTENSIONS, read_layer, read_table};
+use crate::io::layer::{Layer, Wanted};
 use crate::io::table::{Reading, Table};
 use crate::io::{omx, weights};
 use crate::progress::Progress;
@@ -254,9 +255,9 @@ fn preview(source: &Source, reading: &Reading, layer: Option<&str>, study: Optio
     if weights::EXTENSIONS.contains(&extension.as_str()) {
         return Ok(Preview { drafts: vec![Draft::Matrix(name, MatrixSpec::default())], ..Preview::default() });
     }
-    if layer::EXTENSIONS.contains(&extension.as_str()) {
+    if LAYER_EXTENSIONS.contains(&extension.as_str()) {
         let Layer { shapes, table, layers, .. } =
-            Layer::read(source, layer.map_or(Wanted::Any, Wanted::Named), reading)?;
+            read_layer(source, layer.map_or(Wanted::Any, Wanted::Named), reading)?;
         let zoning = ZonesSpec {
             id: guess::id_column(&table).unwrap_or_default(),
             name: guess::name_column(&table),
@@ -269,7 +270,7 @@ fn preview(source: &Source, reading: &Reading, layer: Option<&str>, study: Optio
     let study = study.ok_or_else(|| {
         error!("{} is not a map layer. Use a shapefile (also zipped), GeoJSON or GeoPackage.", source.name())
     })?;
-    let table = Table::read(source, reading)?;
+    let table = read_table(source, reading)?;
     Ok(Preview {
         drafts: table_drafts(&table, &study.data.zones.ids, name, study.file.choices.is_some()),
         table,
@@ -367,7 +368,7 @@ fn trial(
         }
         Draft::ZoneTable(spec) => {
             let matched =
-                Join::new(&Table::read(&study.folder.source(&spec.file), &spec.read)?, &spec.id, &data.zones.ids)?
+                Join::new(&read_table(&study.folder.source(&spec.file), &spec.read)?, &spec.id, &data.zones.ids)?
                     .matched();
             format!("{} of the {} have a row.", grouped(matched as f64, 0), count(data.zones.len(), "zone"))
         }

@@ -8,7 +8,7 @@ use super::import::Purpose;
 use super::{App, Command, Dialog, Opening};
 use crate::error::Result;
 use crate::io::files::{Folder, extension, file_name, folder_of, write_atomically};
-use crate::io::layer;
+use crate::io::formats::{LAYER_EXTENSIONS, TABLE_EXTENSIONS, write_sheet};
 use crate::io::sheet::Sheet;
 use crate::map::{Scatter, export_data};
 use crate::progress::Progress;
@@ -16,7 +16,6 @@ use crate::report::html_report;
 
 /// Nobody cancels a dialog this fast, so a refusal this soon means that none was shown.
 const NO_DIALOG: Duration = Duration::from_millis(700);
-const TABLES: [&str; 7] = ["csv", "tsv", "txt", "xlsx", "xls", "ods", "dbf"];
 const MOST_ENTRIES: usize = 3000;
 
 /// What a file is wanted for.
@@ -52,10 +51,10 @@ impl FileUse {
     pub fn extensions(&self) -> Vec<&'static str> {
         match self {
             Self::Study | Self::SaveAs(_) => vec!["toml"],
-            Self::Import(Purpose::Zoning) => layer::EXTENSIONS.into(),
-            Self::Import(Purpose::Points) => [&layer::EXTENSIONS[..], &TABLES].concat(),
-            Self::Import(Purpose::Matrix) => [&TABLES[..], &["omx", "gal", "gwt"]].concat(),
-            Self::Import(_) => TABLES.into(),
+            Self::Import(Purpose::Zoning) => LAYER_EXTENSIONS.into(),
+            Self::Import(Purpose::Points) => [&LAYER_EXTENSIONS[..], &TABLE_EXTENSIONS].concat(),
+            Self::Import(Purpose::Matrix) => [&TABLE_EXTENSIONS[..], &["omx", "gal", "gwt"]].concat(),
+            Self::Import(_) => TABLE_EXTENSIONS.into(),
             Self::Locate(..) => Vec::new(),
             Self::Map(_, extension) | Self::Plot(_, extension) => vec![extension],
             Self::Table(_) => vec!["xlsx", "csv"],
@@ -182,7 +181,7 @@ impl App {
             (FileUse::Import(purpose), _) => self.import(path, Some(purpose)),
             (FileUse::Locate(missing, opening), _) => self.locate(missing, opening, path),
             (FileUse::SaveAs(then), _) => self.save(Some(path), true, then),
-            (FileUse::Table(sheet), _) => self.write(path, move |path, _| sheet.write(path).map(|()| None)),
+            (FileUse::Table(sheet), _) => self.write(path, move |path, _| write_sheet(&sheet, path).map(|()| None)),
             (FileUse::Plot(plot, _), _) => self.write(path, move |path, progress| plot.export(path, progress)),
             (FileUse::Map(export, _), Some((open, _))) => self.write(path, move |path, progress| {
                 if crate::map::is_picture(path) {

@@ -1,7 +1,8 @@
 //! CSV, TSV and their kin.
 
-use super::sheet::{Cell, Sheet, TableBuilder};
+use super::sheet::{Cell, Sheet};
 use super::table::{Reading, Table};
+use super::table_builder::TableBuilder;
 use super::text;
 use crate::error::{Result, bail, error};
 

@@ -1,19 +1,14 @@
 //! A map layer as its file has it: shapes, a row of attributes for each, and perhaps a projection.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use geo::algorithm::orient::{Direction, Orient};
 use geo::{Coord, Geometry, MultiLineString, MultiPolygon};
 
-use super::files::{self, Source, Staged};
 use super::sheet::Sheet;
 use super::table::{Column, Reading, Table, settle_marks};
-use super::{geojson, geopackage, shapefile};
-use crate::error::{Result, bail, contain_panic, error};
+use crate::error::{Result, bail, error};
 use crate::words::{at_most, suggestion};
-
-pub const EXTENSIONS: [&str; 5] = ["shp", "zip", "geojson", "json", "gpkg"];
 
 pub struct Layer {
     pub shapes: Vec<Shape>,
@@ -39,20 +34,6 @@ pub enum Wanted<'a> {
     Points,
     /// The first layer of polygons, for a preview.
     Any,
-}
-
-impl Layer {
-    pub fn read(source: &Source, wanted: Wanted, reading: &Reading) -> Result<Self> {
-        source.companion(&source.extension()).map_or_else(|| source.existing_path().map(drop), |_| Ok(()))?;
-        let read = || match source.extension().as_str() {
-            "shp" | "dbf" | "shx" | "prj" | "cpg" => shapefile::read(source, reading),
-            "zip" => shapefile::read_zipped(source, wanted, reading),
-            "gpkg" => geopackage::read(source, wanted, reading),
-            "geojson" | "json" => geojson::read(source, reading),
-            _ => bail!("this kind of file is not a map layer. Use a shapefile (also zipped), GeoJSON or GeoPackage."),
-        };
-        contain_panic("it is damaged", read).map_err(|problem| problem.within(source.name()))
-    }
 }
 
 impl Shape {
@@ -129,20 +110,4 @@ pub struct Features<'a> {
     pub sheet: &'a Sheet,
     /// Degrees on WGS 84, or else plain metres.
     pub is_on_earth: bool,
-}
-
-impl Features<'_> {
-    /// The extension picks the format.
-    pub fn write(&self, path: &Path) -> Result<()> {
-        let parts = match files::extension(path).as_str() {
-            "gpkg" => vec![(path.to_owned(), geopackage::write(self)?)],
-            "shp" => shapefile::write(self)?
-                .into_iter()
-                .map(|(extension, bytes)| (path.with_extension(extension), bytes))
-                .collect(),
-            _ => vec![(path.to_owned(), geojson::write(self))],
-        };
-        let staged = parts.iter().map(|(path, bytes)| Staged::new(path, bytes)).collect::<Result<Vec<_>>>()?;
-        staged.into_iter().try_for_each(Staged::commit)
-    }
 }

@@ -3,6 +3,7 @@
 pub mod dbase;
 pub mod delimited;
 pub mod files;
+pub mod formats;
 mod geojson;
 mod geopackage;
 pub mod layer;
@@ -12,5 +13,6 @@ mod shapefile;
 pub mod sheet;
 pub mod spreadsheet;
 pub mod table;
+mod table_builder;
 pub mod text;
 pub mod weights;

@@ -8,8 +8,9 @@ use rust_xlsxwriter::{Format, Workbook, XlsxError};
 
 use super::delimited::bare;
 use super::files::read_at_most;
-use super::sheet::{Cell, Sheet, TableBuilder};
+use super::sheet::{Cell, Sheet};
 use super::table::{Reading, Table};
+use super::table_builder::TableBuilder;
 use crate::error::{Error, Result, bail, contain_panic, error};
 use crate::limits;
 use crate::words::{suggestion, unused_name};

@@ -4,9 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
-use super::files::Source;
 use super::numbers::{self, DecimalMark, Evidence};
-use super::{dbase, delimited, spreadsheet};
 use crate::error::{Error, Result, bail, error};
 use crate::words::suggestion;
 
@@ -47,19 +45,6 @@ pub struct Column {
 }
 
 impl Table {
-    pub fn read(source: &Source, reading: &Reading) -> Result<Self> {
-        let (bytes, file) = (source.read()?, source.name());
-        let table = if spreadsheet::is_workbook(&bytes) {
-            spreadsheet::read(&file, bytes, reading)
-        } else if source.extension() == "dbf" {
-            let code_page = source.companion("cpg").map(|cpg| cpg.read()).transpose()?;
-            dbase::read(&file, &bytes, code_page.as_deref(), reading).map(|records| records.live())
-        } else {
-            delimited::read(&file, &bytes, reading)
-        };
-        table.map_err(|problem| problem.within(&file))
-    }
-
     pub fn rows(&self) -> usize {
         self.lines.len()
     }

@@ -10,6 +10,7 @@ use super::tiles::TileStore;
 use super::{Atlas, Description, Scatter, Theme, fonts, render};
 use crate::error::{Result, bail, error};
 use crate::io::files::{extension, write_atomically};
+use crate::io::formats::{write_layer, write_sheet};
 use crate::io::layer::{Features, Shapes};
 use crate::io::sheet::Sheet;
 use crate::io::spreadsheet;
@@ -45,7 +46,7 @@ impl Scatter {
     pub fn export(&self, path: &Path, progress: &Progress) -> Result<Option<String>> {
         let page = Page { size_mm: SQUARE_FIGURE_MM, dpi: 300.0, ..Page::default() };
         match extension(path).as_str() {
-            "csv" | "xlsx" => self.sheet().write(path).map(|()| None),
+            "csv" | "xlsx" => write_sheet(&self.sheet(), path).map(|()| None),
             _ if is_picture(path) => write_picture(&self.svg(&page), &page, path, progress),
             _ => bail!("{} must end in .png, .svg, .pdf, .csv or .xlsx.", path.display()),
         }
@@ -92,7 +93,7 @@ fn unknown_format(path: &Path) -> crate::Error {
 pub fn export_data(theme: &Theme, study: &Study, path: &Path) -> Result<()> {
     let zones = theme.zone_sheet(study);
     match extension(path).as_str() {
-        "csv" => theme.pairs.as_ref().unwrap_or(&zones).write(path),
+        "csv" => write_sheet(theme.pairs.as_ref().unwrap_or(&zones), path),
         "xlsx" => {
             write_atomically(path, &spreadsheet::write(&Vec::from_iter(theme.pairs.iter().cloned().chain([zones])))?)
         }
@@ -106,7 +107,7 @@ fn export_layer(theme: &Theme, study: &Study, zone_sheet: &Sheet, path: &Path) -
     let (zones, survey) = (&study.data.zones, &study.data.survey);
     let in_file = |point| zones.projection.for_export(point);
     let write = |shapes: Shapes, sheet: &Sheet| {
-        Features { shapes, sheet, is_on_earth: zones.projection.is_on_earth() }.write(path)
+        write_layer(&Features { shapes, sheet, is_on_earth: zones.projection.is_on_earth() }, path)
     };
     let Some(((_, lines), sheet)) = theme.valued_lines.as_ref().zip(theme.line_sheet(study)) else {
         let outlines: Vec<_> = zones.zones.iter().map(|zone| zone.outline.map_coords(in_file)).collect();

@@ -10,6 +10,7 @@ use super::{STUDY, city};
 use crate::error::Result;
 use crate::io::delimited;
 use crate::io::files::{Folder, write_atomically};
+use crate::io::formats::write_layer;
 use crate::io::layer::{Features, Shapes};
 use crate::io::sheet::{Cell, Sheet};
 use crate::progress::Progress;
@@ -52,8 +53,10 @@ pub fn generate(folder: &Path, progress: &Progress) -> Result<()> {
         (0..ZONES).map(|zone| vec![id(zone), city::ZONES[zone].0.into(), district(zone).into()]),
     );
     for name in ["zones.shp", "zones.geojson"] {
-        Features { shapes: Shapes::Areas(&city::outlines()), sheet: &sheet, is_on_earth: true }
-            .write(&folder.join(name))?;
+        write_layer(
+            &Features { shapes: Shapes::Areas(&city::outlines()), sheet: &sheet, is_on_earth: true },
+            &folder.join(name),
+        )?;
     }
     let bare = Study::new(
         StudyFile::of_zones(ZonesSpec { tables: Vec::new(), ..file.zones.clone() }),

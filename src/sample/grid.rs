@@ -11,6 +11,7 @@ use super::generate::write_csv;
 use super::simulate::{choices, counts, rounded};
 use crate::error::Result;
 use crate::io::files::write_atomically;
+use crate::io::formats::write_layer;
 use crate::io::layer::{Features, Shapes};
 use crate::io::sheet::{Cell, Sheet};
 use crate::model::flow::Constants;
@@ -83,8 +84,10 @@ impl Grid {
                 .collect()
         };
         let sheet = Sheet::new("", &ATTRIBUTES, (0..self.zones).map(&mut attributes));
-        Features { shapes: Shapes::Areas(&outlines), sheet: &sheet, is_on_earth: false }
-            .write(&folder.join("zones.shp"))?;
+        write_layer(
+            &Features { shapes: Shapes::Areas(&outlines), sheet: &sheet, is_on_earth: false },
+            &folder.join("zones.shp"),
+        )?;
 
         let mut text = String::from(
             "format = 1\n[zones]\nfile = \"zones.shp\"\nid = \"zone\"\ncrs = \"metres\"\n[choices]\nfile = \"households.csv\"\nchosen = \"home\"\n",

@@ -11,6 +11,7 @@ use super::zoning::Zoning;
 use crate::error::{Error, Result, bail, error};
 use crate::expr::{Matrices, Scope, Subject};
 use crate::io::files::{Folder, Source};
+use crate::io::formats::read_table;
 use crate::io::table::{Column, Table};
 use crate::progress::Progress;
 use crate::words::{count, examples, suggestion};
@@ -94,7 +95,7 @@ impl Data {
         let mut attributes = zoning.table.clone();
         for joined in &spec.tables {
             progress.stage(format!("Reading {}", joined.file));
-            let table = Table::read(&folder.source(&joined.file), &joined.read)?;
+            let table = read_table(&folder.source(&joined.file), &joined.read)?;
             let join = Join::new(&table, &joined.id, &zones.ids)?;
             join.columns(&table, &joined.id)
                 .into_iter()
@@ -152,7 +153,7 @@ impl Data {
             error!("the study has no choices yet. Load a table of households or of home-to-work counts.")
         })?;
         deferred.get(|spec, source| {
-            let (mut table, mut warnings) = (Table::read(source, &spec.read)?, Vec::new());
+            let (mut table, mut warnings) = (read_table(source, &spec.read)?, Vec::new());
             for (name, coordinates) in &spec.places {
                 if table.names().any(|taken| taken == name) {
                     bail!(

@@ -7,6 +7,7 @@ use super::file::MatrixSpec;
 use super::zone_tables::no_match;
 use crate::error::{Result, bail, error};
 use crate::io::files::Source;
+use crate::io::formats::read_table;
 use crate::io::table::Table;
 use crate::io::{omx, weights};
 use crate::limits;
@@ -71,9 +72,9 @@ impl LoadedMatrix {
                     .map_err(|why| why.within(&file))?
             }
             (Some(from), Some(to), Some(value)) => {
-                from_long(&Table::read(source, &spec.read)?, [from, to, value], spec.sum_repeats, ids, &mut filling)?
+                from_long(&read_table(source, &spec.read)?, [from, to, value], spec.sum_repeats, ids, &mut filling)?
             }
-            (None, None, None) => from_square(&Table::read(source, &spec.read)?, ids, &mut filling)?,
+            (None, None, None) => from_square(&read_table(source, &spec.read)?, ids, &mut filling)?,
             _ => bail!("{file}: a long table needs all of `from`, `to` and `value`, and a square one none of them."),
         }
         let given = filling.is_given.iter().filter(|is_given| **is_given).count();

@@ -6,7 +6,8 @@ use rayon::prelude::*;
 use super::file::{Coordinates, PointsSpec};
 use crate::error::{Cause, Result, bail, error};
 use crate::io::files::Source;
-use crate::io::layer::{Layer, Wanted};
+use crate::io::formats::{read_layer, read_table};
+use crate::io::layer::Wanted;
 use crate::io::table::{Column, Table};
 use crate::words::{count, examples};
 use crate::zoning::{PLAIN_METRES, Projection, Zones};
@@ -84,9 +85,9 @@ pub fn count_column(
 ) -> Result<Column> {
     let file = source.name();
     let (points, crs) = match (&spec.x, &spec.y) {
-        (Some(x), Some(y)) => (coordinates(&Table::read(source, &spec.read)?, x, y)?, spec.crs.clone()),
+        (Some(x), Some(y)) => (coordinates(&read_table(source, &spec.read)?, x, y)?, spec.crs.clone()),
         (None, None) => {
-            let layer = Layer::read(source, spec.layer.as_deref().map_or(Wanted::Points, Wanted::Named), &spec.read)?;
+            let layer = read_layer(source, spec.layer.as_deref().map_or(Wanted::Points, Wanted::Named), &spec.read)?;
             let crs =
                 spec.crs.clone().or(layer.crs).or((!zones.projection.is_on_earth()).then(|| PLAIN_METRES.to_owned()));
             let unprojected = || error!("{file} has no projection. Name it with `crs`.").because(Cause::NoProjection);

@@ -8,6 +8,7 @@ use indexmap::IndexMap;
 use super::file::ZonesSpec;
 use crate::error::{Cause, Result, bail, error};
 use crate::io::files::Source;
+use crate::io::formats::read_layer;
 use crate::io::layer::{Layer, Wanted};
 use crate::io::table::{Column, Table};
 use crate::progress::Progress;
@@ -24,7 +25,7 @@ pub struct Zoning {
 impl Zoning {
     pub fn read(spec: &ZonesSpec, source: &Source, progress: &Progress) -> Result<Self> {
         progress.stage(format!("Reading {}", source.name()));
-        let layer = Layer::read(source, spec.layer.as_deref().map_or(Wanted::Polygons, Wanted::Named), &spec.read)?;
+        let layer = read_layer(source, spec.layer.as_deref().map_or(Wanted::Polygons, Wanted::Named), &spec.read)?;
         let ids = layer.table.column(&spec.id)?.clone();
         Self::of_layer(layer, &ids, spec, progress).map_err(|problem| problem.within(source.name()))
     }

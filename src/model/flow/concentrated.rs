@@ -7,10 +7,11 @@ use std::sync::{Mutex, PoisonError};
 
 use nalgebra::{DMatrix, DVector};
 
+use super::chosen::Chosen;
 use super::cross_nested::CrossNested;
 use super::mixed::Mixed;
 use super::settle::{Goal, Point, Secants, Settled, settle};
-use super::{Chosen, Constants, FlowKind, FlowModel, joined};
+use super::{Constants, FlowKind, FlowModel, joined};
 use crate::error::Result;
 use crate::math::objective::{Evaluation, Need, Objective};
 use crate::math::vector::{dot, weighted_dot};

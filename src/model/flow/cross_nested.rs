@@ -2,9 +2,10 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::chosen::Chosen;
 use super::pairs::{End, exponentials, with_factors};
 use super::settle::{Level, Point};
-use super::{Chosen, Responses, joined};
+use super::{Responses, joined};
 use crate::math::vector::{dot, exp, ln_1p_and_inverse, ln_sum_exp, vectorised};
 
 /// A side keeps this much weight at a bound of `α`, so that the slope there can be told.

@@ -3,12 +3,13 @@
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
+use super::chosen::Chosen;
+use super::joined;
 use super::pairs::{End, columns, with_factors};
 use super::settle::{Level, Point};
 use super::simulated::{Batch, Simulated};
 use super::sweeps::{BATCH, Zone, back};
 use super::tastes::Tastes;
-use super::{Chosen, joined};
 use crate::math::vector::dot;
 
 /// The derivatives that pass through one batch. Each pair of things is the homes' and the workplaces'.

@@ -16,20 +16,20 @@ mod tastes;
 #[cfg(test)]
 mod tests;
 
-use chosen::Chosen;
-pub use concentrated::Concentrated;
-pub use foresight::Foresight;
-pub use gravity::Gravity;
 use nalgebra::{DMatrix, DVector};
-pub use pairs::End;
 use serde::{Deserialize, Serialize};
 use simulated::Simulated;
-pub use tastes::{HIGHEST_SPREAD, Tastes};
 
 use super::Role;
 use crate::error::Result;
 use crate::math::vector::{LN_ZERO, add_scaled};
 use crate::progress::Progress;
+
+pub use concentrated::Concentrated;
+pub use foresight::Foresight;
+pub use gravity::Gravity;
+pub use pairs::End;
+pub use tastes::{HIGHEST_SPREAD, Tastes};
 
 /// What a scenario can change about the pairs.
 pub struct Conditions {

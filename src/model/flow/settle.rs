@@ -7,7 +7,8 @@ use std::collections::VecDeque;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{Chosen, joined};
+use super::chosen::Chosen;
+use super::joined;
 use crate::error::Result;
 use crate::progress::Progress;
 

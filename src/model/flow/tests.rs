@@ -1,6 +1,7 @@
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use super::chosen::Chosen;
 use super::cross_nested::CrossNested;
 use super::settle::Point;
 use super::*;

@@ -7,6 +7,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
+use crate::io::formats::write_layer;
 use crate::io::layer::{Features, Shapes};
 use crate::io::sheet::{Cell, Sheet};
 use crate::io::table::{Reading, Table};
@@ -69,7 +70,7 @@ fn write_fixtures(folder: &Path) {
     write("attributes.xlsx", &spreadsheet::write(&[attributes]).unwrap());
     let outlines: Vec<_> = data.zones.zones.iter().map(|zone| zone.outline.clone()).collect();
     let features = Features { shapes: Shapes::Areas(&outlines), sheet: &table(&["zone", "name"]), is_on_earth: true };
-    features.write(&folder.join("zones.gpkg")).unwrap();
+    write_layer(&features, &folder.join("zones.gpkg")).unwrap();
     let mut archive = zip::ZipWriter::new(std::fs::File::create(folder.join("zones.zip")).unwrap());
     for name in ["zones.shp", "zones.dbf", "zones.prj"] {
         archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();

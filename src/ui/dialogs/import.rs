@@ -5,6 +5,7 @@ use egui::{Context, RichText, ScrollArea, Ui};
 use super::{Ending, buttons, import_forms, modal};
 use crate::app::{Command, Import, Preview, Purpose};
 use crate::io::delimited::SEPARATORS;
+use crate::io::formats::LAYER_EXTENSIONS;
 use crate::io::numbers::DecimalMark;
 use crate::io::sheet::Sheet;
 use crate::ui::widgets::{self, choice, form, hint, maybe_named, section};
@@ -101,7 +102,7 @@ fn how_it_is_read(ui: &mut Ui, import: &mut Import, preview: Option<&Preview>) {
     }
     section(ui, "How it is read");
     let (reading, sheets) = (&mut import.reading, preview.map_or(&[][..], |preview| &preview.table.sheets));
-    let is_table = !crate::io::layer::EXTENSIONS.contains(&extension.as_str());
+    let is_table = !LAYER_EXTENSIONS.contains(&extension.as_str());
     form(ui, "how", |ui| {
         if sheets.is_empty() {
             choice(
