@@ -2,8 +2,7 @@
 
 use egui::{Key, KeyboardShortcut, Modifiers};
 
-use super::App;
-use super::import::Purpose;
+use super::dialogs::import::Purpose;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Action {
@@ -101,24 +100,5 @@ impl Action {
             _ => return None,
         };
         Some(KeyboardShortcut::new(modifiers, key))
-    }
-
-    pub fn is_possible(self, app: &App) -> bool {
-        match (self, &app.session) {
-            (
-                Self::OpenSample
-                | Self::OpenStudy
-                | Self::Import(Purpose::Zoning)
-                | Self::Quit
-                | Self::Basemap
-                | Self::Help,
-                _,
-            ) => true,
-            (_, None) => false,
-            (Self::Undo | Self::Redo, Some(session)) => session.history.next(self == Self::Redo).is_some(),
-            (Self::ClearSelection, Some(session)) => !session.selection.is_empty(),
-            (Self::Estimate, Some(session)) => session.model().is_some(),
-            _ => true,
-        }
     }
 }

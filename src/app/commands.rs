@@ -1,15 +1,20 @@
-//! Everything that a view can ask for, and the one function that does it.
+//! Everything that a view can ask for.
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::import::{Draft, Import, Purpose};
-use super::picker::FileUse;
-use super::workbench::Controls;
-use super::{Action, App, Dialog, Export, Preferences, Task};
+use super::dialogs::import::{Draft, Purpose};
+use super::opening::Opening;
+use super::session::history::Snapshot;
+use super::session::{Controls, Edit};
+use super::{Action, Export, Preferences};
+use crate::io::files::{extension, file_name};
+use crate::io::formats::{LAYER_EXTENSIONS, TABLE_EXTENSIONS};
+use crate::io::sheet::Sheet;
+use crate::map::Scatter;
 use crate::progress::Progress;
-use crate::study::{MapSpec, Step, StudyFile, View};
+use crate::study::{MapSpec, NestWish, Step};
 
 pub enum Command {
     Do(Action),
@@ -35,7 +40,7 @@ pub enum Command {
     Revise(Box<Draft>),
     FinishImport,
     /// Starts a new study on a zoning that has been read.
-    Begin(super::history::Snapshot),
+    Begin(Snapshot),
     /// Saves, and then goes on with the command, if there is one.
     Save {
         overwrite: bool,
@@ -51,135 +56,103 @@ pub enum Command {
     Retry,
 }
 
-type Rewrite = Box<dyn FnOnce(&mut StudyFile, &mut View) + Send>;
-
-/// A change to the study, which can be undone.
-pub struct Edit {
-    pub(super) label: String,
-    /// It comes keystroke by keystroke, or from a drag.
-    pub(super) is_typed: bool,
-    pub(super) change: Rewrite,
+#[derive(Clone, Debug)]
+pub enum Task {
+    /// The present model.
+    Estimate,
+    EstimateOther(String),
+    CompareAll {
+        with_dscl: bool,
+        with_mixed: bool,
+        with_validation: bool,
+    },
+    Validate {
+        folds: Option<usize>,
+    },
+    Profile,
+    Groups {
+        by: String,
+    },
+    Select {
+        random: bool,
+    },
+    Thresholds {
+        cutoff: String,
+        candidates: Vec<f64>,
+    },
+    Hausman {
+        as_homes: bool,
+        as_workplaces: bool,
+    },
+    SuggestNests(NestWish),
 }
 
-impl Edit {
-    /// `label` follows "Undo". The change may also turn the view to what it made.
-    pub fn new(label: impl Into<String>, change: impl FnOnce(&mut StudyFile, &mut View) + Send + 'static) -> Self {
-        Self { label: label.into(), is_typed: false, change: Box::new(change) }
-    }
-
-    pub fn typed(self) -> Self {
-        Self { is_typed: true, ..self }
-    }
+/// What a file is wanted for.
+pub enum FileUse {
+    Study,
+    Import(Purpose),
+    Locate(PathBuf, Option<Box<Opening>>),
+    SaveAs(Option<Box<Command>>),
+    /// With the extension of its format.
+    Map(Box<Export>, &'static str),
+    Plot(Box<Scatter>, &'static str),
+    Table(Sheet),
+    Report,
+    Borders,
 }
 
-impl Command {
-    fn closes_study(&self, app: &App) -> bool {
+impl FileUse {
+    pub fn title(&self) -> String {
         match self {
-            Self::Do(Action::OpenSample | Action::Close | Action::Quit) | Self::Restore(_) => true,
-            Self::Open(path) | Self::Picked(FileUse::Study, path) => crate::io::files::extension(path) == "toml",
-            Self::FinishImport => matches!(&app.dialog, Some(Dialog::Import(import)) if import.starts_study()),
-            _ => false,
-        }
-    }
-}
-
-impl App {
-    pub fn apply(&mut self, command: Command) {
-        if command.closes_study(self) && self.session.as_ref().is_some_and(super::Session::is_unsaved) {
-            let command = match (command, self.dialog.take()) {
-                (Command::FinishImport, Some(Dialog::Import(import))) => import.finished().map(Command::Begin),
-                (command, _) => Some(command),
-            };
-            return self.dialog = command.map(|command| Dialog::Unsaved(Box::new(command)));
-        }
-        self.carry_out(command);
-    }
-
-    pub(super) fn carry_out(&mut self, command: Command) {
-        match command {
-            Command::Do(action) if action.is_possible(self) => self.act(action),
-            Command::Do(_) => {}
-            Command::Edit(edit) => self.edit(edit),
-            Command::Run(task) => self.run(task),
-            Command::Open(path) => self.open_any(path),
-            Command::Pick(file_use) => self.pick(file_use),
-            Command::Picked(file_use, path) => self.use_file(file_use, path),
-            Command::Revise(draft) => {
-                self.dialog = self
-                    .session
-                    .as_ref()
-                    .map(|session| Dialog::Import(Box::new(Import::revising(*draft, &session.study))))
-            }
-            Command::FinishImport => self.finish_import(),
-            Command::Begin(snapshot) => self.begin(snapshot),
-            Command::Save { overwrite, then } => self.save(None, overwrite, then),
-            Command::Discard(command) => self.carry_out(*command),
-            Command::Restore(index) => match self.abandoned.get(index).map(super::Abandoned::opening) {
-                Some(Ok(opening)) => self.open(move || Ok(opening)),
-                other => other.and_then(Result::err).into_iter().for_each(|problem| self.fail(problem)),
-            },
-            Command::DiscardAbandoned(index) => self.abandoned.remove(index).discard(),
-            Command::Prefer(preferences) => self.prefer(preferences),
-            Command::Cancel(progress) => self.jobs.cancel(|job| Arc::ptr_eq(&job.progress, &progress)),
-            Command::Stroke { zones, is_reversed } => {
-                let edit = self.session.as_mut().and_then(|session| session.stroke(zones, is_reversed));
-                edit.into_iter().for_each(|edit| self.edit(edit));
-            }
-            Command::Show(map) => self.in_session(|session| session.show(View { map: *map, ..session.view.clone() })),
-            Command::Look(camera) => self.in_session(|session| session.view.camera = Some(camera)),
-            Command::GoTo(step) => self.in_session(|session| session.go_to(step)),
-            Command::Select(zones) => self.in_session(|session| session.selection = zones),
-            Command::Hover(zone) => self.in_session(|session| session.hovered = zone),
-            Command::Control(controls) => self.in_session(|session| session.workbench.controls = controls),
-            Command::Retry => self.in_session(super::Session::retry),
+            Self::Study => "Open a study".into(),
+            Self::Import(purpose) => format!("Choose {}", purpose.noun()),
+            Self::Locate(missing, _) => format!("Locate {}", file_name(missing)),
+            Self::SaveAs(_) => "Save the study".into(),
+            Self::Map(..) => "Export the map".into(),
+            Self::Plot(..) => "Export the plot".into(),
+            Self::Table(_) => "Export the table".into(),
+            Self::Report => "Export a report".into(),
+            Self::Borders => "Export the borders".into(),
         }
     }
 
-    pub(super) fn in_session(&mut self, change: impl FnOnce(&mut super::Session)) {
-        if let Some(session) = &mut self.session {
-            change(session);
+    /// Empty for any.
+    pub fn extensions(&self) -> Vec<&'static str> {
+        match self {
+            Self::Study | Self::SaveAs(_) => vec!["toml"],
+            Self::Import(Purpose::Zoning) => LAYER_EXTENSIONS.into(),
+            Self::Import(Purpose::Points) => [&LAYER_EXTENSIONS[..], &TABLE_EXTENSIONS].concat(),
+            Self::Import(Purpose::Matrix) => [&TABLE_EXTENSIONS[..], &["omx", "gal", "gwt"]].concat(),
+            Self::Import(_) => TABLE_EXTENSIONS.into(),
+            Self::Locate(..) => Vec::new(),
+            Self::Map(_, extension) | Self::Plot(_, extension) => vec![extension],
+            Self::Table(_) => vec!["xlsx", "csv"],
+            Self::Report => vec!["html"],
+            Self::Borders => vec!["csv", "gal", "gwt"],
         }
     }
 
-    pub(super) fn prefer(&mut self, preferences: Preferences) {
-        self.home.iter().for_each(|home| preferences.write(home));
-        self.preferences = preferences;
+    /// The name to propose, for a file that will be written.
+    pub fn proposed_name(&self) -> Option<String> {
+        let stem = match self {
+            Self::Study | Self::Import(_) | Self::Locate(..) => return None,
+            Self::SaveAs(_) => "study",
+            Self::Map(export, _) => &export.shown.map.title,
+            Self::Plot(plot, _) => &plot.title,
+            Self::Table(sheet) => &sheet.name,
+            Self::Report => "report",
+            Self::Borders => "borders",
+        };
+        let words: Vec<&str> =
+            stem.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty()).take(8).collect();
+        Some(format!("{}.{}", words.join("-").to_lowercase(), self.extensions()[0]))
     }
 
-    fn act(&mut self, action: Action) {
-        match action {
-            Action::OpenSample => self.open(super::Opening::sample),
-            Action::OpenStudy => self.pick(FileUse::Study),
-            Action::Import(purpose) => self.pick(FileUse::Import(purpose)),
-            Action::Save => self.save(None, false, None),
-            Action::SaveAs => self.pick(FileUse::SaveAs(None)),
-            Action::Reload => self.reload(),
-            Action::ExportMap => {
-                self.dialog = self
-                    .session
-                    .as_ref()
-                    .map(|session| Dialog::Export(Box::new(Export::new(session, self.basemap_source()))))
-            }
-            Action::ExportReport => self.pick(FileUse::Report),
-            Action::ExportBorders => self.pick(FileUse::Borders),
-            Action::Details => self.dialog = Some(Dialog::Details),
-            Action::Close | Action::Quit => {
-                self.set_session(None);
-                self.is_leaving = action == Action::Quit;
-            }
-            Action::Undo | Action::Redo => {
-                self.jobs.cancel(|job| job.label == super::documents::READING);
-                self.in_session(|session| session.travel(action == Action::Redo));
-            }
-            Action::ClearSelection => self.in_session(|session| session.selection.clear()),
-            Action::ZoomToAll => self.in_session(|session| session.view.camera = None),
-            Action::Basemap => self.dialog = Some(Dialog::Basemap(self.preferences.basemap.clone())),
-            Action::Estimate => self.run(Task::Estimate),
-            Action::Help => self.dialog = Some(Dialog::Help),
+    /// A file to be written gets one of its extensions, if it has none of them.
+    pub fn completed(&self, mut path: PathBuf) -> PathBuf {
+        if self.proposed_name().is_some() && !self.extensions().contains(&extension(&path).as_str()) {
+            path.add_extension(self.extensions()[0]);
         }
-    }
-
-    pub(super) fn import(&mut self, path: PathBuf, purpose: Option<Purpose>) {
-        self.dialog = Some(Dialog::Import(Box::new(Import::new(path, purpose))));
+        path
     }
 }

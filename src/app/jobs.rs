@@ -1,44 +1,73 @@
 //! Work on background threads: jobs that the user starts, and values that follow from the state.
 
-use std::sync::mpsc::{Receiver, Sender, TryRecvError, channel};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
-use super::App;
 use crate::error::{Error, Result, contain_panic, error};
 use crate::progress::Progress;
 
-/// A change to the app, sent back by a job.
-pub type Finish = Box<dyn FnOnce(&mut App) + Send>;
+pub(super) const INTERNAL_FAULT: &str = "An internal fault stopped this work; your study is unharmed";
 
-const INTERNAL_FAULT: &str = "An internal fault stopped this work; your study is unharmed";
+/// What a job does. Two jobs that are equal here would give the same result.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Work {
+    Opening,
+    Reading,
+    Saving,
+    /// The file of this name.
+    Exporting(String),
+    /// The model of this name.
+    Estimating(String),
+    Validating(String),
+    Profiling(String),
+    Comparing,
+    Searching,
+    Selecting,
+    Groups,
+    Thresholds,
+    Hausman,
+    /// A [`Derived`] value, with what to call the work.
+    Deriving(&'static str),
+    /// Nothing that the user needs to see.
+    Quiet,
+}
+
+impl Work {
+    /// For the status bar.
+    pub fn label(&self) -> Option<String> {
+        Some(match self {
+            Self::Opening => "Opening".into(),
+            Self::Reading => "Reading the data".into(),
+            Self::Saving => "Saving".into(),
+            Self::Exporting(file) => format!("Exporting {file}"),
+            Self::Estimating(model) => format!("Estimating {model}"),
+            Self::Validating(model) => format!("Validating {model}"),
+            Self::Profiling(model) => format!("Profiling {model}"),
+            Self::Comparing => "Comparing models".into(),
+            Self::Searching => "Searching for nests".into(),
+            Self::Selecting => "Selecting".into(),
+            Self::Groups => "Estimating the groups".into(),
+            Self::Thresholds => "Trying thresholds".into(),
+            Self::Hausman => "Testing".into(),
+            Self::Deriving(label) => (*label).into(),
+            Self::Quiet => return None,
+        })
+    }
+}
 
 pub struct Jobs {
     pub running: Vec<Job>,
-    wake: Arc<dyn Fn() + Send + Sync>,
+    pub(super) wake: Arc<dyn Fn() + Send + Sync>,
 }
 
 pub struct Job {
-    pub label: String,
+    pub work: Work,
     pub progress: Arc<Progress>,
     pub started: Instant,
     /// Saving, and waiting for a file dialog, are not.
     pub is_cancellable: bool,
-    results: Receiver<Finish>,
-}
-
-/// A job's way back to the app, for results that come before its end.
-pub struct Outbox {
-    sender: Sender<Finish>,
-    pub wake: Arc<dyn Fn() + Send + Sync>,
-}
-
-impl Outbox {
-    pub fn send(&self, finish: impl FnOnce(&mut App) + Send + 'static) {
-        // Nobody listens to a job that was cancelled.
-        let _ = self.sender.send(Box::new(finish));
-        (self.wake)();
-    }
+    is_over: Arc<AtomicBool>,
 }
 
 impl Jobs {
@@ -46,32 +75,22 @@ impl Jobs {
         Self { running: Vec::new(), wake: Arc::new(wake) }
     }
 
-    /// An error or a panic in `work` becomes a message in the window.
-    pub fn start(
-        &mut self,
-        label: impl Into<String>,
-        work: impl FnOnce(&Progress, &Outbox) -> Result<()> + Send + 'static,
-    ) -> &mut Job {
-        let (progress, (sender, results)) = (Arc::new(Progress::default()), channel::<Finish>());
-        let (own_progress, outbox) = (progress.clone(), Outbox { sender: sender.clone(), wake: self.wake.clone() });
-        let spawned = std::thread::Builder::new().stack_size(16 << 20).spawn(move || {
-            if let Err(problem) = contain_panic(INTERNAL_FAULT, || work(&own_progress, &outbox)) {
-                outbox.send(|app| app.fail(problem));
-            }
-            let wake = outbox.wake.clone();
-            drop(outbox);
-            wake();
-        });
-        if let Err(problem) = spawned {
-            let _ = sender.send(Box::new(move |app| app.fail(error!("The work could not be started: {problem}."))));
-        }
-        self.running.push_mut(Job {
-            label: label.into(),
-            progress,
+    pub(super) fn spawn(&mut self, work: Work, run: impl FnOnce(&Arc<Progress>) + Send + 'static) -> Result<&mut Job> {
+        let job = Job {
+            work,
+            progress: Arc::default(),
             started: Instant::now(),
             is_cancellable: true,
-            results,
-        })
+            is_over: Arc::default(),
+        };
+        let (progress, is_over, wake) = (job.progress.clone(), job.is_over.clone(), self.wake.clone());
+        let spawned = std::thread::Builder::new().stack_size(16 << 20).spawn(move || {
+            run(&progress);
+            is_over.store(true, Ordering::Release);
+            wake();
+        });
+        spawned.map_err(|problem| error!("The work could not be started: {problem}."))?;
+        Ok(self.running.push_mut(job))
     }
 
     /// The thread stops at its next check. The window forgets it at once.
@@ -80,22 +99,12 @@ impl Jobs {
         self.running.retain(|job| job.progress.check().is_ok());
     }
 
-    pub fn is_running(&self, label: &str) -> bool {
-        self.running.iter().any(|job| job.label == label)
+    pub fn is_running(&self, work: &Work) -> bool {
+        self.running.iter().any(|job| job.work == *work)
     }
 
-    pub(super) fn collect(&mut self) -> Vec<Finish> {
-        let mut finishes = Vec::new();
-        self.running.retain(|job| {
-            loop {
-                match job.results.try_recv() {
-                    _ if job.progress.check().is_err() => break false,
-                    Ok(finish) => finishes.push(finish),
-                    Err(reason) => break reason == TryRecvError::Empty,
-                }
-            }
-        });
-        finishes
+    pub(super) fn forget_finished(&mut self) {
+        self.running.retain(|job| !job.is_over.load(Ordering::Acquire) && job.progress.check().is_ok());
     }
 }
 
@@ -124,19 +133,22 @@ impl<Key, Value> Drop for Derived<Key, Value> {
 
 impl<Key: PartialEq, Value: Send + Sync + 'static> Derived<Key, Value> {
     /// `prepare` is called only if the key is new, and returns the work to do.
-    pub fn want<Work>(&mut self, key: Key, label: &str, jobs: &mut Jobs, prepare: impl FnOnce() -> Work)
+    pub fn want<Compute>(&mut self, key: Key, label: &'static str, jobs: &mut Jobs, prepare: impl FnOnce() -> Compute)
     where
-        Work: FnOnce(&Progress) -> Result<Value> + Send + 'static,
+        Compute: FnOnce(&Progress) -> Result<Value> + Send + 'static,
     {
         if self.key.as_ref() != Some(&key) {
             self.pending.iter().for_each(|(progress, _)| progress.cancel());
             let (work, slot) = (prepare(), Arc::new(OnceLock::new()));
             let own_slot = slot.clone();
-            let job = jobs.start(label, move |progress, _| {
+            let started = jobs.spawn(Work::Deriving(label), move |progress| {
                 let _ = own_slot.set(contain_panic(INTERNAL_FAULT, || work(progress)).map(Arc::new));
-                Ok(())
             });
-            (self.key, self.pending) = (Some(key), Some((job.progress.clone(), slot)));
+            let progress = started.map(|job| job.progress.clone()).unwrap_or_else(|problem| {
+                let _ = slot.set(Err(problem));
+                Arc::default()
+            });
+            (self.key, self.pending) = (Some(key), Some((progress, slot)));
         }
         if let Some(result) =
             self.pending.as_ref().and_then(|(progress, slot)| slot.get().cloned().or(progress.check().err().map(Err)))

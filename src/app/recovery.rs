@@ -10,8 +10,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use serde::{Deserialize, Serialize};
 
-use super::documents::Opening;
-use super::jobs::Jobs;
+use super::opening::Opening;
 use super::session::Session;
 use crate::error::{Result, error};
 use crate::io::files::{Folder, write_atomically};
@@ -104,13 +103,15 @@ impl Autosave {
         self.lock = take_lock(copy).ok();
     }
 
-    pub fn keep(&mut self, session: &Session, jobs: &mut Jobs) {
+    /// The work of writing a copy, if one is due.
+    pub fn due_copy(&mut self, session: &Session) -> Option<impl FnOnce() -> Result<()> + use<>> {
         if !session.is_unsaved() {
-            return self.clear();
+            self.clear();
+            return None;
         }
-        let Some(path) = self.path.clone().filter(|_| self.wanted != Some(session.revision)) else { return };
+        let path = self.path.clone().filter(|_| self.wanted != Some(session.revision))?;
         if *self.due.get_or_insert_with(|| Instant::now() + DELAY) > Instant::now() {
-            return;
+            return None;
         }
         (self.wanted, self.due) = (Some(session.revision), None);
         if self.lock.is_none() {
@@ -119,7 +120,7 @@ impl Autosave {
         let (study, origin, name, revision, kept) =
             (session.study_with_view(), session.origin.clone(), session.name(), session.revision, self.kept.clone());
         let is_first = !std::mem::replace(&mut self.has_warned, true);
-        let write = move |_: &_, _: &_| {
+        Some(move || {
             let folder = if let Folder::Disk(folder) = &study.folder { Some(folder.clone()) } else { None };
             let copy = Copy {
                 name,
@@ -138,8 +139,7 @@ impl Autosave {
             write_atomically(&path, &bytes).or_else(|problem| {
                 if is_first { Err(problem.within("Autosave does not work, so save often")) } else { Ok(()) }
             })
-        };
-        jobs.start("", write).is_cancellable = false;
+        })
     }
 
     pub fn clear(&mut self) {

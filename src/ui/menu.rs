@@ -13,7 +13,7 @@ fn item(ui: &mut Ui, app: &App, commands: &mut Vec<Command>, action: Action) {
         .and_then(|session| session.history.next(action == Action::Redo));
     let shortcut = action.shortcut().map(|shortcut| ui.ctx().format_shortcut(&shortcut)).unwrap_or_default();
     let button = Button::new(step.map_or(label.to_owned(), |step| format!("{label} {step}"))).shortcut_text(shortcut);
-    if ui.add_enabled(action.is_possible(app), button).on_hover_text(tooltip).accessible_name(label).clicked() {
+    if ui.add_enabled(app.is_possible(action), button).on_hover_text(tooltip).accessible_name(label).clicked() {
         commands.push(Command::Do(action));
     }
 }

@@ -21,7 +21,7 @@ use egui::{CentralPanel, Panel, ScrollArea, Ui, ViewportCommand};
 use forms::Forms;
 use map::MapView;
 
-use crate::app::{Action, App, Command, Edit, Jobs, Preferences, Session};
+use crate::app::{Action, App, Command, Edit, Jobs, Preferences, Session, Work};
 use crate::error::{Result, bail, contain_panic, error};
 use crate::study::{MapSpec, StudyFile, View};
 
@@ -189,7 +189,7 @@ impl Window {
         if self.app.is_leaving && self.app.jobs.running.iter().all(|job| job.is_cancellable) {
             context.send_viewport_cmd(ViewportCommand::Close);
         }
-        if self.app.jobs.running.iter().any(|job| !job.label.is_empty()) {
+        if self.app.jobs.running.iter().any(|job| job.work != Work::Quiet) {
             context.request_repaint_after(PROGRESS_TICK);
         }
         self.app

@@ -34,13 +34,14 @@ fn work(ui: &mut Ui, app: &App, commands: &mut Vec<Command>) {
         .jobs
         .running
         .iter()
-        .filter(|job| !job.label.is_empty() && job.started.elapsed() >= QUIET_START)
+        .filter(|job| job.started.elapsed() >= QUIET_START)
+        .filter_map(|job| Some((job, job.work.label()?)))
         .take(3)
         .collect();
-    for job in &shown {
+    for (job, label) in &shown {
         let status = job.progress.status();
         // The button comes first, so that it stays still while the text changes.
-        if job.is_cancellable && ui.button("Cancel").accessible_name(format!("Cancel: {}", job.label)).clicked() {
+        if job.is_cancellable && ui.button("Cancel").accessible_name(format!("Cancel: {label}")).clicked() {
             commands.push(Command::Cancel(job.progress.clone()));
         }
         match status.fraction {
@@ -49,7 +50,7 @@ fn work(ui: &mut Ui, app: &App, commands: &mut Vec<Command>) {
             }
             None => ui.spinner(),
         };
-        let parts = [if status.stage.is_empty() { &job.label } else { &status.stage }, &status.detail];
+        let parts = [if status.stage.is_empty() { label } else { &status.stage }, &status.detail];
         let text = parts
             .iter()
             .filter(|part| !part.is_empty())

@@ -10,7 +10,8 @@ use egui::{Context, Id, Modal, RichText, Ui};
 
 use super::forms::Forms;
 use super::{look, widgets};
-use crate::app::{Action, App, Command, Dialog, Edit, FileUse, Opening, Problem};
+use crate::app::Opening;
+use crate::app::{Action, App, Command, Dialog, Edit, FileUse, Problem};
 use crate::error::{Cause, Error};
 
 /// How a dialog ended, if it did.

@@ -3,7 +3,7 @@
 use egui::Ui;
 
 use super::term_builder::{chooser_conditions, commute_conditions, pair_measures, zone_conditions, zone_measures};
-use crate::app::{Command, SELECTING, Task};
+use crate::app::{Command, Task, Work};
 use crate::model::Method;
 use crate::study::{Cutoff, DEFAULT_ORDER, Kind, ModelSpec, Named, Threshold, edits};
 use crate::ui::Cx;
@@ -208,7 +208,11 @@ fn selection(ui: &mut Ui, cx: &mut Cx) {
         ),
     ];
     for (random, label, tooltip) in searches {
-        if ui.add_enabled(!cx.jobs.is_running(SELECTING), egui::Button::new(label)).on_hover_text(tooltip).clicked() {
+        if ui
+            .add_enabled(!cx.jobs.is_running(&Work::Selecting), egui::Button::new(label))
+            .on_hover_text(tooltip)
+            .clicked()
+        {
             cx.forms.tabs.insert("models", "Selection");
             cx.send(Command::Run(Task::Select { random }));
         }

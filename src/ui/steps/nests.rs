@@ -4,11 +4,12 @@ use egui::{Button, RichText, ScrollArea, Ui};
 
 use super::choices::remedy;
 use super::next_step;
-use crate::app::{Command, Edit, FIRST_DESIGN, Overlay, Paint, SEARCHING, Task};
+use crate::app::{Command, Edit, FIRST_DESIGN, Overlay, Paint, Task, Work};
 use crate::map::nest_colours;
 use crate::map::palette::Rgb;
 use crate::model::Nesting;
-use crate::report::{findings, tables};
+use crate::report::findings;
+use crate::report::tables;
 use crate::study::{Family, Id, LiveFit, Named, Step, edits};
 use crate::ui::widgets::{self, FIELD_WIDTH, choice, form, hint, maybe_named, section};
 use crate::ui::{Cx, look, table};
@@ -264,8 +265,8 @@ fn suggest(ui: &mut Ui, cx: &mut Cx, design: &str) {
         ui.checkbox(&mut wish.from_drawing, "from this drawing")
             .on_hover_text("Otherwise the search starts from nothing. Locked zones stay either way.");
     });
-    let button =
-        ui.add_enabled(session.judging_model().is_some() && !cx.jobs.is_running(SEARCHING), Button::new("Search"));
+    let button = ui
+        .add_enabled(session.judging_model().is_some() && !cx.jobs.is_running(&Work::Searching), Button::new("Search"));
     if button
         .on_hover_text("Looks for the contiguous nests that fit best, as a new design.")
         .on_disabled_hover_text("Needs a model with terms.")

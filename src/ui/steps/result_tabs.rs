@@ -9,7 +9,8 @@ use crate::analysis::validation::{DEFAULT_FOLDS, MOST_FOLDS};
 use crate::app::{Command, FileUse, Task, Tool};
 use crate::map::{PICTURE_FORMATS, Scatter};
 use crate::model::Role;
-use crate::report::{findings, scatters, tables};
+use crate::report::tables;
+use crate::report::{findings, scatters};
 use crate::study::{ModelSpec, Outcome, Show};
 use crate::ui::widgets::{self, choice, form, hint, maybe_named, paragraph};
 use crate::ui::{Cx, look, plots, table};
@@ -180,7 +181,7 @@ fn groups(ui: &mut Ui, cx: &mut Cx) {
             cx.send(Command::Run(Task::Groups { by: cx.forms.groups_by.trim().to_owned() }));
         }
     });
-    let Some(segments) = cx.session.findings.segments.as_ref().and_then(|finding| finding.about(cx.session)) else {
+    let Some(segments) = cx.session.still_current(&cx.session.findings.segments) else {
         return hint(
             ui,
             "Choose a households' column, such as tenure, or type a condition. Each group gets its own estimates, with a test of the difference.",
@@ -214,7 +215,7 @@ fn hausman(ui: &mut Ui, cx: &mut Cx) {
             cx.send(Command::Run(task));
         }
     });
-    let Some((title, test)) = session.findings.hausman.as_ref().and_then(|finding| finding.about(session)) else {
+    let Some((title, test)) = session.still_current(&session.findings.hausman) else {
         return hint(
             ui,
             "Hausman and McFadden's test: if the model is right, its coefficients stay the same when some zones are left out.",

@@ -4,7 +4,7 @@ use egui::{RichText, Ui};
 
 use super::term_builder::chooser_conditions;
 use super::{classes, models, next_step};
-use crate::app::{Action, Command, Session, Task};
+use crate::app::{Action, Command, Session, Task, Work};
 use crate::model::flow::End;
 use crate::report::findings;
 use crate::study::{Id, MapSpec, ModelSpec, Show, Step};
@@ -42,7 +42,7 @@ pub fn require_current(ui: &mut Ui, cx: &mut Cx, model: &str) -> bool {
                 format!("{model} has not been estimated yet.")
             },
         );
-        let is_idle = !cx.jobs.is_running(&format!("Estimating {model}"));
+        let is_idle = !cx.jobs.is_running(&Work::Estimating(model.to_owned()));
         cx.commands.extend(
             widgets::primary(ui, is_idle, &format!("Estimate {model}"))
                 .clicked()

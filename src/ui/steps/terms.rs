@@ -4,7 +4,7 @@ use egui::{RichText, ScrollArea, Ui};
 
 use super::term_builder;
 use crate::analysis::fit::Sign;
-use crate::app::{Command, Edit, SELECTING, Session};
+use crate::app::{Command, Edit, Session, Work};
 use crate::error::Error;
 use crate::expr::Expr;
 use crate::model::Distribution;
@@ -159,8 +159,8 @@ fn utility(ui: &mut Ui, cx: &mut Cx, model: &str, spec: &ModelSpec) {
 }
 
 fn selection(ui: &mut Ui, cx: &mut Cx, model: &str) {
-    let running = cx.jobs.running.iter().find(|job| job.label == SELECTING).map(|job| job.progress.status().steps);
-    let found = cx.session.findings.selection.as_ref().and_then(|finding| finding.about(cx.session));
+    let running = cx.jobs.running.iter().find(|job| job.work == Work::Selecting).map(|job| job.progress.status().steps);
+    let found = cx.session.still_current(&cx.session.findings.selection);
     let Some(steps) = running.as_ref().or(found.map(|found| &found.steps)) else {
         return hint(ui, "Start a search under “Choose terms automatically”, on the left. Its steps appear here.");
     };
@@ -195,8 +195,7 @@ fn selection(ui: &mut Ui, cx: &mut Cx, model: &str) {
 }
 
 fn thresholds(ui: &mut Ui, cx: &mut Cx, model: &str) {
-    let Some((cutoff, points)) = cx.session.findings.thresholds.as_ref().and_then(|finding| finding.about(cx.session))
-    else {
+    let Some((cutoff, points)) = cx.session.still_current(&cx.session.findings.thresholds) else {
         return hint(ui, "“Search thresholds”, under a cut-off on the left, plots the fit at each threshold here.");
     };
     let Some(&[best, log_likelihood]) = points.iter().max_by(|a, b| a[1].total_cmp(&b[1])) else { return };

@@ -1,6 +1,7 @@
 //! Estimating models, reading them and choosing among them.
 
 use super::*;
+use crate::app::Work;
 
 #[test]
 fn every_map_of_a_model_is_a_few_clicks_away() {
@@ -55,7 +56,7 @@ fn a_fit_is_cancelled_at_once_and_leaves_nothing() {
         .harness
         .run_steps(2);
     user.press("Cancel: Estimating bscnl");
-    assert!(!user.app().jobs.is_running("Estimating bscnl"));
+    assert!(!user.app().jobs.is_running(&Work::Estimating("bscnl".into())));
     assert!(user.wait().session().outcome().is_none() && user.app().problem.is_none());
 }
 

@@ -1,6 +1,7 @@
 //! From raw files to a study.
 
 use super::*;
+use crate::app::Work;
 
 #[test]
 fn from_a_zoning_through_a_lasso_and_an_estimate_to_an_exported_map() {
@@ -110,7 +111,7 @@ fn a_ferry_links_two_zones_and_is_exported_with_the_borders() {
 #[test]
 fn a_panic_in_the_background_becomes_a_message() {
     let mut user = User::with_sample();
-    user.harness.state_mut().app.jobs.start("Faulty", |_, _| panic!("on purpose"));
+    user.harness.state_mut().app.start(Work::Comparing, |_, _| panic!("on purpose"));
     user.wait()
         .sees("An internal fault stopped this work")
         .click("Close")

@@ -3,9 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::jobs::{Derived, Jobs};
-use super::maps::Shown;
-use super::{App, Session};
+use crate::app::jobs::{Derived, Jobs};
+use crate::app::session::{Session, Shown};
 use crate::error::Result;
 use crate::map::tiles::TileStore;
 use crate::map::{Atlas, Page, Picture};
@@ -16,28 +15,14 @@ const PREVIEW_PIXELS: f64 = 1300.0;
 /// What a [`TileStore`] is made from.
 #[derive(Clone, Debug, PartialEq)]
 pub struct BasemapSource {
-    address: String,
-    credit: String,
-    cache: Option<PathBuf>,
+    pub address: String,
+    pub credit: String,
+    pub cache: Option<PathBuf>,
 }
 
 impl BasemapSource {
     pub fn store(&self) -> Result<TileStore> {
         TileStore::new(&self.address, &self.credit, self.cache.clone())
-    }
-}
-
-impl App {
-    /// `None` while the basemap is off, or the zoning is not on the earth.
-    pub fn basemap_source(&self) -> Option<BasemapSource> {
-        let (address, credit) = self.preferences.basemap.source().filter(|_| {
-            self.session.as_ref().is_some_and(|session| session.study.data.zones.projection.is_on_earth())
-        })?;
-        Some(BasemapSource {
-            address: address.to_owned(),
-            credit: credit.to_owned(),
-            cache: self.home.as_ref().map(|home| home.join("tiles")),
-        })
     }
 }
 
@@ -52,7 +37,7 @@ pub struct Export {
 type Painter<'a, T> = dyn Fn(&Picture) -> Result<T> + 'a;
 
 impl Export {
-    pub(super) fn new(session: &Session, basemap: Option<BasemapSource>) -> Self {
+    pub(in crate::app) fn new(session: &Session, basemap: Option<BasemapSource>) -> Self {
         let shown = session.maps.main.clone();
         let (title, subtitle, credits) = (
             Some(shown.map.title.clone()),
@@ -81,7 +66,7 @@ impl Export {
         }
     }
 
-    pub(super) fn refresh(&mut self, session: &Session, jobs: &mut Jobs) {
+    pub(in crate::app) fn refresh(&mut self, session: &Session, jobs: &mut Jobs) {
         let (atlas, with_picture) = (session.atlas.clone(), self.with_picture());
         let size = self
             .page
@@ -99,7 +84,12 @@ impl Export {
         });
     }
 
-    pub(super) fn write_picture(&self, atlas: &Atlas, path: &Path, progress: &Progress) -> Result<Option<String>> {
+    pub(in crate::app) fn write_picture(
+        &self,
+        atlas: &Atlas,
+        path: &Path,
+        progress: &Progress,
+    ) -> Result<Option<String>> {
         self.with_picture()(atlas, &|picture| picture.export(path, progress))
     }
 }

@@ -1,79 +1,16 @@
 //! Keeps the maps on screen in step with the view.
 
-use std::sync::{Arc, OnceLock, PoisonError};
+use std::sync::{Arc, PoisonError};
 
-use super::jobs::{Derived, Jobs};
-use super::session::Session;
-use super::tasks::SEARCHING;
+use super::maps::{MapInputs, Shown};
+use super::state::Session;
 use super::workbench::Overlay;
-use crate::error::{Error, Result, error};
-use crate::map::{Description, Theme, compose, design_theme, scenario_theme};
+use crate::app::jobs::{Derived, Jobs, Work};
+use crate::error::{Result, error};
+use crate::map::{Theme, compose, design_theme, scenario_theme};
 use crate::model::{Mus, Nesting};
 use crate::progress::Progress;
-use crate::report::Listing;
-use crate::study::{MapSpec, Show, Step, Study, Style};
-
-/// A map as it is on screen, which is also what is exported.
-pub struct Shown {
-    pub theme: Arc<Theme>,
-    pub map: Description,
-    zone_table: OnceLock<Arc<Listing>>,
-    pair_table: OnceLock<Option<Arc<Listing>>>,
-}
-
-impl Shown {
-    fn new(theme: Arc<Theme>, style: &Style, study: &Study) -> Arc<Self> {
-        Arc::new(Self {
-            map: Description::new(&theme, style, study),
-            theme,
-            zone_table: OnceLock::new(),
-            pair_table: OnceLock::new(),
-        })
-    }
-
-    pub fn zone_table(&self, study: &Study) -> &Arc<Listing> {
-        self.zone_table.get_or_init(|| Arc::new(self.theme.zone_sheet(study).into()))
-    }
-
-    pub fn pair_table(&self) -> Option<&Arc<Listing>> {
-        self.pair_table.get_or_init(|| self.theme.pairs.clone().map(|sheet| Arc::new(sheet.into()))).as_ref()
-    }
-}
-
-pub struct Maps {
-    pub main: Arc<Shown>,
-    pub beside: Option<Arc<Shown>>,
-    /// Why the map that was asked for is not there.
-    pub obstacle: Option<Error>,
-    /// A newer map is on its way.
-    pub is_stale: bool,
-    pub(super) theme: Derived<(u64, MapSpec), Theme>,
-    drawn_from: Option<Ingredients>,
-}
-
-/// Everything that the maps were made from. Values that were worked out in the background count by their address.
-#[derive(PartialEq)]
-struct Ingredients {
-    revision: u64,
-    spec: MapSpec,
-    step: Step,
-    controls: (Overlay, Option<String>, bool),
-    derived: [usize; 5],
-    obstacle: Option<Error>,
-}
-
-impl Maps {
-    pub(super) fn new(study: &Study) -> Self {
-        Self {
-            main: Shown::new(Arc::default(), &Style::default(), study),
-            beside: None,
-            obstacle: None,
-            is_stale: true,
-            theme: Derived::default(),
-            drawn_from: None,
-        }
-    }
-}
+use crate::study::{MapSpec, Show, Step, Style};
 
 fn address<T: ?Sized>(value: Option<&Arc<T>>) -> usize {
     value.map_or(0, |value| Arc::as_ptr(value).addr())
@@ -122,7 +59,7 @@ impl Session {
         }
     }
 
-    pub(super) fn refresh_maps(&mut self, jobs: &mut Jobs) {
+    pub(in crate::app) fn refresh_maps(&mut self, jobs: &mut Jobs) {
         let (readiness, spec) = (self.readiness(), &self.view.map);
         let is_composed = readiness.is_ok() && !matches!(spec.show, Show::Nests | Show::Scenario | Show::ScenarioMnl);
         if is_composed {
@@ -147,8 +84,8 @@ impl Session {
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
             .clone()
-            .filter(|_| jobs.is_running(SEARCHING) && self.view.step == Step::Nests);
-        let ingredients = Ingredients {
+            .filter(|_| jobs.is_running(&Work::Searching) && self.view.step == Step::Nests);
+        let inputs = MapInputs {
             revision: self.revision,
             spec: spec.clone(),
             step: self.view.step,
@@ -166,13 +103,13 @@ impl Session {
                 .filter(|_| is_scenario)
                 .cloned()),
         };
-        if self.maps.drawn_from.as_ref() != Some(&ingredients) {
-            let themes = ingredients.obstacle.clone().map_or_else(|| self.themes(tried.as_deref()), Err);
+        if self.maps.drawn_from.as_ref() != Some(&inputs) {
+            let themes = inputs.obstacle.clone().map_or_else(|| self.themes(tried.as_deref()), Err);
             self.maps.obstacle = themes.as_ref().err().cloned();
             let (main, beside) = themes.unwrap_or_else(|_| (Arc::new(Theme::titled("Zones", "")), None));
             self.maps.main = Shown::new(main, &spec.style, &self.study);
             self.maps.beside = beside.map(|theme| Shown::new(Arc::new(theme), &spec.style, &self.study));
-            self.maps.drawn_from = Some(ingredients);
+            self.maps.drawn_from = Some(inputs);
         }
     }
 

@@ -4,13 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::findings::{Finding, Findings};
 use super::history::{History, Snapshot};
-use super::jobs::{Derived, Jobs};
 use super::maps::Maps;
 use super::overview::{ModelCheck, Overview};
-use super::tasks::Findings;
 use super::workbench::Workbench;
 use crate::analysis::flow_tests::TwoPeriods;
+use crate::app::jobs::{Derived, Jobs};
 use crate::io::files::file_name;
 use crate::map::Atlas;
 use crate::model::flow::End;
@@ -60,7 +60,11 @@ fn settle<T>(name: &mut Option<String>, items: &Named<T>) {
 }
 
 impl Session {
-    pub(super) fn new(Snapshot { study, atlas, ingredients }: Snapshot, origin: Origin, is_unsaved: bool) -> Self {
+    pub(in crate::app) fn new(
+        Snapshot { study, atlas, ingredients }: Snapshot,
+        origin: Origin,
+        is_unsaved: bool,
+    ) -> Self {
         let (selection, history, overview, workbench, findings, check, scenario, periods, shows) = Default::default();
         let (view, saved, maps) = (
             study.file.view.clone(),
@@ -112,23 +116,28 @@ impl Session {
         self.study.results.models.get(self.model()?.0)
     }
 
-    pub(super) fn snapshot(&self) -> Snapshot {
+    /// A finding's answer, unless the model or its data have changed since.
+    pub fn still_current<'a, T>(&self, finding: &'a Option<Finding<T>>) -> Option<&'a T> {
+        finding.as_ref()?.about(&self.study, self.model())
+    }
+
+    pub(in crate::app) fn snapshot(&self) -> Snapshot {
         Snapshot { study: self.study.clone(), atlas: self.atlas.clone(), ingredients: self.ingredients.clone() }
     }
 
-    pub(super) fn study_with_view(&self) -> Study {
+    pub(in crate::app) fn study_with_view(&self) -> Study {
         Study {
             file: Arc::new(StudyFile { view: self.view.clone(), ..(*self.study.file).clone() }),
             ..self.study.clone()
         }
     }
 
-    pub(super) fn mark_saved(&mut self, saved: &Study, origin: Origin) {
+    pub(in crate::app) fn mark_saved(&mut self, saved: &Study, origin: Origin) {
         (self.saved, self.origin) = (Some((saved.file.clone(), saved.results.clone())), origin);
         self.changed();
     }
 
-    pub(super) fn commit(&mut self, label: &str, is_typed: bool, after: Snapshot, view: View) {
+    pub(in crate::app) fn commit(&mut self, label: &str, is_typed: bool, after: Snapshot, view: View) {
         self.view = view;
         if after.study.file != self.study.file || !Arc::ptr_eq(&after.study.data, &self.study.data) {
             self.history.record(label, is_typed, self.snapshot());
@@ -139,19 +148,19 @@ impl Session {
     }
 
     /// Takes the data of `read`, and keeps whatever else was edited while they were being read.
-    pub(super) fn take_data(&mut self, label: &str, read: Snapshot) {
+    pub(in crate::app) fn take_data(&mut self, label: &str, read: Snapshot) {
         let StudyFile { zones, choices, matrices, .. } = (*read.study.file).clone();
         let file = Arc::new(StudyFile { zones, choices, matrices, ..(*self.study.file).clone() });
         let study = Study { file, data: read.study.data.clone(), ..self.study.clone() };
         self.commit(label, false, Snapshot { study, ..read }, self.view.clone());
     }
 
-    pub(super) fn take_outcome(&mut self, model: &str, outcome: Outcome) {
+    pub(in crate::app) fn take_outcome(&mut self, model: &str, outcome: Outcome) {
         self.study = self.study.with_outcome(model, outcome);
         self.changed();
     }
 
-    pub(super) fn travel(&mut self, forward: bool) {
+    pub(in crate::app) fn travel(&mut self, forward: bool) {
         if let Some(snapshot) = self.history.travel(forward, self.snapshot()) {
             self.take(snapshot);
         }
@@ -188,7 +197,7 @@ impl Session {
     }
 
     /// Takes a view, with anything that it names but the study lacks replaced by something that it has.
-    pub(super) fn show(&mut self, mut view: View) {
+    pub(in crate::app) fn show(&mut self, mut view: View) {
         let (file, map) = (&self.study.file, &mut view.map);
         settle(&mut map.model, &file.models);
         let model = map.model.as_ref().map(|name| &file.models[name]);
@@ -248,7 +257,7 @@ impl Session {
         }
     }
 
-    pub(super) fn go_to(&mut self, step: Step) {
+    pub(in crate::app) fn go_to(&mut self, step: Step) {
         let mut view = self.view.clone();
         if step != view.step {
             self.shows.insert(view.step, view.map.show);
@@ -261,7 +270,7 @@ impl Session {
         self.show(view);
     }
 
-    pub(super) fn retry(&mut self) {
+    pub(in crate::app) fn retry(&mut self) {
         self.maps.theme.retry();
         self.workbench.retry();
         self.check.retry();
@@ -269,7 +278,7 @@ impl Session {
         self.periods.retry();
     }
 
-    pub(super) fn refresh(&mut self, jobs: &mut Jobs) {
+    pub(in crate::app) fn refresh(&mut self, jobs: &mut Jobs) {
         let (study, step, map) = (&self.study, self.view.step, &self.view.map);
         match map.model.clone().filter(|_| step == Step::Models) {
             Some(model) => self.check.want((self.revision, model.clone()), "Checking the model", jobs, || {

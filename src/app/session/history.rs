@@ -3,8 +3,10 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use crate::error::{Error, Result};
 use crate::map::Atlas;
-use crate::study::{Ingredients, Study};
+use crate::progress::Progress;
+use crate::study::{Ingredients, Study, StudyFile};
 
 const MOST_STEPS: usize = 300;
 /// Keystrokes or drags in one field with shorter pauses than this are one step.
@@ -49,5 +51,28 @@ impl History {
         to.push((label, present));
         self.last_typed = None;
         Some(snapshot)
+    }
+}
+
+impl Snapshot {
+    /// Reads all of a study's data, so that no view ever has to. Also returns what could not be read.
+    pub(in crate::app) fn prepared(
+        study: Study,
+        earlier: Option<&Self>,
+        progress: &Progress,
+    ) -> Result<(Self, Vec<Error>)> {
+        let faults = study.data.read_all(progress)?;
+        let atlas = match earlier.filter(|earlier| Arc::ptr_eq(&earlier.study.data.survey, &study.data.survey)) {
+            Some(earlier) => earlier.atlas.clone(),
+            None => Arc::new(Atlas::new(&study.data.zones, &study.data.survey, progress)?),
+        };
+        Ok((Self { ingredients: Arc::new(Ingredients::of(&study)), study, atlas }, faults))
+    }
+
+    /// With another file. It is refused if something that could be read before no longer can.
+    pub(in crate::app) fn with_file(&self, file: StudyFile, progress: &Progress) -> Result<Self> {
+        let known = self.study.data.read_all(progress)?;
+        let (changed, faults) = Self::prepared(self.study.with_file(file, progress)?, Some(self), progress)?;
+        faults.into_iter().find(|fault| !known.contains(fault)).map_or(Ok(changed), Err)
     }
 }

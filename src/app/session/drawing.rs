@@ -1,87 +1,13 @@
-//! Designing nests: the drawing tools, and the fits that follow each stroke.
+//! What a stroke on the map does, and the fits that follow it.
 
-use std::sync::{Arc, Mutex};
-
-use super::commands::Edit;
-use super::jobs::{Derived, Jobs};
-use super::session::Session;
-use crate::analysis::fit::Fit;
-use crate::analysis::nest_hints::{Hint, hints};
+use super::edit::Edit;
+use super::state::Session;
+use super::workbench::{Controls, FIRST_DESIGN, Overlay, Paint, Tool};
+use crate::analysis::nest_hints::hints;
+use crate::app::jobs::{Derived, Jobs};
 use crate::progress::Progress;
-use crate::study::{Id, LiveFit, ModelSpec, Named, Step};
+use crate::study::{Id, ModelSpec, Step};
 use crate::words::unused_name;
-
-pub const FIRST_DESIGN: &str = "design";
-
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Tool {
-    #[default]
-    Pan,
-    Click,
-    Brush,
-    Lasso,
-}
-
-/// What a stroke does in the Nests step.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Paint {
-    #[default]
-    Nest,
-    Root,
-    Lock,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Overlay {
-    #[default]
-    None,
-    Hints,
-    Residuals,
-}
-
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Controls {
-    pub tool: Tool,
-    pub paint: Paint,
-    /// The nest that strokes add to. One that the design lacks is made by the first stroke.
-    pub nest: Option<String>,
-    pub overlay: Overlay,
-    pub is_live_fit_off: bool,
-    pub compares_designs: bool,
-    /// A design to show beside the present one.
-    pub beside: Option<String>,
-    pub shows_mnl_beside: bool,
-}
-
-impl Controls {
-    pub(super) fn enter(&mut self, step: Step) {
-        self.tool = if matches!(step, Step::Nests | Step::Scenarios) { Tool::Click } else { Tool::Pan };
-    }
-}
-
-type NestOfZone = Arc<[Option<usize>]>;
-/// Each design's name, with its fingerprint under a model.
-type Fingerprints = Vec<(String, String)>;
-
-#[derive(Default)]
-pub struct Workbench {
-    pub controls: Controls,
-    pub live: Derived<String, LiveFit>,
-    pub hints: Derived<String, Vec<Hint>>,
-    pub designs: Derived<Fingerprints, Named<crate::error::Result<Fit>>>,
-    /// The design that a running search is trying.
-    pub(super) searching: Arc<Mutex<Option<NestOfZone>>>,
-    /// With the revision and the model that they are for.
-    fingerprints: (Option<(u64, ModelSpec)>, Fingerprints),
-}
-
-impl Workbench {
-    pub(super) fn retry(&mut self) {
-        self.live.retry();
-        self.hints.retry();
-        self.designs.retry();
-    }
-}
 
 impl Session {
     /// The choice model whose terms judge the nests: the present one, or else the first.
@@ -117,7 +43,7 @@ impl Session {
     }
 
     /// Paints in the Nests step. Elsewhere, and with the Pan tool, it selects.
-    pub(super) fn stroke(&mut self, zones: Vec<usize>, is_reversed: bool) -> Option<Edit> {
+    pub(in crate::app) fn stroke(&mut self, zones: Vec<usize>, is_reversed: bool) -> Option<Edit> {
         let Controls { tool, paint, .. } = self.workbench.controls;
         if self.view.step != Step::Nests || tool == Tool::Pan {
             self.select(&zones, tool, is_reversed);
@@ -154,7 +80,7 @@ impl Session {
         }
     }
 
-    pub(super) fn refresh_workbench(&mut self, jobs: &mut Jobs) {
+    pub(in crate::app) fn refresh_workbench(&mut self, jobs: &mut Jobs) {
         let judge =
             (self.view.step == Step::Nests).then(|| self.judging_model()).flatten().zip(self.view.map.design.clone());
         let (study, bench) = (&self.study, &mut self.workbench);

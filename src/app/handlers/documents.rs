@@ -3,61 +3,18 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::commands::{Command, Edit};
-use super::history::Snapshot;
-use super::import::Purpose;
-use super::picker::FileUse;
-use super::{App, Dialog, Problem, Session};
+use crate::app::commands::{Command, FileUse};
+use crate::app::dialogs::import::Purpose;
+use crate::app::jobs::Work;
+use crate::app::opening::Opening;
+use crate::app::session::history::Snapshot;
+use crate::app::session::{Edit, Session};
+use crate::app::state::{App, Dialog, Problem};
 use crate::error::{Error, Result, error};
 use crate::io::files::{Folder, extension, file_name, folder_of, relative_path};
 use crate::io::formats::LAYER_EXTENSIONS;
-use crate::map::Atlas;
 use crate::progress::Progress;
-use crate::study::{Ingredients, Origin, Results, Study, StudyFile};
-
-pub(super) const READING: &str = "Reading the data";
-const OPENING: &str = "Opening";
-
-/// A study that is about to be opened.
-#[derive(Clone)]
-pub struct Opening {
-    pub(super) file: StudyFile,
-    pub(super) origin: Origin,
-    pub(super) folder: Folder,
-    /// In place of those saved beside it.
-    pub(super) results: Option<Arc<Results>>,
-    pub(super) is_unsaved: bool,
-    pub(super) recovered_from: Option<PathBuf>,
-}
-
-impl Opening {
-    fn new((file, origin): (StudyFile, Origin), folder: Folder) -> Self {
-        Self { file, origin, folder, results: None, is_unsaved: false, recovered_from: None }
-    }
-
-    pub(super) fn sample() -> Result<Self> {
-        Ok(Self::new(crate::sample::file()?, Folder::Embedded(crate::sample::FILES)))
-    }
-}
-
-impl Snapshot {
-    /// Reads all of a study's data, so that no view ever has to. Also returns what could not be read.
-    pub(super) fn prepared(study: Study, earlier: Option<&Self>, progress: &Progress) -> Result<(Self, Vec<Error>)> {
-        let faults = study.data.read_all(progress)?;
-        let atlas = match earlier.filter(|earlier| Arc::ptr_eq(&earlier.study.data.survey, &study.data.survey)) {
-            Some(earlier) => earlier.atlas.clone(),
-            None => Arc::new(Atlas::new(&study.data.zones, &study.data.survey, progress)?),
-        };
-        Ok((Self { ingredients: Arc::new(Ingredients::of(&study)), study, atlas }, faults))
-    }
-
-    /// With another file. It is refused if something that could be read before no longer can.
-    pub(super) fn with_file(&self, file: StudyFile, progress: &Progress) -> Result<Self> {
-        let known = self.study.data.read_all(progress)?;
-        let (changed, faults) = Self::prepared(self.study.with_file(file, progress)?, Some(self), progress)?;
-        faults.into_iter().find(|fault| !known.contains(fault)).map_or(Ok(changed), Err)
-    }
-}
+use crate::study::{Origin, Study, StudyFile};
 
 /// Points every path that led to `missing` at `found`. Other lost files are looked for beside it.
 fn relocate(file: &mut StudyFile, folder: &Folder, missing: &Path, found: &Path) {
@@ -105,8 +62,7 @@ impl App {
 
     /// The open study stays until the new one has been read.
     pub(super) fn open(&mut self, describe: impl FnOnce() -> Result<Opening> + Send + 'static) {
-        self.jobs.cancel(|job| job.label == OPENING);
-        self.jobs.start(OPENING, move |progress, outbox| {
+        self.restart(Work::Opening, move |progress, outbox| {
             let opening = describe()?;
             let read = Study::new(opening.file.clone(), opening.folder.clone(), progress).and_then(|study| {
                 let study = match (&opening.results, &opening.origin.path) {
@@ -179,11 +135,11 @@ impl App {
     }
 
     fn read(&mut self, label: String, work: impl FnOnce(&Progress) -> Result<(Snapshot, Vec<Error>)> + Send + 'static) {
-        if self.jobs.is_running(READING) {
+        if self.jobs.is_running(&Work::Reading) {
             return self
                 .fail(error!("The data are still being read for the last change. Try again when that has finished."));
         }
-        self.jobs.start(READING, move |progress, outbox| {
+        self.start(Work::Reading, move |progress, outbox| {
             let (snapshot, faults) = work(progress)?;
             outbox.send(move |app| {
                 app.in_session(|session| session.take_data(&label, snapshot));
@@ -206,12 +162,11 @@ impl App {
 
     /// To `path`, or else to where the study came from, or else wherever the user then says.
     pub(super) fn save(&mut self, path: Option<PathBuf>, overwrite: bool, then: Option<Box<Command>>) {
-        const SAVING: &str = "Saving";
-        let Some(session) = self.session.as_ref().filter(|_| !self.jobs.is_running(SAVING)) else { return };
+        let Some(session) = self.session.as_ref().filter(|_| !self.jobs.is_running(&Work::Saving)) else { return };
         let Some(path) = path.or(session.origin.path.clone()) else { return self.pick(FileUse::SaveAs(then)) };
         let (study, origin, saved, identity) =
             (session.study_with_view(), session.origin.clone(), session.study.clone(), session.identity);
-        let job = self.jobs.start(SAVING, move |_, outbox| {
+        self.start_uncancellable(Work::Saving, move |_, outbox| {
             let origin = study.save(&path, &origin, overwrite)?;
             outbox.send(move |app| {
                 app.remember(origin.path.as_deref().unwrap_or(&path));
@@ -224,6 +179,5 @@ impl App {
             });
             Ok(())
         });
-        job.is_cancellable = false;
     }
 }

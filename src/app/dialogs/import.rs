@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::Session;
-use super::history::Snapshot;
-use super::jobs::{Derived, Jobs};
+use crate::app::jobs::{Derived, Jobs};
+use crate::app::session::Session;
+use crate::app::session::history::Snapshot;
 use crate::error::{Result, error};
 use crate::io::files::{Folder, Source, file_name, folder_of};
 use crate::io::formats::{LAYER_EXTENSIONS, read_layer, read_table};
@@ -148,7 +148,7 @@ impl Draft {
 }
 
 impl Import {
-    pub(super) fn new(path: PathBuf, purpose: Option<Purpose>) -> Self {
+    pub(in crate::app) fn new(path: PathBuf, purpose: Option<Purpose>) -> Self {
         let path = std::path::absolute(&path).unwrap_or(path);
         let is_companion = ["dbf", "shx", "prj", "cpg"].contains(&crate::io::files::extension(&path).as_str())
             && purpose == Some(Purpose::Zoning);
@@ -172,7 +172,7 @@ impl Import {
         }
     }
 
-    pub(super) fn revising(mut draft: Draft, study: &Study) -> Self {
+    pub(in crate::app) fn revising(mut draft: Draft, study: &Study) -> Self {
         let purpose = Some(draft.purpose());
         let (file, reading, layer) = draft.parts();
         let (source, reading, layer) =
@@ -191,11 +191,11 @@ impl Import {
             && self.preview.key() == Some(&(self.reading.clone(), self.layer.clone()))
     }
 
-    pub(super) fn finished(&self) -> Option<Snapshot> {
+    pub(in crate::app) fn finished(&self) -> Option<Snapshot> {
         self.trial.value().filter(|_| self.is_ready()).map(|trial| trial.snapshot.clone())
     }
 
-    pub(super) fn refresh(&mut self, session: Option<&Session>, jobs: &mut Jobs) {
+    pub(in crate::app) fn refresh(&mut self, session: Option<&Session>, jobs: &mut Jobs) {
         let (source, reading, layer) = (self.source.clone(), self.reading.clone(), self.layer.clone());
         self.preview.want((reading.clone(), layer.clone()), "Reading the file", jobs, || {
             let study = session.map(|session| session.study.clone());

@@ -2,89 +2,15 @@
 
 use std::sync::PoisonError;
 
-use super::commands::Edit;
-use super::jobs::Outbox;
-use super::{App, Session};
-use crate::analysis::comparison::Segments;
-use crate::analysis::flow_tests::Hausman;
-use crate::analysis::nest_search::HeldOut;
 use crate::analysis::validation::DEFAULT_SEED;
+use crate::app::commands::Task;
+use crate::app::jobs::Work;
+use crate::app::session::Edit;
+use crate::app::session::findings::{Finding, Findings, Selection};
+use crate::app::state::{App, Outbox};
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::study::{DesignNotes, Id, ModelSpec, NestWish, Step, Study, edits};
-
-pub const SEARCHING: &str = "Searching for nests";
-pub const SELECTING: &str = "Selecting";
-
-#[derive(Clone, Debug)]
-pub enum Task {
-    /// The present model.
-    Estimate,
-    EstimateOther(String),
-    CompareAll {
-        with_dscl: bool,
-        with_mixed: bool,
-        with_validation: bool,
-    },
-    Validate {
-        folds: Option<usize>,
-    },
-    Profile,
-    Groups {
-        by: String,
-    },
-    Select {
-        random: bool,
-    },
-    Thresholds {
-        cutoff: String,
-        candidates: Vec<f64>,
-    },
-    Hausman {
-        as_homes: bool,
-        as_workplaces: bool,
-    },
-    SuggestNests(NestWish),
-}
-
-/// Answers that are shown but not saved.
-#[derive(Default)]
-pub struct Findings {
-    pub segments: Option<Finding<Segments>>,
-    pub selection: Option<Finding<Selection>>,
-    pub thresholds: Option<Finding<(String, Vec<[f64; 2]>)>>,
-    pub hausman: Option<Finding<(String, Hausman)>>,
-    /// For the design of this name.
-    pub held_out: Option<(String, HeldOut)>,
-}
-
-/// An answer, with the model and the data that it is about.
-pub struct Finding<T> {
-    model: String,
-    spec: ModelSpec,
-    study: Study,
-    value: T,
-}
-
-pub struct Selection {
-    pub is_of_random: bool,
-    pub steps: Vec<String>,
-    pub chosen: Result<Vec<String>>,
-}
-
-impl<T> Finding<T> {
-    /// The answer, while it is still about the present model as that now is.
-    pub fn about(&self, session: &Session) -> Option<&T> {
-        let (now, then) = (&session.study, &self.study);
-        let design =
-            |study: &'_ Study| self.spec.nests.as_ref().and_then(|design| study.file.nests.get(design)).cloned();
-        let is_unchanged = session.model() == Some((&self.model, &self.spec))
-            && std::sync::Arc::ptr_eq(&now.data, &then.data)
-            && now.file.utilities.get(&self.spec.utility) == then.file.utilities.get(&self.spec.utility)
-            && design(now) == design(then);
-        is_unchanged.then_some(&self.value)
-    }
-}
 
 fn deliver(outbox: &Outbox, study: &Study, model: &str) {
     let (model, outcome) = (model.to_owned(), study.results.models[model].clone());
@@ -110,25 +36,27 @@ impl App {
             session.selection.iter().map(|zone| Id(session.study.zone_id(*zone).to_owned())).collect(),
         );
         match task {
-            Task::Estimate => self.renew(format!("Estimating {model}"), model, true, Study::estimated),
-            Task::EstimateOther(other) => self.renew(format!("Estimating {other}"), other, false, Study::estimated),
+            Task::Estimate => self.renew(Work::Estimating(model.to_owned()), model, true, Study::estimated),
+            Task::EstimateOther(other) => {
+                self.renew(Work::Estimating(other.to_owned()), other, false, Study::estimated)
+            }
             Task::Validate { folds } => {
-                self.renew(format!("Validating {model}"), model, false, move |study, model, progress| {
+                self.renew(Work::Validating(model.to_owned()), model, false, move |study, model, progress| {
                     study.validated(model, folds, DEFAULT_SEED, progress)
                 })
             }
-            Task::Profile => self.renew(format!("Profiling {model}"), model, false, Study::profiled),
+            Task::Profile => self.renew(Work::Profiling(model.to_owned()), model, false, Study::profiled),
             Task::CompareAll { with_dscl, with_mixed, with_validation } => {
                 self.compare_all(model, &spec, [with_dscl, with_mixed], with_validation)
             }
             Task::SuggestNests(wish) => self.suggest_nests(wish),
             Task::Groups { by } => self.find(
-                "Estimating the groups",
+                Work::Groups,
                 |findings| &mut findings.segments,
                 move |progress| study.segments(&spec, &by, progress),
             ),
             Task::Select { random } => self.find(
-                SELECTING,
+                Work::Selecting,
                 |findings| &mut findings.selection,
                 move |progress| {
                     let chosen = study.select(&spec, random, progress);
@@ -136,12 +64,12 @@ impl App {
                 },
             ),
             Task::Thresholds { cutoff, candidates } => self.find(
-                "Trying thresholds",
+                Work::Thresholds,
                 |findings| &mut findings.thresholds,
                 move |progress| study.thresholds(&spec, &cutoff, &candidates, progress).map(|found| (cutoff, found)),
             ),
             Task::Hausman { as_homes, as_workplaces } => self.find(
-                "Testing",
+                Work::Hausman,
                 |findings| &mut findings.hausman,
                 move |progress| {
                     let [homes, workplaces] =
@@ -165,14 +93,13 @@ impl App {
     /// Starts a job that gives a model new results, in place of any that is doing the same.
     fn renew(
         &mut self,
-        label: String,
+        job: Work,
         model: String,
         then_show: bool,
         work: impl FnOnce(&Study, &str, &Progress) -> Result<Study> + Send + 'static,
     ) {
         let Some(study) = self.session.as_ref().map(|session| session.study.clone()) else { return };
-        self.jobs.cancel(|job| job.label == label);
-        self.jobs.start(label, move |progress, outbox| {
+        self.restart(job, move |progress, outbox| {
             deliver(outbox, &work(&study, &model, progress)?, &model);
             if then_show {
                 show_results(outbox, model);
@@ -183,7 +110,7 @@ impl App {
 
     fn find<T: Send + 'static>(
         &mut self,
-        label: &str,
+        job: Work,
         slot: fn(&mut Findings) -> &mut Option<Finding<T>>,
         work: impl FnOnce(&Progress) -> Result<T> + Send + 'static,
     ) {
@@ -194,8 +121,7 @@ impl App {
             return;
         };
         *slot(&mut session.findings) = None;
-        self.jobs.cancel(|job| job.label == label);
-        self.jobs.start(label, move |progress, outbox| {
+        self.restart(job, move |progress, outbox| {
             let finding = Finding { model, spec, study, value: work(progress)? };
             outbox.send(move |app| app.in_session(|session| *slot(&mut session.findings) = Some(finding)));
             Ok(())
@@ -209,7 +135,6 @@ impl App {
         [with_dscl, with_mixed]: [bool; 2],
         with_validation: bool,
     ) {
-        const COMPARING: &str = "Comparing models";
         let Some(session) = &self.session else { return };
         let mut file = (*session.study.file).clone();
         let mut names = file.adopt_families(
@@ -221,8 +146,7 @@ impl App {
         names.extend((!names.contains(&model)).then(|| model.clone()));
         self.edit(Edit::new("adding models to compare", move |present, _| present.models = file.models));
         let Some(mut study) = self.session.as_ref().map(|session| session.study.clone()) else { return };
-        self.jobs.cancel(|job| job.label == COMPARING);
-        self.jobs.start(COMPARING, move |progress, outbox| {
+        self.restart(Work::Comparing, move |progress, outbox| {
             // One model that cannot be fitted does not stop the others.
             let mut faults = Vec::new();
             for (done, name) in names.iter().enumerate() {
@@ -257,8 +181,7 @@ impl App {
         let (study, tried) = (session.study.clone(), session.workbench.searching.clone());
         spec.nests.take_if(|design| !study.file.nests.contains_key(design));
         *tried.lock().unwrap_or_else(PoisonError::into_inner) = None;
-        self.jobs.cancel(|job| job.label == SEARCHING);
-        self.jobs.start(SEARCHING, move |progress, outbox| {
+        self.restart(Work::Searching, move |progress, outbox| {
             let watcher = |nest_of: &[Option<usize>]| {
                 *tried.lock().unwrap_or_else(PoisonError::into_inner) = Some(nest_of.into())
             };

@@ -51,7 +51,7 @@ impl Compared {
 }
 
 impl Overview {
-    pub(super) fn update(&mut self, study: &Study, revision: u64, map: &MapSpec) {
+    pub(in crate::app) fn update(&mut self, study: &Study, revision: u64, map: &MapSpec) {
         let key = (revision, map.model.clone(), map.design.clone());
         if key == self.key {
             return;
@@ -101,7 +101,7 @@ pub struct ModelCheck {
 }
 
 impl ModelCheck {
-    pub(super) fn of(study: &Study, model: &str, progress: &Progress) -> Result<Self> {
+    pub(in crate::app) fn of(study: &Study, model: &str, progress: &Progress) -> Result<Self> {
         let (spec, data) = (study.file.model(model)?, &study.data);
         let mut check = Self::default();
         let scope = if spec.kind.is_flow() { Ok(data.scope(COMMUTES)) } else { data.choosers_scope() };

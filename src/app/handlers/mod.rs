@@ -1,0 +1,6 @@
+//! What commands do to the app.
+
+mod apply;
+mod documents;
+mod files;
+mod tasks;
