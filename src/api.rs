@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::analysis::elasticity::Driver;
+use crate::analysis::effects::elasticity::Driver;
 use crate::error::Error;
 use crate::progress::Progress;
 use crate::study::{self, Id, Subset};
@@ -57,7 +57,7 @@ impl Study {
 }
 
 impl Fit {
-    fn inner(&self) -> &crate::analysis::fit::Fit {
+    fn inner(&self) -> &crate::analysis::fit::estimates::Fit {
         &self.study.results.models[&self.model].fit
     }
 
@@ -84,7 +84,7 @@ impl Fit {
     /// One parameter, by its name.
     pub fn parameter(&self, name: &str) -> Option<Parameter> {
         let found = self.inner().parameters.get(name)?;
-        let at_bound = found.status == crate::analysis::fit::Status::AtBound;
+        let at_bound = found.status == crate::analysis::fit::estimates::Status::AtBound;
         Some(Parameter {
             name: name.to_owned(),
             estimate: found.estimate(),

@@ -35,6 +35,7 @@ mod sample;
 mod study;
 mod ui;
 mod words;
+mod workflow;
 mod zoning;
 
 pub use api::{Fit, Parameter, Study};

@@ -14,7 +14,8 @@ use crate::io::formats::{LAYER_EXTENSIONS, TABLE_EXTENSIONS};
 use crate::io::sheet::Sheet;
 use crate::map::Scatter;
 use crate::progress::Progress;
-use crate::study::{MapSpec, NestWish, Step};
+use crate::study::{MapSpec, Step};
+use crate::workflow::searches::NestWish;
 
 pub enum Command {
     Do(Action),

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, Parser, Subcommand};
 
-use crate::analysis::validation::DEFAULT_SEED;
+use crate::analysis::specification::validation::DEFAULT_SEED;
 use crate::map::PAPERS;
 use crate::model::flow::End;
 use crate::study::{Classing, Show};

@@ -4,9 +4,9 @@ use serde_json::json;
 
 use super::arguments::{Elasticity, Estimate, OfModel, Scenario, Suggest};
 use super::{Output, json};
-use crate::analysis::correlation::correlations;
-use crate::analysis::elasticity::Driver;
-use crate::analysis::intervals::Uncertain;
+use crate::analysis::effects::correlation::correlations;
+use crate::analysis::effects::elasticity::Driver;
+use crate::analysis::inference::intervals::Uncertain;
 use crate::error::{Result, bail};
 use crate::io::sheet::{Cell, Sheet};
 use crate::progress::Progress;
@@ -109,7 +109,7 @@ pub fn correlation(of: &OfModel, output: &mut Output, progress: &Progress) -> Re
 
 pub fn suggest(arguments: &Suggest, output: &mut Output, progress: &Progress) -> Result<()> {
     let study = output.open(&arguments.of.study, progress)?;
-    let wish = crate::study::NestWish {
+    let wish = crate::workflow::searches::NestWish {
         most_nests: arguments.nests,
         from_drawing: !arguments.from_nothing,
         with_held_out: !arguments.no_held_out,

@@ -2,12 +2,12 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::analysis::comparison::RatioTest;
-use crate::analysis::fit::{Estimate, Fit, Status};
-use crate::analysis::flow_tests::Agreement;
-use crate::analysis::intervals::Uncertain;
-use crate::analysis::scenario::Forecast;
-use crate::analysis::validation::Validation;
+use crate::analysis::fit::estimates::{Estimate, Fit, Status};
+use crate::analysis::forecast::choice::Forecast;
+use crate::analysis::inference::comparison::RatioTest;
+use crate::analysis::inference::intervals::Uncertain;
+use crate::analysis::specification::two_periods::Agreement;
+use crate::analysis::specification::validation::Validation;
 use crate::model::Role;
 use crate::study::Study;
 

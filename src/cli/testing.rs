@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::arguments::{Compare, Groups, Hausman, Periods, Select, Thresholds, Validate};
 use super::{Output, json};
-use crate::analysis::validation::DEFAULT_SEED;
+use crate::analysis::specification::validation::DEFAULT_SEED;
 use crate::error::{Result, bail};
 use crate::io::sheet::Sheet;
 use crate::progress::Progress;

@@ -1,11 +1,11 @@
 //! Maximum likelihood within bounds, and its standard errors. This module knows an objective, not a model.
 
-mod climb;
-mod conclude;
+mod covariance;
+mod maximise;
 mod step;
 
-pub use climb::{Peak, ROUGH, TIGHT, climb};
-pub use conclude::{Conclusion, Standing, conclude};
+pub use covariance::{Conclusion, Standing, conclude};
+pub use maximise::{Peak, ROUGH, TIGHT, climb};
 
 /// One parameter as the optimiser sees it.
 #[derive(Clone, Copy, Debug)]

@@ -4,7 +4,7 @@ use geo::Coord;
 
 use super::atlas::Course;
 use super::palette::Rgb;
-use crate::analysis::intervals::Uncertain;
+use crate::analysis::inference::intervals::Uncertain;
 use crate::io::sheet::{Cell, Sheet};
 use crate::study::Study;
 

@@ -2,8 +2,8 @@
 
 use super::Model;
 use super::consideration::{Method, Recursion, Screening};
-use super::kernel::{Chance, Kernel, Tuned};
-use super::manski::Manski;
+use super::kernels::kernel::{Chance, Kernel, Tuned};
+use super::kernels::manski::Manski;
 use super::sample::Choice;
 use crate::math::rows::Rows;
 use crate::math::vector::{LN_ZERO, add_scaled, padded};

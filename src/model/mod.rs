@@ -3,31 +3,26 @@
 //! A [`Model`] is composed of a utility, a consideration stage, a kernel and a mixing distribution. Each part works
 //! with any of the others, and every analysis goes through the one [`Evaluator`].
 
-mod affinity;
 mod consideration;
+mod constants;
 mod evaluator;
 pub mod flow;
-mod kernel;
+mod kernels;
 mod likelihood;
-mod manski;
 mod mixing;
-mod mnl;
 pub mod moves;
-mod nested;
-mod nesting;
-mod paired;
 mod sample;
 mod summary;
 
 use std::sync::Arc;
 
-pub use affinity::{Affinity, AffinityBuilder};
 pub use consideration::{Consideration, Method, Screen};
 pub use evaluator::{Evaluator, Reach};
-pub use kernel::Structure;
+pub use kernels::affinity::{Affinity, AffinityBuilder};
+pub use kernels::kernel::Structure;
+pub use kernels::nesting::{Mus, Nesting};
 pub use likelihood::Likelihood;
 pub use mixing::{Distribution, Mixing};
-pub use nesting::{Mus, Nesting};
 pub use sample::{Group, Record, Sample};
 use serde::{Deserialize, Serialize};
 pub use summary::Summary;

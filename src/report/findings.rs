@@ -1,9 +1,9 @@
 //! What results mean, in plain words.
 
-use crate::analysis::comparison::Segments;
-use crate::analysis::fit::{Estimate, Fit, Status};
-use crate::analysis::flow_tests::Hausman;
-use crate::analysis::nest_search::HeldOut;
+use crate::analysis::fit::estimates::{Estimate, Fit, Status};
+use crate::analysis::inference::comparison::Segments;
+use crate::analysis::nests::search::HeldOut;
+use crate::analysis::specification::two_periods::Hausman;
 use crate::math::statistics::SIGNIFICANCE;
 use crate::model::Role;
 use crate::study::{ModelSpec, Study, guess};
@@ -58,7 +58,7 @@ pub fn cautions(fit: &Fit, spec: &ModelSpec, study: &Study) -> Vec<String> {
         if value > 0.0
             && guess::is_price(name, text)
             && !text.trim_start().starts_with('-')
-            && signs.get(name) != Some(&crate::analysis::fit::Sign::Positive)
+            && signs.get(name) != Some(&crate::analysis::fit::estimates::Sign::Positive)
         {
             cautions.push(format!(
                 "{name} looks like a price, yet it attracts. Prices are higher where zones are good in ways that the model does not see \

@@ -1,7 +1,7 @@
 //! The plots of what was observed against what a model predicted.
 
-use crate::analysis::flow_tests::TwoPeriods;
-use crate::analysis::validation::Validation;
+use crate::analysis::specification::two_periods::TwoPeriods;
+use crate::analysis::specification::validation::Validation;
 use crate::map::Scatter;
 use crate::study::Study;
 use crate::words::grouped;

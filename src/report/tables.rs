@@ -2,13 +2,14 @@
 
 use super::listing::Format::{Brief, Decimals, PValue, Percent, Significant, Text};
 use super::listing::Listing;
-use crate::analysis::comparison::{Comparison, RatioTest, Segments, non_nested_bound};
-use crate::analysis::fit::{Estimate, Fit, Sign, Status};
-use crate::analysis::flow_tests::{Agreement, Hausman, TwoPeriods};
-use crate::analysis::validation::Validation;
+use crate::analysis::fit::estimates::{Estimate, Fit, Sign, Status};
+use crate::analysis::inference::comparison::{Comparison, RatioTest, Segments, non_nested_bound};
+use crate::analysis::specification::two_periods::{Agreement, Hausman, TwoPeriods};
+use crate::analysis::specification::validation::Validation;
 use crate::io::sheet::Cell;
 use crate::model::Role;
-use crate::study::{Named, ScenarioResult, Study};
+use crate::study::{Named, Study};
+use crate::workflow::scenario::ScenarioResult;
 
 const LOG_LIKELIHOOD: &str = "How well the model explains the choices. Nearer to zero is better.";
 const RHO_SQUARED: &str =
@@ -184,7 +185,7 @@ pub fn comparison(comparison: &Comparison, study: &Study) -> Listing {
         ("Verdict", Text, "A model is accepted only if every coefficient is significant and has its expected sign."),
     ];
     let best = comparison.best();
-    let row = |(index, candidate): (usize, &crate::analysis::comparison::Candidate)| {
+    let row = |(index, candidate): (usize, &crate::analysis::inference::comparison::Candidate)| {
         let (fit, test) = (candidate.fit, comparison.against_mnl(index));
         let pg = study.results.models.get(candidate.name).and_then(|outcome| Some(outcome.validation.as_ref()?.pg));
         let acceptance = if candidate.objections.is_empty() {

@@ -1,46 +1,26 @@
 //! A study: its file, the data that the file names, and the results that have been worked out from them.
 
-mod choosers;
-mod compare;
-mod data;
-mod document;
-pub mod edits;
-mod effects;
-mod family;
-mod file;
-mod flows;
-pub mod guess;
-mod ingredients;
-mod live;
-mod matrices;
-mod metric;
-mod points;
-mod problem;
-mod results;
-mod scenario;
-mod searches;
-mod store;
+pub mod data;
+pub mod file;
+pub mod models;
+pub mod results;
 #[cfg(test)]
 mod tests;
-mod view;
-mod zone_tables;
-mod zoning;
 
 use std::sync::Arc;
 
-pub use choosers::Subset;
-pub use data::Data;
-pub use family::Family;
-pub use file::*;
-pub use flows::COMMUTES;
-pub use ingredients::Ingredients;
-pub use live::LiveFit;
-pub use results::{Digest, Outcome, Results};
-pub use scenario::{DISTANCE, OBSERVED_CHOICES, ScenarioResult};
-pub use searches::NestWish;
-pub use store::Origin;
-pub use view::*;
-pub use zone_tables::Join;
+pub use data::choosers::Subset;
+pub use data::guess;
+pub use data::loaded::Data;
+pub use data::term_inputs::Ingredients;
+pub use data::zone_tables::Join;
+pub use file::edits;
+pub use file::family::Family;
+pub use file::spec::*;
+pub use file::view::*;
+pub use models::flow::COMMUTES;
+pub use results::saved::{Digest, Outcome, Results};
+pub use results::store::Origin;
 
 use crate::error::Result;
 use crate::io::files::Folder;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::steps::{ChangeForm, TermForm};
 use super::table::Sorting;
-use crate::study::NestWish;
+use crate::workflow::searches::NestWish;
 
 pub struct Forms {
     /// The open tab of each row of tabs.
@@ -38,7 +38,7 @@ impl Default for Forms {
             most_nests: 4,
             from_drawing: true,
             with_held_out: true,
-            seed: crate::analysis::validation::DEFAULT_SEED,
+            seed: crate::analysis::specification::validation::DEFAULT_SEED,
         };
         Self {
             tabs,

@@ -1,7 +1,7 @@
 use super::*;
-use crate::analysis::demand::demand;
-use crate::analysis::elasticity::Driver;
-use crate::analysis::fit::{Estimate, Status};
+use crate::analysis::effects::demand::demand;
+use crate::analysis::effects::elasticity::Driver;
+use crate::analysis::fit::estimates::{Estimate, Status};
 use crate::study::{Change, Id, Outcome, ScenarioSpec, Subset, Trips};
 
 const SOURCE: usize = 14;

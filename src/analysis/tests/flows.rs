@@ -1,9 +1,8 @@
 use super::likelihood::assert_gradient;
 use super::*;
-use crate::analysis::elasticity::Driver;
+use crate::analysis::effects::elasticity::Driver;
 use crate::math::objective::{Need, Objective};
-use crate::model::flow::End;
-use crate::model::flow::{Concentrated, Gravity};
+use crate::model::flow::{Concentrated, End, Gravity};
 use crate::study::{Change, Id, Kind, ScenarioSpec, Trips};
 
 const FRICTION: [f64; 2] = [-1.1, 0.5];
@@ -43,7 +42,7 @@ fn every_flow_model_recovers_its_parameters() {
 #[test]
 fn the_gravity_model_meets_both_totals() {
     let simulated = simulated("flow-mnl", 5000, &[]);
-    let check = |fitted: &crate::analysis::flow_effects::FittedFlows, _: &_| {
+    let check = |fitted: &crate::analysis::effects::flow::FittedFlows, _: &_| {
         for end in [End::Home, End::Work] {
             let observed = end.totals(&fitted.model.flows);
             end.totals(&fitted.model.predicted(&fitted.values, &fitted.utilities()).flows)

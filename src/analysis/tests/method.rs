@@ -1,12 +1,13 @@
 //! Choosing among models, terms and nests.
 
 use super::*;
-use crate::analysis::fit::{Estimate, Sign, Status};
-use crate::analysis::nest_hints::hints;
-use crate::analysis::validation::deal;
+use crate::analysis::fit::estimates::{Estimate, Sign, Status};
+use crate::analysis::nests::hints::hints;
+use crate::analysis::specification::validation::deal;
 use crate::model::moves::Moves;
 use crate::model::{Record, Role};
-use crate::study::{Id, NestWish};
+use crate::study::Id;
+use crate::workflow::searches::NestWish;
 
 fn verdict(simulated: &Simulated) -> (String, Option<String>) {
     let mut names = Vec::new();

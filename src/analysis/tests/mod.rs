@@ -6,8 +6,8 @@ mod likelihood;
 mod method;
 mod trust;
 
-use crate::analysis::fit::Fit;
-use crate::analysis::problem::Problem;
+use super::fit::choice::Problem;
+use super::fit::estimates::Fit;
 use crate::progress::Progress;
 use crate::sample::grid::Grid;
 use crate::study::{ModelSpec, Study, StudyFile};

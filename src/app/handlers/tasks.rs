@@ -2,7 +2,7 @@
 
 use std::sync::PoisonError;
 
-use crate::analysis::validation::DEFAULT_SEED;
+use crate::analysis::specification::validation::DEFAULT_SEED;
 use crate::app::commands::Task;
 use crate::app::jobs::Work;
 use crate::app::session::Edit;
@@ -10,7 +10,8 @@ use crate::app::session::findings::{Finding, Findings, Selection};
 use crate::app::state::{App, Outbox};
 use crate::error::Result;
 use crate::progress::Progress;
-use crate::study::{DesignNotes, Id, ModelSpec, NestWish, Step, Study, edits};
+use crate::study::{DesignNotes, Id, ModelSpec, Step, Study, edits};
+use crate::workflow::searches::NestWish;
 
 fn deliver(outbox: &Outbox, study: &Study, model: &str) {
     let (model, outcome) = (model.to_owned(), study.results.models[model].clone());

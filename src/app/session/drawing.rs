@@ -3,7 +3,7 @@
 use super::edit::Edit;
 use super::state::Session;
 use super::workbench::{Controls, FIRST_DESIGN, Overlay, Paint, Tool};
-use crate::analysis::nest_hints::hints;
+use crate::analysis::nests::hints::hints;
 use crate::app::jobs::{Derived, Jobs};
 use crate::progress::Progress;
 use crate::study::{Id, ModelSpec, Step};

@@ -1,8 +1,8 @@
 //! Answers that are shown but not saved.
 
-use crate::analysis::comparison::Segments;
-use crate::analysis::flow_tests::Hausman;
-use crate::analysis::nest_search::HeldOut;
+use crate::analysis::inference::comparison::Segments;
+use crate::analysis::nests::search::HeldOut;
+use crate::analysis::specification::two_periods::Hausman;
 use crate::error::Result;
 use crate::study::{ModelSpec, Study};
 

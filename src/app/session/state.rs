@@ -9,16 +9,16 @@ use super::history::{History, Snapshot};
 use super::maps::Maps;
 use super::overview::{ModelCheck, Overview};
 use super::workbench::Workbench;
-use crate::analysis::flow_tests::TwoPeriods;
+use crate::analysis::specification::two_periods::TwoPeriods;
 use crate::app::jobs::{Derived, Jobs};
 use crate::io::files::file_name;
 use crate::map::Atlas;
 use crate::model::flow::End;
 use crate::progress::Progress;
 use crate::study::{
-    Ingredients, Kind, ModelSpec, Named, Origin, Outcome, Results, ScenarioResult, ScenarioSpec, Show, Step, Study,
-    StudyFile, View,
+    Ingredients, Kind, ModelSpec, Named, Origin, Outcome, Results, ScenarioSpec, Show, Step, Study, StudyFile, View,
 };
+use crate::workflow::scenario::ScenarioResult;
 
 pub struct Session {
     pub study: Study,

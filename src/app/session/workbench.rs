@@ -2,10 +2,11 @@
 
 use std::sync::{Arc, Mutex};
 
-use crate::analysis::fit::Fit;
-use crate::analysis::nest_hints::Hint;
+use crate::analysis::fit::estimates::Fit;
+use crate::analysis::nests::hints::Hint;
 use crate::app::jobs::Derived;
-use crate::study::{LiveFit, ModelSpec, Named, Step};
+use crate::study::{ModelSpec, Named, Step};
+use crate::workflow::live::LiveFit;
 
 pub const FIRST_DESIGN: &str = "design";
 

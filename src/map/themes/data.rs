@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use super::Request;
-use crate::analysis::nest_hints::Hint;
+use crate::analysis::nests::hints::Hint;
 use crate::error::{Result, error};
 use crate::io::sheet::Sheet;
 use crate::map::atlas::Course;

@@ -1,7 +1,7 @@
 //! Maps of a flow model.
 
 use super::Request;
-use crate::analysis::intervals::Uncertain;
+use crate::analysis::inference::intervals::Uncertain;
 use crate::error::{Result, bail, error};
 use crate::io::sheet::Sheet;
 use crate::map::atlas::Course;

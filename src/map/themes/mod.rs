@@ -7,7 +7,7 @@ mod results;
 pub use data::{design_theme, nest_colours};
 
 use super::theme::Theme;
-use crate::analysis::elasticity::Driver;
+use crate::analysis::effects::elasticity::Driver;
 use crate::error::{Result, error};
 use crate::progress::Progress;
 use crate::study::{MapSpec, Show, Study};
@@ -68,6 +68,11 @@ impl Request<'_> {
 }
 
 /// The map of a scenario that has been run already.
-pub fn scenario_theme(study: &Study, spec: &MapSpec, name: &str, result: &crate::study::ScenarioResult) -> Theme {
+pub fn scenario_theme(
+    study: &Study,
+    spec: &MapSpec,
+    name: &str,
+    result: &crate::workflow::scenario::ScenarioResult,
+) -> Theme {
     Request { study, spec, source: None, progress: &Progress::default() }.scenario_of(name, result)
 }

@@ -2,16 +2,17 @@
 
 use super::Request;
 use super::data::nests_theme;
-use crate::analysis::correlation::{Correlation, correlations};
-use crate::analysis::demand::{consideration, demand};
-use crate::analysis::elasticity::Driver;
-use crate::analysis::intervals::Uncertain;
+use crate::analysis::effects::correlation::{Correlation, correlations};
+use crate::analysis::effects::demand::{consideration, demand};
+use crate::analysis::effects::elasticity::Driver;
+use crate::analysis::inference::intervals::Uncertain;
 use crate::error::{Result, error};
 use crate::map::atlas::Course;
 use crate::map::theme::{Fill, Theme};
 use crate::model::Sample;
 use crate::model::flow::End;
-use crate::study::{ScenarioResult, Show, Subset};
+use crate::study::{Show, Subset};
+use crate::workflow::scenario::ScenarioResult;
 
 impl Request<'_> {
     fn subset(&self) -> Subset {
@@ -136,7 +137,7 @@ impl Request<'_> {
         let saved = self.study.current(model).and_then(|outcome| outcome.validation.clone());
         let fresh = || {
             self.study
-                .validated(model, None, crate::analysis::validation::DEFAULT_SEED, self.progress)
+                .validated(model, None, crate::analysis::specification::validation::DEFAULT_SEED, self.progress)
                 .map(|study| study.results.models[model].validation.clone())
         };
         let validation = saved.map_or_else(fresh, |saved| Ok(Some(saved)))?.filter(|found| {

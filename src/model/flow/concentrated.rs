@@ -7,14 +7,14 @@ use std::sync::{Mutex, PoisonError};
 
 use nalgebra::{DMatrix, DVector};
 
-use super::chosen::Chosen;
 use super::cross_nested::CrossNested;
 use super::mixed::Mixed;
-use super::settle::{Goal, Point, Secants, Settled, settle};
+use super::observed::Chosen;
 use super::{Constants, FlowKind, FlowModel, joined};
 use crate::error::Result;
 use crate::math::objective::{Evaluation, Need, Objective};
 use crate::math::vector::{dot, weighted_dot};
+use crate::model::constants::solver::{Goal, Point, Secants, Settled, settle};
 use crate::progress::Progress;
 
 #[derive(Clone, Copy)]

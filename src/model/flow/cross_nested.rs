@@ -2,11 +2,11 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::chosen::Chosen;
+use super::observed::Chosen;
 use super::pairs::{End, exponentials, with_factors};
-use super::settle::{Level, Point};
 use super::{Responses, joined};
 use crate::math::vector::{dot, exp, ln_1p_and_inverse, ln_sum_exp, vectorised};
+use crate::model::constants::solver::{Level, Point};
 
 /// A side keeps this much weight at a bound of `α`, so that the slope there can be told.
 const LEAST_WEIGHT: f64 = 1e-100;

@@ -3,14 +3,14 @@
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
-use super::chosen::Chosen;
 use super::joined;
+use super::observed::Chosen;
 use super::pairs::{End, columns, with_factors};
-use super::settle::{Level, Point};
 use super::simulated::{Batch, Simulated};
 use super::sweeps::{BATCH, Zone, back};
 use super::tastes::Tastes;
 use crate::math::vector::dot;
+use crate::model::constants::solver::{Level, Point};
 
 /// The derivatives that pass through one batch. Each pair of things is the homes' and the workplaces'.
 struct Retraced {

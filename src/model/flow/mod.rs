@@ -2,14 +2,14 @@
 //!
 //! Matrices have a row for each home and a column for each workplace.
 
-mod chosen;
+mod change;
 mod concentrated;
 mod cross_nested;
-mod foresight;
 mod gravity;
 mod mixed;
+mod observed;
 mod pairs;
-mod settle;
+
 mod simulated;
 mod sweeps;
 mod tastes;
@@ -25,9 +25,10 @@ use crate::error::Result;
 use crate::math::vector::{LN_ZERO, add_scaled};
 use crate::progress::Progress;
 
+pub use change::Foresight;
 pub use concentrated::Concentrated;
-pub use foresight::Foresight;
 pub use gravity::Gravity;
+pub use observed::Chosen;
 pub use pairs::End;
 pub use tastes::{HIGHEST_SPREAD, Tastes};
 
@@ -166,6 +167,6 @@ impl FlowModel {
 }
 
 /// A vector over the constants, from the homes' part and the workplaces'.
-fn joined([homes, workplaces]: [DVector<f64>; 2]) -> DVector<f64> {
+pub fn joined([homes, workplaces]: [DVector<f64>; 2]) -> DVector<f64> {
     DVector::from_vec([homes.as_slice(), workplaces.as_slice()].concat())
 }

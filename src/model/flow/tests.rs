@@ -1,13 +1,13 @@
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::chosen::Chosen;
 use super::cross_nested::CrossNested;
-use super::settle::Point;
+use super::observed::Chosen;
 use super::*;
-use crate::analysis::fit::Fit;
-use crate::analysis::flow_fit::FlowProblem;
+use crate::analysis::fit::estimates::Fit;
+use crate::analysis::fit::flow::FlowProblem;
 use crate::math::statistics::normal_quantile;
+use crate::model::constants::solver::Point;
 use crate::sample::simulate::counts;
 
 const FRICTION: [f64; 2] = [-1.1, 0.5];

@@ -35,7 +35,7 @@ fn a_save_that_fails_or_is_killed_leaves_the_old_study_whole() {
     write_sample(folder.path());
     let (study, origin) = Study::open(&path, &progress).unwrap();
     study.estimated("mnl", &progress).unwrap().save(&path, &origin, false).unwrap();
-    let saved = || [path.clone(), store::results_path(&path)].map(|path| std::fs::read(path).unwrap());
+    let saved = || [path.clone(), results::store::results_path(&path)].map(|path| std::fs::read(path).unwrap());
     let (before, said) = (saved(), |output: &Output| String::from_utf8_lossy(&output.stdout).into_owned());
 
     let full_disk = save_after("trap '' XFSZ; ulimit -f 64", &program, &path, None);

@@ -8,12 +8,12 @@ use crate::app::{Command, Edit, FIRST_DESIGN, Overlay, Paint, Task, Work};
 use crate::map::nest_colours;
 use crate::map::palette::Rgb;
 use crate::model::Nesting;
-use crate::report::findings;
-use crate::report::tables;
-use crate::study::{Family, Id, LiveFit, Named, Step, edits};
+use crate::report::{findings, tables};
+use crate::study::{Family, Id, Named, Step, edits};
 use crate::ui::widgets::{self, FIELD_WIDTH, choice, form, hint, maybe_named, section};
 use crate::ui::{Cx, look, table};
 use crate::words::{grouped, unused_name};
+use crate::workflow::live::LiveFit;
 
 pub fn controls(ui: &mut Ui, cx: &mut Cx) {
     let session = cx.session;
@@ -261,7 +261,7 @@ fn suggest(ui: &mut Ui, cx: &mut Cx, design: &str) {
     let wish = &mut cx.forms.wish;
     ui.horizontal(|ui| {
         ui.label("At most");
-        widgets::number(ui, "Most nests", &mut wish.most_nests, 1..=crate::analysis::nest_search::MOST_NESTS, "");
+        widgets::number(ui, "Most nests", &mut wish.most_nests, 1..=crate::analysis::nests::search::MOST_NESTS, "");
         ui.checkbox(&mut wish.from_drawing, "from this drawing")
             .on_hover_text("Otherwise the search starts from nothing. Locked zones stay either way.");
     });

@@ -4,13 +4,12 @@ use egui::{Button, RichText, ScrollArea, Ui};
 
 use super::choices::remedy;
 use super::{models, results};
-use crate::analysis::fit::Fit;
-use crate::analysis::validation::{DEFAULT_FOLDS, MOST_FOLDS};
+use crate::analysis::fit::estimates::Fit;
+use crate::analysis::specification::validation::{DEFAULT_FOLDS, MOST_FOLDS};
 use crate::app::{Command, FileUse, Task, Tool};
 use crate::map::{PICTURE_FORMATS, Scatter};
 use crate::model::Role;
-use crate::report::tables;
-use crate::report::{findings, scatters};
+use crate::report::{findings, scatters, tables};
 use crate::study::{ModelSpec, Outcome, Show};
 use crate::ui::widgets::{self, choice, form, hint, maybe_named, paragraph};
 use crate::ui::{Cx, look, plots, table};
@@ -55,7 +54,7 @@ fn estimates(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, fit: &Fit) {
     ui.add_space(4.0);
     table::short(ui, cx, &tables::measures(fit), None);
     let lacks_profiles = fit.with_role(Role::Mu).any(|(_, mu)| {
-        mu.estimate().is_some() && mu.profile.is_none() && mu.status != crate::analysis::fit::Status::Fixed
+        mu.estimate().is_some() && mu.profile.is_none() && mu.status != crate::analysis::fit::estimates::Status::Fixed
     });
     let tooltip = "Intervals from the likelihood itself, which hold in small samples and at a bound.";
     if lacks_profiles && ui.button("Work out profile intervals for μ").on_hover_text(tooltip).clicked() {

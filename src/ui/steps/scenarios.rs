@@ -6,10 +6,11 @@ use super::{classes, next_step, results};
 use crate::app::{Command, Session};
 use crate::model::flow::End;
 use crate::report::tables;
-use crate::study::{Change, DISTANCE, Id, ModelSpec, OBSERVED_CHOICES, ScenarioSpec, Show, Step, Trips, edits};
+use crate::study::{Change, Id, ModelSpec, ScenarioSpec, Show, Step, Trips, edits};
 use crate::ui::widgets::{self, ANY_NUMBER, FIELD_WIDTH, choice, form, hint, maybe_named, menu, named, section};
 use crate::ui::{Cx, table};
 use crate::words::count;
+use crate::workflow::scenario::{DISTANCE, OBSERVED_CHOICES};
 
 #[derive(Clone, Default, PartialEq)]
 enum Target {

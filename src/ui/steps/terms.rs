@@ -3,7 +3,7 @@
 use egui::{RichText, ScrollArea, Ui};
 
 use super::term_builder;
-use crate::analysis::fit::Sign;
+use crate::analysis::fit::estimates::Sign;
 use crate::app::{Command, Edit, Session, Work};
 use crate::error::Error;
 use crate::expr::Expr;

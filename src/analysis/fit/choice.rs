@@ -1,0 +1,142 @@
+//! A choice model with the choices to fit it to.
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+
+use super::estimates::Fit;
+use super::plan::Plan;
+use super::starts;
+use crate::error::{Result, bail};
+use crate::estimate::{Peak, TIGHT, climb, conclude};
+use crate::model::{Likelihood, Model, Nesting, Record, Role, Sample, Summary};
+use crate::progress::Progress;
+
+#[derive(Clone)]
+pub struct Problem {
+    pub model: Model,
+    pub records: Arc<[Record]>,
+    pub sample: Arc<Sample>,
+    pub summary: Summary,
+    pub fixed: IndexMap<String, f64>,
+    /// About the data, such as choosers who were left out. They go with every fit.
+    pub notes: Vec<String>,
+}
+
+/// Parameter values by name, with their log-likelihood: a fit without its errors.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Point {
+    pub values: IndexMap<String, f64>,
+    pub log_likelihood: f64,
+}
+
+impl Point {
+    pub fn vector(&self) -> Vec<f64> {
+        self.values.values().copied().collect()
+    }
+}
+
+impl From<&Fit> for Point {
+    fn from(fit: &Fit) -> Self {
+        let values = fit.parameters.iter().map(|(name, parameter)| (name.clone(), parameter.value)).collect();
+        Self { values, log_likelihood: fit.log_likelihood }
+    }
+}
+
+impl Problem {
+    pub fn new(model: Model, records: Arc<[Record]>, progress: &Progress) -> Result<Self> {
+        let sample = Sample::new(records.iter().copied());
+        if sample.groups.is_empty() {
+            bail!("there are no choosers to fit: every row is filtered out, or has a count or weight of 0.");
+        }
+        let summary = Summary::of(&model, &sample, progress)?;
+        Ok(Self { model, records, sample: Arc::new(sample), summary, fixed: IndexMap::new(), notes: Vec::new() })
+    }
+
+    /// The same model on other choosers.
+    pub fn on(&self, records: impl IntoIterator<Item = Record>, progress: &Progress) -> Result<Self> {
+        Ok(Self {
+            fixed: self.fixed.clone(),
+            notes: self.notes.clone(),
+            ..Self::new(self.model.clone(), records.into_iter().collect(), progress)?
+        })
+    }
+
+    /// Another model over the same terms and signals. What it has no parameter for is no longer fixed.
+    pub fn with_model(&self, model: Model) -> Self {
+        let parameters = model.parameters();
+        let fixed = self.fixed.iter().filter(|(name, _)| parameters.iter().any(|(other, _)| other == *name));
+        Self { fixed: fixed.map(|(name, value)| (name.clone(), *value)).collect(), model, ..self.clone() }
+    }
+
+    pub fn with_nesting(&self, nesting: Nesting) -> Self {
+        self.with_model(Model { structure: self.model.structure.with_nesting(nesting), ..self.model.clone() })
+    }
+
+    pub fn unmixed(&self) -> Self {
+        self.with_model(Model { mixing: None, ..self.model.clone() })
+    }
+
+    pub fn plan(&self) -> Result<Plan> {
+        Plan::for_choices(&self.model, &self.summary, &self.fixed)
+    }
+
+    pub fn likelihood<'a>(&'a self, progress: &'a Progress) -> Likelihood<'a> {
+        Likelihood { model: &self.model, sample: &self.sample, progress }
+    }
+
+    /// The maximum, with its errors. `seeds` are tried as starts too, such as the fits of models that this one nests.
+    pub fn fit(&self, seeds: &[Point], progress: &Progress) -> Result<Fit> {
+        let plan = self.plan()?;
+        let peak = starts::highest_peak(self, &plan, seeds, progress)?;
+        if !peak.value.is_finite() {
+            bail!("the model gives some observed choice no chance at all. Look at its fixed values and its cut-offs.");
+        }
+        let conclusion = conclude(&self.likelihood(progress), &plan.unknowns, peak, progress)?;
+        let mut fit = Fit::concluded(&plan, &conclusion, self.sample.is_weighted);
+        (fit.observations, fit.null_log_likelihood) = (self.sample.observations, self.summary.null_log_likelihood);
+        for term in (0..self.model.terms.len()).filter(|term| self.model.distribution(*term).is_none()) {
+            fit.parameters[term].term_sd = Some(self.summary.inputs[term].sd);
+        }
+        fit.warnings.extend(self.notes.iter().cloned());
+        Ok(fit)
+    }
+
+    /// The maximum, without its errors.
+    pub fn maximum(&self, progress: &Progress) -> Result<Point> {
+        let plan = self.plan()?;
+        Ok(plan.point(&starts::highest_peak(self, &plan, &[], progress)?))
+    }
+
+    /// The nearest maximum to an earlier one, without its errors.
+    pub fn refit(&self, earlier: &Point, tolerance: f64, progress: &Progress) -> Result<Point> {
+        let plan = self.plan()?;
+        let start = plan.start_from(earlier);
+        Ok(plan.point(&climb(
+            &self.likelihood(progress),
+            &plan.unknowns,
+            &start,
+            None,
+            tolerance.max(TIGHT),
+            progress,
+        )?))
+    }
+}
+
+impl Plan {
+    pub fn point(&self, peak: &Peak) -> Point {
+        Point {
+            values: self.parameters.iter().map(|(name, _)| name.clone()).zip(peak.at.iter().copied()).collect(),
+            log_likelihood: peak.value,
+        }
+    }
+
+    /// Takes what it can from a point of a related model. A shared μ stands for each nest's.
+    pub fn start_from(&self, point: &Point) -> Vec<f64> {
+        let value = |(index, (name, role)): (usize, &(String, Role))| {
+            let known = point.values.get(name).or(point.values.get("mu").filter(|_| *role == Role::Mu));
+            known.filter(|_| !self.unknowns[index].is_held).copied().unwrap_or(self.neutral[index])
+        };
+        self.parameters.iter().enumerate().map(value).collect()
+    }
+}

@@ -1,0 +1,290 @@
+//! A fitted model: its estimates, their errors and tests, and its measures of fit.
+
+use indexmap::IndexMap;
+use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
+
+use super::plan::Plan;
+use crate::error::{Result, error};
+use crate::estimate::{Conclusion, Standing};
+use crate::math::statistics::{SIGNIFICANCE, Z_95, two_sided_p};
+use crate::model::flow::Constants;
+use crate::model::{LOWEST_MU, Role};
+
+/// This is what a results file stores, so a field is only ever added, and with a default.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Fit {
+    pub observations: f64,
+    pub log_likelihood: f64,
+    pub null_log_likelihood: f64,
+    pub converged: bool,
+    pub iterations: usize,
+    pub is_weighted: bool,
+    pub warnings: Vec<String>,
+    /// In the model's own order.
+    pub parameters: IndexMap<String, Estimate>,
+    /// The robust one if `is_weighted`.
+    pub covariance: Vec<Vec<f64>>,
+    /// Of a flow model.
+    pub constants: Option<Constants>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Estimate {
+    pub role: Role,
+    pub status: Status,
+    /// What predictions use. It means nothing alone unless the parameter is identified.
+    pub value: f64,
+    pub se: Option<f64>,
+    pub robust_se: Option<f64>,
+    /// The standard deviation of the term, for a coefficient that is not random.
+    pub term_sd: Option<f64>,
+    /// The 95% profile-likelihood interval, once it has been asked for.
+    pub profile: Option<[f64; 2]>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    Estimated,
+    AtBound,
+    Fixed,
+    /// Seen beforehand to add nothing, and left out.
+    Redundant,
+    /// Estimated, but the data leave it open.
+    NotIdentified,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Sign {
+    Positive,
+    Negative,
+}
+
+impl Sign {
+    pub fn is_contradicted_by(self, value: f64) -> bool {
+        if self == Self::Positive { value < 0.0 } else { value > 0.0 }
+    }
+}
+
+impl Estimate {
+    pub fn estimate(&self) -> Option<f64> {
+        (!matches!(self.status, Status::Redundant | Status::NotIdentified)).then_some(self.value)
+    }
+
+    pub fn withhold(&mut self) {
+        if matches!(self.status, Status::Estimated | Status::AtBound) {
+            (self.status, self.se, self.robust_se) = (Status::NotIdentified, None, None);
+        }
+    }
+}
+
+impl Fit {
+    /// Everything but the description of the sample.
+    pub fn concluded(plan: &Plan, conclusion: &Conclusion, is_weighted: bool) -> Self {
+        let mut fit = Self {
+            log_likelihood: conclusion.value,
+            iterations: conclusion.iterations,
+            is_weighted,
+            ..Self::default()
+        };
+        fit.warnings.clone_from(&plan.warnings);
+        for (index, (name, role)) in plan.parameters.iter().enumerate() {
+            let (standing, value) = (conclusion.standings[index], conclusion.at[index]);
+            let status = plan.statuses[index].unwrap_or(match standing {
+                Standing::Free => Status::Estimated,
+                Standing::AtBound => Status::AtBound,
+                Standing::Held => Status::Fixed,
+                Standing::Flat | Standing::Runaway => Status::NotIdentified,
+            });
+            if plan.statuses[index].is_none() {
+                fit.warnings.extend(warning(name, *role, standing, value));
+            }
+            let error = |covariance: &DMatrix<f64>| {
+                Some(covariance[(index, index)].sqrt()).filter(|se| status == Status::Estimated && se.is_finite())
+            };
+            let (se, robust_se) = (error(&conclusion.covariance), error(&conclusion.robust_covariance));
+            fit.parameters.insert(
+                name.clone(),
+                Estimate { role: *role, status, value, se, robust_se, term_sd: None, profile: None },
+            );
+        }
+        let has_no_maximum =
+            plan.statuses.contains(&Some(Status::NotIdentified)) || conclusion.standings.contains(&Standing::Runaway);
+        fit.converged = conclusion.converged && !has_no_maximum;
+        if !fit.converged && !has_no_maximum {
+            fit.warnings.push("The search did not reach a maximum, so these numbers cannot be relied on. Try a simpler model, or fewer terms.".into());
+        }
+        let covariance = if is_weighted { &conclusion.robust_covariance } else { &conclusion.covariance };
+        let is_known = |index: usize| fit.parameters[index].se.is_some();
+        let entry =
+            |row: usize, column: usize| if is_known(row) && is_known(column) { covariance[(row, column)] } else { 0.0 };
+        fit.covariance = (0..covariance.nrows())
+            .map(|row| (0..covariance.nrows()).map(|column| entry(row, column)).collect())
+            .collect();
+        fit
+    }
+
+    pub fn values(&self) -> Vec<f64> {
+        self.parameters.values().map(|parameter| parameter.value).collect()
+    }
+
+    pub fn require_identified(&self, index: usize) -> Result<()> {
+        match self.parameters.get_index(index) {
+            Some((name, parameter)) if parameter.estimate().is_none() => {
+                Err(error!("{name} is not identified, so it has no elasticity."))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn with_role(&self, role: Role) -> impl Iterator<Item = (&String, &Estimate)> {
+        self.parameters.iter().filter(move |(_, parameter)| parameter.role == role)
+    }
+
+    /// `p`: the estimated parameters, with those at a bound and without a flow model's constants.
+    pub fn parameter_count(&self) -> usize {
+        self.parameters
+            .values()
+            .filter(|parameter| !matches!(parameter.status, Status::Fixed | Status::Redundant))
+            .count()
+    }
+
+    /// The error that tests and intervals use: the robust one where there are survey weights.
+    pub fn leading_se(&self, parameter: &Estimate) -> Option<f64> {
+        if self.is_weighted { parameter.robust_se } else { parameter.se }
+    }
+
+    /// Against 1 for a μ, and otherwise against 0.
+    pub fn z(&self, parameter: &Estimate) -> Option<f64> {
+        let se = self.leading_se(parameter).filter(|_| !matches!(parameter.role, Role::LogMean | Role::Alpha))?;
+        Some((parameter.value - parameter.role.neutral()) / se)
+    }
+
+    pub fn p_value(&self, parameter: &Estimate) -> Option<f64> {
+        self.z(parameter).map(two_sided_p)
+    }
+
+    pub fn is_significant(&self, parameter: &Estimate) -> bool {
+        self.p_value(parameter).is_some_and(|p| p < SIGNIFICANCE)
+    }
+
+    /// The profile interval if there is one, or else Wald's, cut at the bounds.
+    pub fn interval(&self, parameter: &Estimate) -> Option<[f64; 2]> {
+        let (lower, upper) = parameter.role.bounds();
+        let wald = |se: f64| [-Z_95, Z_95].map(|z| (parameter.value + z * se).clamp(lower, upper));
+        parameter.profile.or(self.leading_se(parameter).map(wald))
+    }
+
+    pub fn standardised(&self, parameter: &Estimate) -> Option<f64> {
+        Some(parameter.estimate()? * parameter.term_sd?)
+    }
+
+    /// A coefficient's share of the sum of absolute standardised coefficients.
+    pub fn influence(&self, parameter: &Estimate) -> Option<f64> {
+        let total: f64 = self.parameters.values().filter_map(|other| self.standardised(other)).map(f64::abs).sum();
+        Some(self.standardised(parameter)?.abs() / total)
+    }
+
+    fn index_with_penalty(&self, per_parameter: f64) -> f64 {
+        1.0 - (self.log_likelihood - per_parameter * self.parameter_count() as f64) / self.null_log_likelihood
+    }
+
+    pub fn rho_squared(&self) -> f64 {
+        self.index_with_penalty(0.0)
+    }
+
+    pub fn horowitz_index(&self) -> f64 {
+        self.index_with_penalty(0.5)
+    }
+
+    pub fn akaike_index(&self) -> f64 {
+        self.index_with_penalty(1.0)
+    }
+
+    pub fn aic(&self) -> f64 {
+        2.0 * (self.parameter_count() as f64 - self.log_likelihood)
+    }
+
+    pub fn bic(&self) -> f64 {
+        self.parameter_count() as f64 * self.observations.ln() - 2.0 * self.log_likelihood
+    }
+
+    /// The geometric mean probability of the observed choices.
+    pub fn fg(&self) -> f64 {
+        (self.log_likelihood / self.observations).exp()
+    }
+
+    /// Why the thesis would not accept this model: every coefficient must be significant and have its expected sign.
+    pub fn objections(&self, signs: &IndexMap<String, Sign>) -> Vec<String> {
+        let mut objections = Vec::from_iter((!self.converged).then(|| "it did not converge".to_owned()));
+        for (name, parameter) in &self.parameters {
+            let is_random_mean =
+                parameter.role == Role::Coefficient && self.parameters.contains_key(&format!("sd.{name}"));
+            match parameter.role {
+                _ if parameter.status == Status::Fixed => {}
+                Role::Coefficient
+                    if signs
+                        .get(name)
+                        .zip(parameter.estimate())
+                        .is_some_and(|(sign, value)| sign.is_contradicted_by(value)) =>
+                {
+                    objections.push(format!("{name} has the wrong sign"));
+                }
+                Role::Coefficient | Role::Spread if !self.is_significant(parameter) => {
+                    objections
+                        .push(format!("{}{name} is not significant", if is_random_mean { "the mean of " } else { "" }));
+                }
+                _ => {}
+            }
+        }
+        objections
+    }
+
+    /// How much of term `price` a chooser would give up for one more unit of `term`, with its 95% interval by Fieller's
+    /// method. There is no interval where the price's coefficient could be zero.
+    pub fn trade_off(&self, term: &str, price: &str) -> Result<(f64, Option<[f64; 2]>)> {
+        let find = |name: &str| {
+            let found = self.parameters.get_full(name).filter(|(_, _, parameter)| parameter.role == Role::Coefficient);
+            found
+                .and_then(|(index, _, parameter)| Some((index, parameter.estimate()?)))
+                .ok_or_else(|| error!("{name} has no plain coefficient in this model."))
+        };
+        let ((top, a), (bottom, b)) = (find(term)?, find(price)?);
+        if self.parameters.contains_key(&format!("sd.{price}")) || b == 0.0 {
+            return Err(error!(
+                "the coefficient of {price} is zero or varies around zero, so a ratio to it has no mean."
+            ));
+        }
+        let variance = |row: usize, column: usize| Z_95 * Z_95 * self.covariance[row][column];
+        let (square, linear, constant) =
+            (b * b - variance(bottom, bottom), a * b - variance(top, bottom), a * a - variance(top, top));
+        let root = (linear * linear - square * constant).max(0.0).sqrt();
+        Ok((-a / b, (square > 0.0).then(|| [-(linear + root) / square, -(linear - root) / square])))
+    }
+}
+
+fn warning(name: &str, role: Role, standing: Standing, value: f64) -> Option<String> {
+    Some(match (standing, role) {
+        (Standing::AtBound, Role::Mu) if value <= LOWEST_MU => format!(
+            "{name} is at its lower bound of {LOWEST_MU}: its zones look like perfect substitutes. It has no standard error, and the \
+             others' errors may mislead. In a small sample of choices this is common, and the profile interval is the one to use."
+        ),
+        (Standing::Flat, Role::Phi) => format!(
+            "{name} is not identified: the allocations have no effect where μ is 1, or where its pair term does not vary."
+        ),
+        (Standing::Flat, _) => {
+            format!("{name} is not identified: the fit is the same over a range of its values. Remove it, or fix it.")
+        }
+        (Standing::Runaway, Role::Coefficient) => {
+            format!(
+                "{name} has no finite estimate: alone or with other terms, it separates chosen from unchosen zones perfectly. Remove it."
+            )
+        }
+        (Standing::Runaway, _) => format!(
+            "{name} has no finite estimate: the fit keeps improving towards an extreme of it. Remove it, or fix it."
+        ),
+        _ => return None,
+    })
+}

@@ -1,0 +1,8 @@
+//! Fitting a model, and what a fit holds.
+
+pub mod choice;
+pub mod estimates;
+pub mod flow;
+pub mod flow_degeneracy;
+pub mod plan;
+pub mod starts;

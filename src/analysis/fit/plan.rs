@@ -1,0 +1,192 @@
+//! Decides, before a fit, which parameters the data cannot speak to, and on what scale the rest move.
+
+use indexmap::IndexMap;
+use nalgebra::DMatrix;
+
+use super::estimates::Status;
+use crate::error::{Result, bail};
+use crate::estimate::Unknown;
+use crate::model::{Model, Role, Summary};
+use crate::words::{examples, suggestion};
+
+/// A term is collinear if the terms before it explain all but this share of its variance.
+const COLLINEAR: f64 = 1e-10;
+
+/// How each parameter enters a fit.
+#[derive(Clone)]
+pub struct Plan {
+    pub parameters: Vec<(String, Role)>,
+    pub unknowns: Vec<Unknown>,
+    /// Where nothing has an effect, but for what is fixed.
+    pub neutral: Vec<f64>,
+    /// For the parameters whose status is known beforehand.
+    pub statuses: Vec<Option<Status>>,
+    pub warnings: Vec<String>,
+}
+
+impl Plan {
+    /// `scale` gives the size of a telling change in the parameter at a position, where its role does not.
+    pub fn new(
+        parameters: Vec<(String, Role)>,
+        fixed: &IndexMap<String, f64>,
+        scale: impl Fn(usize) -> f64,
+    ) -> Result<Self> {
+        let unknown = |(index, (_, role)): (usize, &(String, Role))| {
+            let (lower, upper) = role.bounds();
+            let scale = match role {
+                Role::Mu | Role::Alpha => 0.2,
+                Role::LogMean => 0.5,
+                _ => scale(index),
+            };
+            Unknown { lower, upper, scale, is_held: false, is_stationary_at_lower: *role == Role::Spread }
+        };
+        let mut plan = Self {
+            unknowns: parameters.iter().enumerate().map(unknown).collect(),
+            neutral: parameters.iter().map(|(_, role)| role.neutral()).collect(),
+            statuses: vec![None; parameters.len()],
+            warnings: Vec::new(),
+            parameters,
+        };
+        for (name, value) in fixed {
+            let Some(index) = plan.position(name) else {
+                bail!(
+                    "`fixed` names \"{name}\", which is not a parameter. {}",
+                    suggestion(name, plan.parameters.iter().map(|(name, _)| name.as_str()))
+                );
+            };
+            let Unknown { lower, upper, .. } = plan.unknowns[index];
+            if !value.is_finite() || !(lower..=upper).contains(value) {
+                bail!("{name} is fixed at {value}, but must be from {lower} to {upper}.");
+            }
+            plan.hold(index, *value, Status::Fixed);
+        }
+        Ok(plan)
+    }
+
+    pub fn scales(&self) -> Vec<f64> {
+        self.unknowns.iter().map(|unknown| unknown.scale).collect()
+    }
+
+    pub fn for_choices(model: &Model, summary: &Summary, fixed: &IndexMap<String, f64>) -> Result<Self> {
+        let parameters = model.parameters();
+        let (inputs, first_spread) = (summary.inputs.len(), parameters.len() - model.random().len());
+        let first_phi = inputs + model.structure.nesting().map_or(0, |nesting| nesting.mu_count());
+        let scale = |index: usize| match index.checked_sub(first_spread).map(|random| model.random()[random].0) {
+            Some(term) if parameters[term].1 == Role::LogMean => 0.5,
+            Some(term) => summary.natural_scale(term),
+            None if index < inputs => summary.natural_scale(index),
+            None => model
+                .structure
+                .affinity()
+                .map(|affinity| 1.0 / affinity.term_spread(index - first_phi))
+                .filter(|scale| *scale < 1e9)
+                .unwrap_or(1.0),
+        };
+        let mut plan = Self::new(parameters.clone(), fixed, scale)?;
+
+        for (term, input) in summary.inputs.iter().enumerate().take(model.terms.len()) {
+            if !input.varies_by_zone {
+                let why = if input.sd > 0.0 && model.terms[term].program.varies_by_row() {
+                    "it differs between choosers but not between zones. Multiply it by something about the zone"
+                } else {
+                    "it is the same in every zone. Remove it"
+                };
+                plan.set_aside(term, why);
+            }
+        }
+        plan.set_aside_collinear(&summary.within, model.terms.len());
+        for (term, input) in summary.inputs.iter().enumerate().take(model.terms.len()) {
+            if plan.statuses[term].is_none() && !(input.higher_was_refused && input.lower_was_refused) {
+                let (name, extreme) =
+                    (&model.terms[term].name, if input.higher_was_refused { "lowest" } else { "highest" });
+                plan.statuses[term] = Some(Status::NotIdentified);
+                plan.warnings.push(format!(
+                    "{name} has no finite estimate: it separates the choices perfectly, as everyone chose a zone where it is {extreme}. \
+                     Remove it, or rule the other zones out with `available`."
+                ));
+            }
+        }
+        for (random, (term, _)) in model.random().iter().enumerate() {
+            if !summary.inputs[*term].varies_by_zone {
+                plan.set_aside(first_spread + random, "its term does not differ between zones");
+            }
+        }
+        if let Some(nesting) = model.structure.nesting() {
+            let fixes_scale = (0..model.terms.len())
+                .any(|term| plan.statuses[term] == Some(Status::Fixed) && plan.neutral[term] != 0.0);
+            for mu in 0..nesting.mu_count() {
+                let nests = (0..nesting.names.len()).filter(|nest| nesting.mu_of(*nest) == mu);
+                let is_excused = |nest: usize| fixes_scale && nesting.members(nest).count() == model.zones;
+                let reasons: Option<Vec<String>> = nests
+                    .map(|nest| {
+                        Some(format!(
+                            "nest {}: {}",
+                            nesting.names[nest],
+                            model.structure.why_idle(nest).filter(|_| !is_excused(nest))?
+                        ))
+                    })
+                    .collect();
+                if let Some(reasons) = reasons {
+                    plan.set_aside(
+                        inputs + mu,
+                        &if reasons.is_empty() { "there are no nests".to_owned() } else { examples(reasons) },
+                    );
+                }
+            }
+        }
+        Ok(plan)
+    }
+
+    pub fn position(&self, name: &str) -> Option<usize> {
+        self.parameters.iter().position(|(other, _)| other == name)
+    }
+
+    /// The positions of the parameters with a role that are not held.
+    pub fn free(&self, role: Role) -> Vec<usize> {
+        (0..self.parameters.len())
+            .filter(|index| self.parameters[*index].1 == role && !self.unknowns[*index].is_held)
+            .collect()
+    }
+
+    pub fn hold(&mut self, index: usize, value: f64, status: Status) {
+        (self.unknowns[index].is_held, self.neutral[index], self.statuses[index]) = (true, value, Some(status));
+    }
+
+    /// Leaves a parameter out, unless the user has fixed it.
+    pub fn set_aside(&mut self, index: usize, why: &str) {
+        if self.statuses[index].is_none() {
+            let (name, role) = self.parameters[index].clone();
+            // A lognormal coefficient is zero only in the limit.
+            self.hold(index, if role == Role::LogMean { -700.0 } else { role.neutral() }, Status::Redundant);
+            self.warnings.push(format!("{name} is not identified, and was left out: {why}."));
+        }
+    }
+
+    /// Leaves out each of the first `terms` parameters whose term is a combination of earlier ones.
+    pub fn set_aside_collinear(&mut self, covariance: &DMatrix<f64>, terms: usize) {
+        let correlation = DMatrix::from_fn(terms, terms, |a, b| {
+            covariance[(a, b)] / covariance[(a, a)].sqrt() / covariance[(b, b)].sqrt()
+        });
+        let mut kept = Vec::new();
+        for term in (0..terms).filter(|term| self.statuses[*term].is_none()).collect::<Vec<_>>() {
+            let with_kept = correlation.column(term).select_rows(&kept);
+            let weights =
+                correlation.select_rows(&kept).select_columns(&kept).cholesky().map(|factor| factor.solve(&with_kept));
+            match weights.filter(|weights| 1.0 - weights.dot(&with_kept) < COLLINEAR) {
+                None => kept.push(term),
+                Some(weights) => {
+                    let others = kept
+                        .iter()
+                        .zip(&weights)
+                        .filter(|(_, weight)| weight.abs() > 1e-5)
+                        .map(|(other, _)| &self.parameters[*other].0);
+                    let why = format!(
+                        "it is collinear with {}, whose estimate now carries its effect too. Remove one of them",
+                        examples(others)
+                    );
+                    self.set_aside(term, &why);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,192 @@
+//! Where a fit starts, and when it starts again from elsewhere.
+//!
+//! A model is approached through the models that it nests: the MNL, then the kernel and the consideration stage, then
+//! the mixing. So it cannot end below them. The early climbs use part of a large sample, or fewer draws.
+
+use nalgebra::DMatrix;
+
+use super::choice::{Point, Problem};
+use super::plan::Plan;
+use crate::error::Result;
+use crate::estimate::{Peak, ROUGH, TIGHT, climb};
+use crate::math::objective::{Need, Objective};
+use crate::model::{Likelihood, Model, Mus, Nesting, Role, Structure};
+use crate::progress::Progress;
+
+/// A sample of more than twice this many groups is first climbed on this many.
+const PREVIEW_GROUPS: usize = 1500;
+const PREVIEW_DRAWS: usize = 64;
+/// With a μ this uncertain, or this low, the likelihood may have several maxima.
+const LOOSE_MU_SE: f64 = 0.06;
+const LOW_MU: f64 = 0.15;
+
+struct Search<'a> {
+    problem: &'a Problem,
+    plan: &'a Plan,
+    progress: &'a Progress,
+}
+
+pub fn highest_peak(problem: &Problem, plan: &Plan, seeds: &[Point], progress: &Progress) -> Result<Peak> {
+    let search = Search { problem, plan, progress };
+    let mut best = if problem.model.mixing.is_some() { search.mixed()? } else { search.unmixed()?.swap_remove(0) };
+    for seed in seeds {
+        if seed.log_likelihood > best.value {
+            best = higher(best, search.climb(&plan.start_from(seed), None, TIGHT)?);
+        }
+    }
+    Ok(best)
+}
+
+fn higher(a: Peak, b: Peak) -> Peak {
+    if b.value > a.value { b } else { a }
+}
+
+impl Search<'_> {
+    fn climb(&self, start: &[f64], information: Option<DMatrix<f64>>, tolerance: f64) -> Result<Peak> {
+        climb(
+            &self.problem.likelihood(self.progress),
+            &self.plan.unknowns,
+            start,
+            information,
+            tolerance,
+            self.progress,
+        )
+    }
+
+    fn with(&self, start: &[f64], indices: &[usize], value: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut start = start.to_vec();
+        indices.iter().for_each(|index| start[*index] = value(*index));
+        start
+    }
+
+    /// The distinct peaks that were found, the highest first.
+    fn unmixed(&self) -> Result<Vec<Peak>> {
+        let (model, sample, plan, progress) = (&self.problem.model, &*self.problem.sample, self.plan, self.progress);
+        let thinned = (sample.groups.len() > 2 * PREVIEW_GROUPS).then(|| sample.thinned(PREVIEW_GROUPS));
+        if model.is_plain_mnl() && thinned.is_none() {
+            return Ok(vec![self.climb(&plan.neutral, None, TIGHT)?]);
+        }
+        let preview = thinned.as_ref().unwrap_or(sample);
+        let (terms, tolerance) = (model.terms.len(), if thinned.is_some() { 0.05 } else { TIGHT });
+        let mnl = Model { consideration: None, structure: Structure::Mnl, ..model.clone() };
+        let base = climb(
+            &Likelihood { model: &mnl, sample: preview, progress },
+            &plan.unknowns[..terms],
+            &plan.neutral[..terms],
+            None,
+            tolerance,
+            progress,
+        )?;
+        let start = [base.at.as_slice(), &plan.neutral[terms..]].concat();
+
+        let (mus, screens) = (plan.free(Role::Mu), plan.free(Role::Scale));
+        let first_look = |start: &[f64]| {
+            climb(&Likelihood { model, sample: preview, progress }, &plan.unknowns, start, None, tolerance, progress)
+        };
+        let mut best = if model.is_plain_mnl() { base } else { first_look(&start)? };
+        if !screens.is_empty() {
+            best = higher(best, first_look(&self.with(&start, &screens, |index| plan.unknowns[index].scale))?);
+        }
+        // μ = 1 can be a local maximum however large the sample is.
+        if mus.iter().any(|mu| best.at[*mu] == 1.0) {
+            let other = first_look(&self.with(&best.at, &mus, |_| 0.5))?;
+            best = if other.value > best.value + ROUGH { other } else { best };
+        }
+        if thinned.is_some() {
+            best = self.climb(&best.at, None, TIGHT)?;
+        }
+        let mut peaks = vec![best];
+        if self.is_loose(&peaks[0])? {
+            for other in self.other_starts(&peaks[0].at)? {
+                let peak = self.climb(&other, None, ROUGH)?;
+                if peaks.iter().all(|known| (known.value - peak.value).abs() > 20.0 * ROUGH)
+                    || peak.value > peaks[0].value + ROUGH
+                {
+                    peaks.push(peak);
+                }
+            }
+            peaks.sort_by(|a, b| b.value.total_cmp(&a.value));
+            peaks[0] = self.climb(&peaks[0].at, Some(peaks[0].information.clone()), TIGHT)?;
+        }
+        Ok(peaks)
+    }
+
+    fn is_loose(&self, peak: &Peak) -> Result<bool> {
+        let mus = self.plan.free(Role::Mu);
+        if mus.is_empty() || !peak.value.is_finite() {
+            return Ok(false);
+        }
+        let has_idle_phi = !self.plan.free(Role::Phi).is_empty() && mus.iter().all(|mu| peak.at[*mu] == 1.0);
+        if has_idle_phi || mus.iter().any(|mu| peak.at[*mu] < LOW_MU) {
+            return Ok(true);
+        }
+        let information = self.problem.likelihood(self.progress).evaluate(&peak.at, Need::Curvature)?.information;
+        let free: Vec<usize> = (0..peak.at.len()).filter(|index| !self.plan.unknowns[*index].is_held).collect();
+        let Some(factor) = information.select_rows(&free).select_columns(&free).cholesky() else { return Ok(true) };
+        Ok(free
+            .iter()
+            .zip(&factor.inverse().diagonal())
+            .any(|(index, variance)| mus.contains(index) && variance.sqrt() > LOOSE_MU_SE))
+    }
+
+    /// Each μ near its lower bound, all of them low, and the maxima of the restricted models.
+    fn other_starts(&self, best: &[f64]) -> Result<Vec<Vec<f64>>> {
+        let (mus, phis) = (self.plan.free(Role::Mu), self.plan.free(Role::Phi));
+        let mut starts: Vec<Vec<f64>> = mus.iter().map(|mu| self.with(best, &[*mu], |_| 0.02)).collect();
+        starts.push(self.with(best, &mus, |_| 0.05));
+        if let Some(nesting) = self.problem.model.structure.nesting().filter(|_| mus.len() > 1) {
+            let shared = self.problem.with_nesting(Nesting { mus: Mus::Shared, ..nesting.clone() });
+            starts.push(self.plan.start_from(&shared.maximum(self.progress)?));
+        }
+        for phi in &phis {
+            // For a logarithm, −2 gives the gravity metric and 1 the border metric.
+            let scale = self.plan.unknowns[*phi].scale;
+            let unit = if (0.1..10.0).contains(&scale) { 1.0 } else { scale };
+            for value in [0.0, -2.0 * unit, unit] {
+                let mut held = self.plan.unknowns.clone();
+                held[*phi].is_held = true;
+                let start = self.with(&self.with(best, &mus, |_| 0.6), &[*phi], |_| value);
+                starts.push(
+                    climb(&self.problem.likelihood(self.progress), &held, &start, None, ROUGH, self.progress)?.at,
+                );
+            }
+        }
+        Ok(starts)
+    }
+
+    fn mixed(&self) -> Result<Peak> {
+        let (model, plan, progress) = (&self.problem.model, self.plan, self.progress);
+        let log_means: Vec<usize> =
+            (0..model.terms.len()).filter(|term| plan.parameters[*term].1 == Role::LogMean).collect();
+        let mut unmixed = self.problem.unmixed();
+        log_means.iter().for_each(|term| _ = unmixed.fixed.shift_remove(&model.terms[*term].name));
+        let unmixed_plan = unmixed.plan()?;
+        let bases = Search { problem: &unmixed, plan: &unmixed_plan, progress }.unmixed()?;
+        let lifted = |base: &Peak| {
+            let start = plan.start_from(&unmixed_plan.point(base));
+            self.with(&start, &plan.free(Role::LogMean), |term| {
+                base.at[term].abs().max(0.01 * unmixed_plan.unknowns[term].scale).ln()
+            })
+        };
+
+        let preview_model = Model {
+            mixing: model.mixing.as_ref().map(|mixing| mixing.with_draws(mixing.draws.len().min(PREVIEW_DRAWS))),
+            ..model.clone()
+        };
+        let preview_sample = self.problem.sample.thinned(2 * PREVIEW_GROUPS);
+        let preview = Likelihood { model: &preview_model, sample: &preview_sample, progress };
+        let spreads = plan.free(Role::Spread);
+        let mut peaks = Vec::new();
+        for base in bases.iter().take(3).filter(|base| base.value > bases[0].value - 3.0) {
+            let start = self.with(&lifted(base), &spreads, |index| 0.5 * plan.unknowns[index].scale);
+            peaks.push(climb(&preview, &plan.unknowns, &start, None, ROUGH / 10.0, progress)?);
+        }
+        let Some(first_look) = peaks.into_iter().reduce(higher) else { return self.climb(&plan.neutral, None, TIGHT) };
+        let expansion = self.problem.sample.observations / preview_sample.observations;
+        let best = self.climb(&first_look.at, Some(first_look.information * expansion), TIGHT)?;
+        if best.value < bases[0].value {
+            return Ok(higher(best, self.climb(&lifted(&bases[0]), None, TIGHT)?));
+        }
+        Ok(best)
+    }
+}

@@ -1,0 +1,3 @@
+//! What a scenario does to demand and to welfare.
+
+pub mod choice;

@@ -1,0 +1,5 @@
+//! Intervals, tests and comparisons of fitted models.
+
+pub mod comparison;
+pub mod intervals;
+pub mod profile;

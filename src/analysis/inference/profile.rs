@@ -1,0 +1,72 @@
+//! Profile-likelihood intervals for μ, which hold where Wald's do not: in small samples, and at a bound.
+
+use crate::analysis::fit::estimates::{Fit, Status};
+use crate::analysis::fit::plan::Plan;
+use crate::error::Result;
+use crate::estimate::{ROUGH, climb};
+use crate::math::objective::Objective;
+use crate::math::statistics::Z_95;
+use crate::model::Role;
+use crate::progress::Progress;
+
+/// The fit, with the range of each μ that a likelihood-ratio test at 5% does not reject.
+pub fn with_profiles(plan: &Plan, likelihood: &dyn Objective, fit: &Fit, progress: &Progress) -> Result<Fit> {
+    let mut profiled = fit.clone();
+    let mus: Vec<usize> =
+        plan.free(Role::Mu).into_iter().filter(|mu| fit.parameters[*mu].status != Status::NotIdentified).collect();
+    for (done, mu) in mus.iter().copied().enumerate() {
+        progress.stage(format!("Profiling {}", plan.parameters[mu].0));
+        progress.fraction(done, mus.len());
+        let (mut held, estimate) = (plan.unknowns.clone(), &fit.parameters[mu]);
+        held[mu].is_held = true;
+        // With survey weights the ratio is scaled by the design effect, where that is known.
+        let design = estimate
+            .robust_se
+            .zip(estimate.se)
+            .filter(|_| fit.is_weighted)
+            .map_or(1.0, |(robust, plain)| robust / plain);
+        let mut ends = [held[mu].lower, held[mu].upper];
+        for end in &mut ends {
+            let mut start = fit.values();
+            let excess = |value: f64| {
+                start[mu] = value;
+                let peak = climb(likelihood, &held, &start, None, ROUGH / 10.0, progress)?;
+                start = peak.at;
+                Ok((2.0 * (fit.log_likelihood - peak.value)).max(0.0).sqrt() - Z_95 * design)
+            };
+            let first_step = (2.0 * estimate.se.unwrap_or(0.02)).min(0.1);
+            *end = crossing(excess, (estimate.value, -Z_95 * design), *end, first_step)?;
+        }
+        profiled.parameters[mu].profile = Some(ends);
+    }
+    Ok(profiled)
+}
+
+/// Walks from `inside` towards `bound` until `excess` turns positive, and closes in on where it does.
+fn crossing(
+    mut excess: impl FnMut(f64) -> Result<f64>,
+    mut inside: (f64, f64),
+    bound: f64,
+    mut step: f64,
+) -> Result<f64> {
+    let mut outside = loop {
+        if inside.0 == bound {
+            return Ok(bound);
+        }
+        let next = if (bound - inside.0).abs() <= step { bound } else { inside.0 + step.copysign(bound - inside.0) };
+        let found = (next, excess(next)?);
+        if found.1 > 0.0 {
+            break found;
+        }
+        (inside, step) = (found, 1.5 * step);
+    };
+    for _ in 0..30 {
+        let next = inside.0 + (outside.0 - inside.0) * (inside.1 / (inside.1 - outside.1)).clamp(0.02, 0.98);
+        let found = (next, excess(next)?);
+        if found.1.abs() < 2e-3 {
+            return Ok(next);
+        }
+        *(if found.1 > 0.0 { &mut outside } else { &mut inside }) = found;
+    }
+    Ok((inside.0 + outside.0) / 2.0)
+}

@@ -1,0 +1,4 @@
+//! Help with designing nests.
+
+pub mod hints;
+pub mod search;

@@ -1,0 +1,355 @@
+//! Searches for the contiguous nests that fit best.
+//!
+//! A *descent* moves border zones between nests while the likelihood rises, with a refit between sweeps. It is run from
+//! the user's drawing, from nothing and from random regions, and then again and again from the best design so far after
+//! a shake: a nest dissolved, two merged, or a few sweeps that accept losses.
+
+use rand::seq::{IndexedRandom, SliceRandom};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::hints::moves_at;
+use crate::analysis::fit::choice::{Point, Problem};
+use crate::analysis::fit::estimates::Fit;
+use crate::analysis::specification::validation::deal;
+use crate::error::{Result, bail};
+use crate::estimate::ROUGH;
+use crate::math::statistics::Z_95;
+use crate::model::moves::Moves;
+use crate::model::{Likelihood, Model, Mus, Nesting, Structure};
+use crate::progress::Progress;
+use crate::zoning::Borders;
+
+pub const MOST_NESTS: usize = 50;
+/// A nest with a higher μ does next to nothing, and is better used elsewhere.
+const IDLE_MU: f64 = 0.995;
+/// Smaller gains are not worth a move.
+const LEAST_GAIN: f64 = 1e-3;
+/// The search stops after about this many zone evaluations a refit, times descents.
+const EFFORT: usize = 40_000_000;
+
+type Assignment = Vec<Option<usize>>;
+
+pub struct NestSearch<'a> {
+    pub borders: &'a Borders,
+    pub most_nests: usize,
+    /// The nests to improve on. All in the root to start from nothing.
+    pub drawing: Assignment,
+    /// Zones that stay as they are in the drawing.
+    pub locked: Vec<bool>,
+    pub seed: u64,
+    /// Is shown each design as it is tried.
+    pub watcher: &'a (dyn Fn(&[Option<usize>]) + Sync),
+}
+
+#[derive(Clone, Debug)]
+pub struct Suggestion {
+    pub nesting: Nesting,
+    pub fit: Fit,
+}
+
+/// The search repeated on part of the choices, and scored on the rest.
+#[derive(Clone, Copy, Debug)]
+pub struct HeldOut {
+    pub choosers: f64,
+    /// Held-out log-likelihoods.
+    pub searched: f64,
+    pub drawn: f64,
+    pub mnl: f64,
+    /// Half the 95% interval of the searched design's lead over the drawn one.
+    pub margin: f64,
+}
+
+impl HeldOut {
+    pub fn shows_gain(&self) -> bool {
+        self.searched - self.drawn > self.margin
+    }
+}
+
+#[derive(Clone)]
+struct Design {
+    nest_of: Assignment,
+    point: Point,
+}
+
+fn nesting(nest_of: &[Option<usize>], nests: usize, mus: Mus) -> Nesting {
+    Nesting { nest_of: nest_of.to_vec(), names: (1..=nests).map(|nest| format!("nest_{nest}")).collect(), mus }
+}
+
+fn mus_of(problem: &Problem) -> Mus {
+    problem.model.structure.nesting().map_or(Mus::OneEach, |nesting| nesting.mus)
+}
+
+impl NestSearch<'_> {
+    pub fn suggest(&self, problem: &Problem, progress: &Progress) -> Result<Suggestion> {
+        let (nest_of, nests) = renumbered(&self.search(problem, "Searching for nests", progress)?.nest_of);
+        progress.stage("Estimating the suggested nests");
+        let nesting = nesting(&nest_of, nests, mus_of(problem));
+        Ok(Suggestion { fit: problem.with_nesting(nesting.clone()).fit(&[], progress)?, nesting })
+    }
+
+    /// `drawn` is the model with the user's own nests.
+    pub fn held_out(&self, drawn: &Problem, progress: &Progress) -> Result<HeldOut> {
+        let parts = deal(&drawn.records, 3, self.seed);
+        let (training, test) =
+            (drawn.unmixed().on(parts[..2].concat(), progress)?, drawn.on(parts[2].iter().copied(), progress)?);
+        let found = self.search(&training, "Repeating the search on two thirds of the choices", progress)?;
+        let searched = training.with_nesting(nesting(&found.nest_of, self.most_nests, mus_of(drawn)));
+        let mnl = training.with_model(Model { structure: Structure::Mnl, ..training.model.clone() });
+        let points = [found.point, training.maximum(progress)?, mnl.maximum(progress)?];
+        let scores = |problem: &Problem, point: &Point| {
+            Likelihood { model: &problem.model, sample: &test.sample, progress }.of_each_choice(&point.vector())
+        };
+        let [searched, drawn, mnl] =
+            [scores(&searched, &points[0])?, scores(&training, &points[1])?, scores(&mnl, &points[2])?];
+        let choices = || test.sample.groups.iter().flat_map(|group| test.sample.choices(group));
+        let total = |scores: &[f64]| choices().zip(scores).map(|(choice, score)| choice.weight * score).sum::<f64>();
+        let mean_lead = (total(&searched) - total(&drawn)) / test.sample.observations;
+        let variance: f64 = choices()
+            .zip(searched.iter().zip(&drawn))
+            .map(|(choice, (a, b))| choice.square_weight * (a - b - mean_lead).powi(2))
+            .sum();
+        Ok(HeldOut {
+            choosers: test.sample.observations,
+            searched: total(&searched),
+            drawn: total(&drawn),
+            mnl: total(&mnl),
+            margin: Z_95 * variance.sqrt(),
+        })
+    }
+
+    fn search(&self, problem: &Problem, stage: &str, progress: &Progress) -> Result<Design> {
+        if !(1..=MOST_NESTS).contains(&self.most_nests) {
+            bail!("the number of nests must be from 1 to {MOST_NESTS}.");
+        }
+        let (drawing, mut problem) = (self.usable_drawing()?, problem.unmixed());
+        problem.fixed.retain(|name, _| !name.starts_with("mu."));
+        progress.stage(stage);
+        let base =
+            problem.with_model(Model { structure: Structure::Mnl, ..problem.model.clone() }).maximum(progress)?;
+        let descents = (EFFORT / (problem.sample.groups.len() * problem.model.work_per_group())).clamp(8, 60);
+        let mut run = Run { search: self, problem: &problem, random: ChaCha8Rng::seed_from_u64(self.seed), progress };
+        let mut best = run.descend(drawing.clone(), &base, 0.0)?;
+        for descent in 1..descents {
+            progress.fraction(descent, descents);
+            let tried = if descent == 1 {
+                run.descend(self.freed(&drawing, |_| true), &base, 0.0)?
+            } else if descent < descents / 3 {
+                let regions = run.random_regions(&drawing);
+                run.descend(regions, &base, 0.0)?
+            } else {
+                let (shaken, heat) = run.shaken(&best.nest_of);
+                run.descend(shaken, &best.point, heat)?
+            };
+            if tried.point.log_likelihood > best.point.log_likelihood + LEAST_GAIN {
+                best = tried;
+            }
+            (self.watcher)(&best.nest_of);
+        }
+        Ok(best)
+    }
+
+    /// The drawing cut to the allowed number of nests, each in one piece. Nests with locked zones come first.
+    fn usable_drawing(&self) -> Result<Assignment> {
+        let mut pieces: Vec<Vec<usize>> = Vec::new();
+        for zone in (0..self.drawing.len()).filter(|zone| self.drawing[*zone].is_some()) {
+            if !pieces.iter().any(|piece| piece.contains(&zone)) {
+                pieces.push(self.borders.reach(zone, |other| self.drawing[other] == self.drawing[zone]));
+            }
+        }
+        let (held, mut loose): (Vec<_>, Vec<_>) =
+            pieces.into_iter().partition(|piece| piece.iter().any(|zone| self.locked[*zone]));
+        // Locked pieces of one nest stay together, even though they do not touch.
+        let mut nests: indexmap::IndexMap<Option<usize>, Vec<usize>> = indexmap::IndexMap::new();
+        held.into_iter().for_each(|piece| nests.entry(self.drawing[piece[0]]).or_default().extend(piece));
+        if nests.len() > self.most_nests {
+            bail!("the locked zones are in {} nests, more than the {} allowed.", nests.len(), self.most_nests);
+        }
+        loose.sort_by_key(|piece| std::cmp::Reverse(piece.len()));
+        let mut nest_of = vec![None; self.drawing.len()];
+        for (nest, zones) in nests.into_values().chain(loose).take(self.most_nests).enumerate() {
+            zones.into_iter().for_each(|zone| nest_of[zone] = Some(nest));
+        }
+        Ok(nest_of)
+    }
+
+    /// With the nests that are `dissolved` returned to the root, but for those that hold a locked zone.
+    fn freed(&self, nest_of: &[Option<usize>], dissolved: impl Fn(usize) -> bool) -> Assignment {
+        let held: Vec<Option<usize>> =
+            nest_of.iter().zip(&self.locked).filter(|(_, locked)| **locked).map(|(nest, _)| *nest).collect();
+        nest_of.iter().map(|nest| nest.filter(|nest| !dissolved(*nest) || held.contains(&Some(*nest)))).collect()
+    }
+
+    /// Whether a zone can leave its nest without cutting it in two.
+    fn can_leave(&self, nest_of: &[Option<usize>], zone: usize) -> bool {
+        let fellows: Vec<usize> = self
+            .borders
+            .neighbours(zone)
+            .filter(|other| nest_of[zone].is_some() && nest_of[*other] == nest_of[zone])
+            .collect();
+        let stay_joined = || {
+            let reached = self.borders.reach(fellows[0], |other| other != zone && nest_of[other] == nest_of[zone]);
+            fellows.iter().all(|fellow| reached.contains(fellow))
+        };
+        !self.locked[zone] && (fellows.len() < 2 || stay_joined())
+    }
+}
+
+/// Numbers the nests that have zones from 0, and counts them.
+fn renumbered(nest_of: &[Option<usize>]) -> (Assignment, usize) {
+    let used: std::collections::BTreeSet<usize> = nest_of.iter().flatten().copied().collect();
+    (nest_of.iter().map(|nest| used.iter().position(|other| Some(*other) == *nest)).collect(), used.len())
+}
+
+struct Run<'a> {
+    search: &'a NestSearch<'a>,
+    problem: &'a Problem,
+    random: ChaCha8Rng,
+    progress: &'a Progress,
+}
+
+impl Run<'_> {
+    fn refit(&self, nest_of: Assignment, from: &Point) -> Result<(Problem, Design)> {
+        let problem = self.problem.with_nesting(nesting(&nest_of, self.search.most_nests, mus_of(self.problem)));
+        let point = problem.refit(from, ROUGH, self.progress)?;
+        Ok((problem, Design { nest_of, point }))
+    }
+
+    fn descend(&mut self, start: Assignment, from: &Point, mut heat: f64) -> Result<Design> {
+        let (mut problem, mut design) = self.refit(start, from)?;
+        let mut best = design.clone();
+        for round in 0..20 {
+            let mu_names = problem.model.structure.nesting().map(Nesting::mu_names).unwrap_or_default();
+            // An idle or empty nest gets a μ that lets moves show their worth, and is then seeded afresh.
+            let trial_mu = if matches!(problem.model.structure, Structure::Paired(_)) { 0.6 } else { 0.9 };
+            let is_idle = |nest: usize| design.point.values[&mu_names[nest.min(mu_names.len() - 1)]] > IDLE_MU;
+            let kept = self.search.freed(&design.nest_of, is_idle);
+            let mut guess = design.point.clone();
+            (0..mu_names.len()).filter(|nest| is_idle(*nest)).for_each(|nest| guess.values[&mu_names[nest]] = trial_mu);
+            let trial = problem.with_nesting(nesting(&kept, self.search.most_nests, mus_of(&problem)));
+            let mut moves = moves_at(&trial, &guess, &[], self.progress)?;
+            while heat > 0.02 {
+                self.sweep(&mut moves, heat)?;
+                heat *= 0.6;
+            }
+            for nest in 0..self.search.most_nests {
+                if !moves.nest_of.contains(&Some(nest)) {
+                    self.seed_nest(&mut moves, nest)?;
+                    self.sweep(&mut moves, 0.0)?;
+                }
+            }
+            for _ in 0..50 {
+                if !self.sweep(&mut moves, 0.0)? {
+                    break;
+                }
+            }
+            (self.search.watcher)(&moves.nest_of);
+            let before = design.point.log_likelihood;
+            (problem, design) = self.refit(moves.nest_of, &guess)?;
+            if design.point.log_likelihood > best.point.log_likelihood {
+                best = design.clone();
+            }
+            if design.point.log_likelihood < before + 0.01 && round > 0 {
+                break;
+            }
+        }
+        let lone = |nest: usize| best.nest_of.iter().filter(|other| **other == Some(nest)).count() < 2;
+        let is_idle = |nest: usize| best.point.values.get(&format!("mu.nest_{}", nest + 1)) == Some(&1.0);
+        Ok(Design { nest_of: self.search.freed(&best.nest_of, |nest| lone(nest) || is_idle(nest)), point: best.point })
+    }
+
+    /// Offers each zone its neighbours' nests and the root. `heat` is the loss that may be accepted, in typical moves.
+    fn sweep(&mut self, moves: &mut Moves, heat: f64) -> Result<bool> {
+        let mut zones: Vec<usize> = (0..moves.nest_of.len()).filter(|zone| !self.search.locked[*zone]).collect();
+        zones.shuffle(&mut self.random);
+        let (mut has_moved, mut typical, mut seen) = (false, 0.0, 0.0);
+        for zone in zones {
+            self.progress.check()?;
+            let mut options: Assignment =
+                self.search.borders.neighbours(zone).map(|other| moves.nest_of[other]).chain([None]).collect();
+            options.sort_unstable();
+            options.dedup();
+            options.retain(|option| *option != moves.nest_of[zone]);
+            let Some(best) =
+                options.into_iter().map(|option| moves.consider(zone, option)).max_by(|a, b| a.gain.total_cmp(&b.gain))
+            else {
+                continue;
+            };
+            seen += 1.0;
+            typical += (best.gain.abs() - typical) / seen;
+            let allowed_loss = -heat * typical * self.random.random::<f64>().max(1e-9).ln();
+            if best.gain + allowed_loss > LEAST_GAIN && self.search.can_leave(&moves.nest_of, zone) {
+                moves.make(best);
+                has_moved = true;
+            }
+        }
+        Ok(has_moved)
+    }
+
+    /// Starts an empty nest on one of the three most promising pairs of neighbours.
+    fn seed_nest(&mut self, moves: &mut Moves, nest: usize) -> Result<()> {
+        let mut pairs = Vec::new();
+        for border in
+            self.search.borders.iter().filter(|border| !self.search.locked[border.a] && !self.search.locked[border.b])
+        {
+            self.progress.check()?;
+            pairs.push((moves.pairing_gain(border.a, border.b, nest), border));
+        }
+        pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let can_go = |a: usize, b: usize| {
+            let mut after = moves.nest_of.clone();
+            after[a] = None;
+            self.search.can_leave(&moves.nest_of, a) && self.search.can_leave(&after, b)
+        };
+        let promising: Vec<_> =
+            pairs.iter().filter(|(gain, border)| *gain > LEAST_GAIN && can_go(border.a, border.b)).take(3).collect();
+        if let Some((_, border)) = promising.choose(&mut self.random) {
+            moves.put(border.a, Some(nest));
+            moves.put(border.b, Some(nest));
+        }
+        Ok(())
+    }
+
+    /// Regions grown from random zones until they meet.
+    fn random_regions(&mut self, drawing: &[Option<usize>]) -> Assignment {
+        let mut nest_of = self.search.freed(drawing, |_| true);
+        for nest in 0..self.search.most_nests {
+            let open: Vec<usize> =
+                (0..nest_of.len()).filter(|zone| nest_of[*zone].is_none() && !self.search.locked[*zone]).collect();
+            if let Some(zone) = open.choose(&mut self.random).filter(|_| !nest_of.contains(&Some(nest))) {
+                nest_of[*zone] = Some(nest);
+            }
+        }
+        let mut frontier: std::collections::VecDeque<usize> =
+            (0..nest_of.len()).filter(|zone| nest_of[*zone].is_some()).collect();
+        while let Some(zone) = frontier.pop_front() {
+            for other in self.search.borders.neighbours(zone) {
+                if nest_of[other].is_none() && !self.search.locked[other] {
+                    nest_of[other] = nest_of[zone];
+                    frontier.push_back(other);
+                }
+            }
+        }
+        nest_of
+    }
+
+    /// A design near this one, and the heat to descend from it with.
+    fn shaken(&mut self, nest_of: &[Option<usize>]) -> (Assignment, f64) {
+        let has_lock = |nest: Option<usize>| {
+            nest_of.iter().zip(&self.search.locked).any(|(other, locked)| *locked && *other == nest)
+        };
+        let touching = self.search.borders.iter().map(|border| (nest_of[border.a], nest_of[border.b]));
+        let mergeable: Vec<_> =
+            touching.filter(|(a, b)| a.is_some() && b.is_some() && a != b && !has_lock(*a)).collect();
+        match (self.random.random_range(0..3_u32), mergeable.choose(&mut self.random)) {
+            (0, Some((gone, kept))) => {
+                (nest_of.iter().map(|nest| if nest == gone { *kept } else { *nest }).collect(), 0.0)
+            }
+            (1, _) => {
+                let gone = self.random.random_range(0..self.search.most_nests as u32) as usize;
+                (self.search.freed(nest_of, |nest| nest == gone), 0.0)
+            }
+            _ => (nest_of.to_vec(), self.random.random_range(0.3..1.5)),
+        }
+    }
+}

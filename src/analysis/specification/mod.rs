@@ -1,0 +1,5 @@
+//! Choosing a model's terms, and testing whether it holds.
+
+pub mod selection;
+pub mod two_periods;
+pub mod validation;

@@ -1,0 +1,138 @@
+//! Searches over a model's specification, after section 2.4.2 of Pérez-López's thesis. Each step goes to the progress log.
+
+use std::collections::{BTreeSet, HashSet};
+
+use indexmap::IndexMap;
+
+use crate::analysis::fit::choice::Problem;
+use crate::analysis::fit::estimates::{Fit, Sign, Status};
+use crate::error::{Result, bail};
+use crate::model::{Distribution, Mixing, Model, Role};
+use crate::progress::Progress;
+use crate::words::{examples, grouped, p_value};
+
+/// The terms of the accepted specification with the highest Akaike index.
+///
+/// From the full utility, the least valid term goes, one at a time, until all are valid. A term that was valid in the
+/// full utility but fails on the way starts another descent, from the full utility without it.
+pub fn stepwise(problem: &Problem, signs: &IndexMap<String, Sign>, progress: &Progress) -> Result<Vec<String>> {
+    let names: Vec<&String> = problem.model.terms.iter().map(|term| &term.name).collect();
+    let (mut descents, mut visited) = (vec![BTreeSet::<usize>::new()], HashSet::new());
+    let (mut invalid_at_first, mut best) = (None, None::<(f64, BTreeSet<usize>)>);
+    while let Some(mut dropped) = descents.pop() {
+        while dropped.len() < names.len() && visited.insert(dropped.clone()) {
+            progress.stage(format!("Stepwise, model {}", visited.len()));
+            let fit = without(problem, &dropped, progress)?.fit(&[], progress)?;
+            let faults = faults(&fit, &names, signs);
+            let at_first: &Vec<usize> =
+                invalid_at_first.get_or_insert_with(|| faults.iter().map(|fault| fault.0).collect());
+            let described = if dropped.is_empty() {
+                "All terms".to_owned()
+            } else {
+                format!("Without {}", examples(dropped.iter().map(|term| names[*term])))
+            };
+            let Some((worst, _, why)) = faults.into_iter().max_by(|a, b| a.1.total_cmp(&b.1)) else {
+                progress.step(format!("{described}: accepted, Akaike index {:.5}", fit.akaike_index()));
+                if fit.converged && best.as_ref().is_none_or(|(index, _)| fit.akaike_index() > *index) {
+                    best = Some((fit.akaike_index(), dropped));
+                }
+                break;
+            };
+            progress.step(format!("{described}: drop {}, {why}", names[worst]));
+            if !at_first.contains(&worst) {
+                descents.push(BTreeSet::from([worst]));
+            }
+            dropped.insert(worst);
+        }
+    }
+    let Some((_, dropped)) = best else {
+        bail!("no set of these terms has every coefficient significant and of its expected sign.")
+    };
+    Ok((0..names.len()).filter(|term| !dropped.contains(term)).map(|term| names[term].clone()).collect())
+}
+
+/// Each invalid term, with how badly it fails and why.
+fn faults(fit: &Fit, names: &[&String], signs: &IndexMap<String, Sign>) -> Vec<(usize, f64, String)> {
+    let fault = |(term, name): (usize, &&String)| {
+        let parameter = fit
+            .parameters
+            .get(*name)
+            .filter(|parameter| parameter.status != Status::Fixed && parameter.role == Role::Coefficient)?;
+        match fit.p_value(parameter) {
+            None => Some((term, 2.0, "not identified".to_owned())),
+            Some(p) if !fit.is_significant(parameter) => Some((term, p, format!("not significant (p {})", p_value(p)))),
+            Some(p) => signs
+                .get(*name)
+                .filter(|sign| sign.is_contradicted_by(parameter.value))
+                .map(|_| (term, p, "wrong sign".to_owned())),
+        }
+    };
+    names.iter().enumerate().filter_map(fault).collect()
+}
+
+fn without(problem: &Problem, dropped: &BTreeSet<usize>, progress: &Progress) -> Result<Problem> {
+    let kept: Vec<usize> = (0..problem.model.terms.len()).filter(|term| !dropped.contains(term)).collect();
+    let random: Vec<_> = kept
+        .iter()
+        .enumerate()
+        .filter_map(|(position, term)| Some((position, problem.model.distribution(*term)?)))
+        .collect();
+    let mixing = problem.model.mixing.as_ref().filter(|_| !random.is_empty()).map(|mixing| mixing.with_random(random));
+    let terms = kept.iter().map(|term| problem.model.terms[*term].clone()).collect();
+    problem.with_model(Model { terms, mixing, ..problem.model.clone() }).on(problem.records.iter().copied(), progress)
+}
+
+/// The terms whose coefficients are best made normal: one more at each round, while some addition is accepted.
+pub fn forward_random(
+    problem: &Problem,
+    signs: &IndexMap<String, Sign>,
+    draws: usize,
+    seed: u32,
+    progress: &Progress,
+) -> Result<Vec<String>> {
+    let terms = &problem.model.terms;
+    let (mut random, unmixed) = (Vec::<usize>::new(), problem.unmixed());
+    // What was wrong without any random coefficient is not held against one.
+    let known_objections = unmixed.fit(&[], progress)?.objections(signs);
+    loop {
+        let mut best: Option<(f64, usize)> = None;
+        for term in (0..terms.len()).filter(|term| !random.contains(term)) {
+            progress.stage(format!("Trying {} as random", terms[term].name));
+            progress.fraction(term, terms.len());
+            let mixing = Mixing::new(
+                random.iter().chain([&term]).map(|term| (*term, Distribution::Normal)).collect(),
+                draws,
+                seed,
+            );
+            let fit = unmixed.with_model(Model { mixing: Some(mixing), ..unmixed.model.clone() }).fit(&[], progress)?;
+            let mut objections = fit.objections(signs);
+            objections.retain(|objection| {
+                !known_objections.iter().any(|known| objection.trim_start_matches("the mean of ") == known)
+            });
+            let outcome = objections.first().map_or("accepted", String::as_str);
+            let tried = examples(random.iter().chain([&term]).map(|term| &terms[*term].name));
+            progress.step(format!("Random {tried}: log-likelihood {}, {outcome}", grouped(fit.log_likelihood, 2)));
+            if objections.is_empty() && best.is_none_or(|(value, _)| fit.log_likelihood > value) {
+                best = Some((fit.log_likelihood, term));
+            }
+        }
+        match best {
+            Some((_, term)) => random.push(term),
+            None => return Ok(random.into_iter().map(|term| terms[term].name.clone()).collect()),
+        }
+    }
+}
+
+/// The maximum log-likelihood at each threshold of a cut-off. `problem_at` builds the model for one.
+pub fn thresholds(
+    candidates: &[f64],
+    problem_at: impl Fn(f64) -> Result<Problem>,
+    progress: &Progress,
+) -> Result<Vec<[f64; 2]>> {
+    let fit = |(index, threshold): (usize, &f64)| {
+        progress.stage(format!("Trying threshold {} of {}", index + 1, candidates.len()));
+        progress.fraction(index, candidates.len());
+        Ok([*threshold, problem_at(*threshold)?.maximum(progress)?.log_likelihood])
+    };
+    candidates.iter().enumerate().map(fit).collect()
+}

@@ -1,0 +1,379 @@
+//! The spatially correlated (nested) logit: `G = Σ r_i y_i + Σ_pairs [(α_ij y_i)^(1/μ) + (α_ji y_j)^(1/μ)]^μ`.
+//!
+//! Only pairs inside a nest are *edges*; the rest of a zone's allocation, `r_i`, is linear. An edge is worked out from
+//! the difference of its two ends' logarithms, so nothing underflows at small μ or with widely spread utilities.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::affinity::Affinity;
+use super::kernel::{Chance, Kernel, TINY};
+use super::nesting::Nesting;
+use crate::math::rows::Rows;
+use crate::math::vector::{
+    LN_ZERO, dot, dot_rows, exp, exp_below, fused, inner_product, largest, ln_1p_and_inverse, ln_sum_exp, multiply,
+    padded, sum, vectorised, weighted_dot,
+};
+
+/// Edges are stored this far from their written order, so that one addition to a zone need not wait for the last.
+const SPREAD: usize = 16;
+const BLOCK: usize = 128;
+
+pub struct Pairs {
+    pub affinity: Arc<Affinity>,
+    pub nesting: Nesting,
+    /// The two zones of each edge, sorted by nest, with each nest padded by edges that have no allocation.
+    ends: Vec<[u32; 2]>,
+    /// The link from each end, which a one-sided metric may lack.
+    links: Vec<[Option<u32>; 2]>,
+    spans: Vec<Range<usize>>,
+    /// The spans in pieces that fit the processor's nearest cache, each with its nest.
+    blocks: Vec<(usize, Range<usize>)>,
+    /// For each zone, its edges, and which end of each it is.
+    incident: Vec<Vec<(u32, u8)>>,
+}
+
+/// A pair inside a nest, at given parameter values.
+#[derive(Clone, Copy, Debug)]
+pub struct Edge {
+    pub zones: [usize; 2],
+    /// What each end allocates to the other.
+    pub alphas: [f64; 2],
+    pub mu: f64,
+}
+
+impl Pairs {
+    pub fn new(affinity: Arc<Affinity>, nesting: Nesting) -> Self {
+        let mut by_nest = vec![Vec::new(); nesting.names.len()];
+        for ([a, b], links) in affinity.pairs() {
+            if let Some(nest) = nesting.nest_of[a].filter(|nest| nesting.nest_of[b] == Some(*nest)) {
+                by_nest[nest].push(([a as u32, b as u32], links.map(|link| link.map(|link| link as u32))));
+            }
+        }
+        let (mut ends, mut links, mut spans) = (Vec::new(), Vec::new(), Vec::new());
+        let mut incident = vec![Vec::new(); nesting.nest_of.len()];
+        for edges in by_nest {
+            let start = ends.len();
+            for (zones, own_links) in (0..SPREAD).flat_map(|offset| edges.iter().skip(offset).step_by(SPREAD).copied())
+            {
+                (0..2).for_each(|end| incident[zones[end] as usize].push((ends.len() as u32, end as u8)));
+                ends.push(zones);
+                links.push(own_links);
+            }
+            ends.resize(padded(ends.len()), [0, 0]);
+            links.resize(ends.len(), [None, None]);
+            spans.push(start..ends.len());
+        }
+        let pieces = |(nest, span): (usize, Range<usize>)| {
+            span.clone().step_by(BLOCK).map(move |start| (nest, start..span.end.min(start + BLOCK)))
+        };
+        let blocks = spans.iter().cloned().enumerate().flat_map(pieces).collect();
+        Self { affinity, nesting, ends, links, spans, blocks, incident }
+    }
+
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// How many of a nest's edges depend on its μ, which takes an allocation from both ends.
+    pub fn inside(&self, nest: usize) -> usize {
+        self.links[self.spans[nest].clone()].iter().filter(|links| links.iter().all(Option::is_some)).count()
+    }
+
+    /// `values` are the kernel's parameters: each μ, then each φ.
+    pub fn edges(&self, values: &[f64]) -> Vec<Edge> {
+        let allocated = self.allocated(values);
+        let edges =
+            self.spans.iter().zip(&allocated.mus).flat_map(|(span, mu)| span.clone().map(move |edge| (edge, *mu)));
+        let described = |(edge, mu): (usize, f64)| Edge {
+            zones: self.ends[edge].map(|zone| zone as usize),
+            alphas: [0, 1].map(|end| allocated.ln_alpha[end][edge].exp()),
+            mu,
+        };
+        let mut edges: Vec<Edge> = edges.filter(|(edge, _)| self.links[*edge][0].is_some()).map(described).collect();
+        edges.sort_by_key(|edge| edge.zones);
+        edges
+    }
+
+    pub fn allocated(&self, values: &[f64]) -> Allocated<'_> {
+        let (mus, phis) = values.split_at(self.nesting.mu_count());
+        let allocations = self.affinity.allocations(phis);
+        let by_end = |of_link: &[f64], absent: f64| {
+            [0, 1].map(|end| {
+                self.links.iter().map(|links| links[end].map_or(absent, |link| of_link[link as usize])).collect()
+            })
+        };
+        let zones = self.incident.len();
+        let (mut rest, mut rest_slopes) = (vec![0.0; padded(zones)], Rows::zeros(phis.len(), zones));
+        for (zone, nest) in self.nesting.nest_of.iter().enumerate() {
+            rest[zone] = f64::from(self.affinity.links(zone).is_empty());
+            // Summing what lies outside the nest keeps an exact 0 where nothing does.
+            for link in self
+                .affinity
+                .links(zone)
+                .filter(|link| nest.is_none() || self.nesting.nest_of[self.affinity.partner(*link)] != *nest)
+            {
+                let alpha = allocations.ln_alpha[link].exp();
+                rest[zone] += alpha;
+                rest_slopes
+                    .iter_mut()
+                    .zip(&allocations.slopes)
+                    .for_each(|(sums, slopes)| sums[zone] += alpha * slopes[link]);
+            }
+        }
+        Allocated {
+            pairs: self,
+            mus: (0..self.spans.len()).map(|nest| mus[self.nesting.mu_of(nest)]).collect(),
+            ln_alpha: by_end(&allocations.ln_alpha, LN_ZERO),
+            slopes: allocations.slopes.iter().map(|slopes| by_end(slopes, 0.0)).collect(),
+            rest,
+            rest_slopes,
+        }
+    }
+}
+
+/// The pairs at given parameter values.
+pub struct Allocated<'a> {
+    pairs: &'a Pairs,
+    /// For each nest.
+    mus: Vec<f64>,
+    /// For each end of each edge.
+    ln_alpha: [Vec<f64>; 2],
+    /// For each φ, the derivative of `ln_alpha`.
+    slopes: Vec<[Vec<f64>; 2]>,
+    /// `r_i`.
+    rest: Vec<f64>,
+    rest_slopes: Rows,
+}
+
+/// One chooser's edges. Everything is relative to the chooser's highest utility.
+struct EdgeStates {
+    /// `ln(α y)` at each end.
+    ln_mass: [Vec<f64>; 2],
+    /// Each end's share of the edge.
+    shares: [Vec<f64>; 2],
+    /// The edge's term in `G`.
+    mass: Vec<f64>,
+    /// Of the two shares. It is the derivative of `ln mass` for μ.
+    entropy: Vec<f64>,
+}
+
+pub struct Paired<'a> {
+    at: &'a Allocated<'a>,
+    top: f64,
+    utility: Vec<f64>,
+    y: Vec<f64>,
+    edges: EdgeStates,
+    g: f64,
+    probabilities: Vec<f64>,
+    /// For each nest, the derivative of `G` for its μ.
+    g_by_mu: Vec<f64>,
+    /// The derivatives of `ln G`.
+    means: Vec<f64>,
+    /// The share of one zone's probability that comes from each of its edges.
+    weights: Vec<f64>,
+}
+
+vectorised! {
+    /// Fills everything but the scores. Returns the highest utility, and `G` relative to it.
+    fn solve_edges<FMA>(at: &Allocated<'_>, utility: &[f64], y: &mut [f64], edges: &mut EdgeStates, g_by_mu: &mut [f64], probabilities: &mut [f64]) -> (f64, f64) {
+        let top = largest(utility);
+        exp_below::<FMA>(utility, top, 1.0, y);
+        for ((out, y), rest) in probabilities.iter_mut().zip(&*y).zip(&at.rest) {
+            *out = y * rest;
+        }
+        let mut g = sum(probabilities);
+        let EdgeStates { ln_mass: [ln_first, ln_second], shares: [first_shares, second_shares], mass, entropy } = edges;
+        g_by_mu.fill(0.0);
+        for (nest, span) in &at.pairs.blocks {
+            let (length, mu, inverse_mu) = (span.len(), &at.mus[*nest], 1.0 / at.mus[*nest]);
+            let (ln_first, ln_second) = (&mut ln_first[span.start..][..length], &mut ln_second[span.start..][..length]);
+            let (first_shares, second_shares) = (&mut first_shares[span.start..][..length], &mut second_shares[span.start..][..length]);
+            let (mass, entropy) = (&mut mass[span.start..][..length], &mut entropy[span.start..][..length]);
+            let (first_alphas, second_alphas) = (&at.ln_alpha[0][span.start..][..length], &at.ln_alpha[1][span.start..][..length]);
+            let ends = &at.pairs.ends[span.start..][..length];
+            for edge in 0..length {
+                (ln_first[edge], ln_second[edge]) = (utility[ends[edge][0] as usize], utility[ends[edge][1] as usize]);
+            }
+            // Short passes keep more edges in flight than one long chain of dependent steps would.
+            for edge in 0..length {
+                ln_first[edge] = (ln_first[edge] - top) + first_alphas[edge];
+                ln_second[edge] = (ln_second[edge] - top) + second_alphas[edge];
+                mass[edge] = -(ln_first[edge] - ln_second[edge]).abs() * inverse_mu;
+            }
+            for odds in &mut *mass {
+                *odds = exp::<FMA>(*odds);
+            }
+            for edge in 0..length {
+                let (lead, odds) = (ln_first[edge] - ln_second[edge], mass[edge]);
+                let (ln_sum, larger) = ln_1p_and_inverse::<FMA>(odds);
+                let smaller = odds * larger;
+                first_shares[edge] = if lead > 0.0 { larger } else { smaller };
+                second_shares[edge] = if lead > 0.0 { smaller } else { larger };
+                entropy[edge] = fused::<FMA>(lead.abs() * inverse_mu, smaller, ln_sum);
+                mass[edge] = fused::<FMA>(*mu, ln_sum, if lead > 0.0 { ln_first[edge] } else { ln_second[edge] });
+            }
+            for mass in &mut *mass {
+                *mass = exp::<FMA>(*mass);
+            }
+            g += sum(mass);
+            g_by_mu[*nest] += inner_product::<FMA>(mass, entropy);
+            for edge in 0..length {
+                let [a, b] = ends[edge];
+                probabilities[a as usize] += mass[edge] * first_shares[edge];
+                probabilities[b as usize] += mass[edge] * second_shares[edge];
+            }
+        }
+        multiply(probabilities, 1.0 / g);
+        (top, g)
+    }
+}
+
+impl<'a> Paired<'a> {
+    pub fn new(at: &'a Allocated<'a>) -> Self {
+        let (of_edges, of_zones) = (|| vec![0.0; at.pairs.len()], || vec![0.0; at.rest.len()]);
+        let edges = EdgeStates {
+            ln_mass: [of_edges(), of_edges()],
+            shares: [of_edges(), of_edges()],
+            mass: of_edges(),
+            entropy: of_edges(),
+        };
+        let g_by_mu = vec![0.0; at.mus.len()];
+        Self {
+            at,
+            top: 0.0,
+            utility: of_zones(),
+            y: of_zones(),
+            edges,
+            g: 1.0,
+            probabilities: of_zones(),
+            g_by_mu,
+            means: Vec::new(),
+            weights: Vec::new(),
+        }
+    }
+
+    fn incident(&self, zone: usize) -> impl Iterator<Item = (usize, usize)> + Clone + use<'a> {
+        self.at.pairs.incident[zone].iter().map(|(edge, end)| (*edge as usize, usize::from(*end)))
+    }
+
+    fn mu(&self, zone: usize) -> f64 {
+        self.at.pairs.nesting.nest_of[zone].map_or(1.0, |nest| self.at.mus[nest])
+    }
+
+    /// How far an end's `ln(α y)` is above the other end's.
+    fn lead(&self, edge: usize, end: usize) -> f64 {
+        self.edges.ln_mass[end][edge] - self.edges.ln_mass[1 - end][edge]
+    }
+
+    /// The logarithm of what an end gets from its edge, where that is too small to hold as it is.
+    fn ln_piece(&self, edge: usize, end: usize, mu: f64) -> f64 {
+        let lead = self.lead(edge, end) / mu;
+        let ln_share = lead.min(0.0) - (-lead.abs()).exp().ln_1p();
+        self.edges.ln_mass[end][edge] + (1.0 - mu) * ln_share
+    }
+
+    /// `ln(P G)`, for a tiny probability.
+    fn ln_numerator(&self, zone: usize) -> f64 {
+        let linear = self.at.rest[zone].ln() + self.utility[zone] - self.top;
+        ln_sum_exp(self.incident(zone).map(|(edge, end)| self.ln_piece(edge, end, self.mu(zone))).chain([linear]))
+    }
+
+    /// Fills `weights`, and returns the weight of each unit of the zone's linear allocation.
+    #[inline]
+    fn weigh(&mut self, zone: usize) -> f64 {
+        let mut weights = std::mem::take(&mut self.weights);
+        weights.clear();
+        let linear = if self.probabilities[zone] > TINY {
+            let inverse = 1.0 / (self.probabilities[zone] * self.g);
+            weights.extend(
+                self.incident(zone).map(|(edge, end)| self.edges.mass[edge] * self.edges.shares[end][edge] * inverse),
+            );
+            self.y[zone] * inverse
+        } else {
+            let ln_numerator = self.ln_numerator(zone);
+            weights.extend(
+                self.incident(zone).map(|(edge, end)| (self.ln_piece(edge, end, self.mu(zone)) - ln_numerator).exp()),
+            );
+            if self.at.rest[zone] > 0.0 { (self.utility[zone] - self.top - ln_numerator).exp() } else { 0.0 }
+        };
+        self.weights = weights;
+        linear
+    }
+}
+
+impl Kernel for Paired<'_> {
+    fn solve(&mut self, utility: &[f64], _: &[f64]) {
+        self.utility.copy_from_slice(utility);
+        (self.top, self.g) =
+            solve_edges(self.at, utility, &mut self.y, &mut self.edges, &mut self.g_by_mu, &mut self.probabilities);
+    }
+
+    fn probabilities(&self) -> &[f64] {
+        &self.probabilities
+    }
+
+    fn logsum(&self) -> f64 {
+        self.top + self.g.ln()
+    }
+
+    fn chance(&self, zone: usize) -> Chance {
+        let probability = self.probabilities[zone];
+        if probability > TINY {
+            Chance::plain(probability)
+        } else {
+            Chance::from_ln(self.ln_numerator(zone) - self.g.ln())
+        }
+    }
+
+    fn aim(&mut self, directions: &Rows, _: usize) {
+        let (rows, nesting) = (directions.len(), &self.at.pairs.nesting);
+        self.means.clear();
+        self.means.resize(rows + nesting.mu_count(), 0.0);
+        dot_rows(&self.probabilities, directions.flat(), &mut self.means[..rows]);
+        for (nest, by_mu) in self.g_by_mu.iter().enumerate() {
+            self.means[rows + nesting.mu_of(nest)] += by_mu / self.g;
+        }
+        for (slopes, rest_slopes) in self.at.slopes.iter().zip(self.at.rest_slopes.iter()) {
+            let of_end = |end: usize| weighted_dot(&self.edges.mass, &self.edges.shares[end], &slopes[end]);
+            self.means.push((dot(&self.y, rest_slopes) + of_end(0) + of_end(1)) / self.g);
+        }
+    }
+
+    fn score(&mut self, zone: usize, directions: &Rows, out: &mut [f64]) {
+        let linear = self.weigh(zone);
+        let (pairs, inverse_mu) = (self.at.pairs, 1.0 / self.mu(zone));
+        out.iter_mut().zip(&self.means).for_each(|(out, mean)| *out = -mean);
+        let (by_row, own) = out.split_at_mut(directions.len());
+        let (by_mu, by_phi) = own.split_at_mut(pairs.nesting.mu_count());
+        let (mut self_pull, mut mu_slope) = (1.0, 0.0);
+        for ((edge, end), weight) in self.incident(zone).zip(&self.weights) {
+            let other_share = self.edges.shares[1 - end][edge];
+            // The derivative of the zone's numerator, in logarithms, for the utility at the edge's other end.
+            let pull = weight * other_share * (1.0 - inverse_mu);
+            self_pull -= pull;
+            mu_slope +=
+                weight * (self.edges.entropy[edge] - other_share * self.lead(edge, end) * inverse_mu * inverse_mu);
+            let other = pairs.ends[edge][1 - end] as usize;
+            by_row.iter_mut().enumerate().for_each(|(row, out)| *out += pull * directions.at(row, other));
+            for (out, slopes) in by_phi.iter_mut().zip(&self.at.slopes) {
+                *out += (weight - pull) * slopes[end][edge] + pull * slopes[1 - end][edge];
+            }
+        }
+        by_row.iter_mut().enumerate().for_each(|(row, out)| *out += self_pull * directions.at(row, zone));
+        by_phi.iter_mut().enumerate().for_each(|(phi, out)| *out += linear * self.at.rest_slopes.at(phi, zone));
+        if let Some(nest) = pairs.nesting.nest_of[zone] {
+            by_mu[pairs.nesting.mu_of(nest)] += mu_slope;
+        }
+    }
+
+    fn own_slope(&mut self, zone: usize) -> f64 {
+        self.weigh(zone);
+        let ceded: f64 = self
+            .incident(zone)
+            .zip(&self.weights)
+            .map(|((edge, end), weight)| weight * self.edges.shares[1 - end][edge])
+            .sum();
+        1.0 + ceded * (1.0 / self.mu(zone) - 1.0) - self.probabilities[zone]
+    }
+}

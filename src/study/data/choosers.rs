@@ -1,0 +1,282 @@
+//! The rows of the choosers' table that a model can use, gathered into groups of like choosers.
+
+use std::collections::HashMap;
+
+use indexmap::IndexMap;
+
+use super::zone_tables::no_match;
+use crate::analysis::specification::validation::{DEFAULT_FOLDS, MOST_FOLDS, deal};
+use crate::error::{Cause, Result, bail, error};
+use crate::expr::{Key, NO_ZONE, Program};
+use crate::io::numbers::is_missing;
+use crate::io::table::{Column, Table};
+use crate::model::{Model, Record};
+use crate::study::Study;
+use crate::study::file::spec::ChoicesSpec;
+use crate::words::{brief, count};
+
+/// More groups than this means that the column is a measurement, not a category.
+const MOST_CATEGORIES: usize = 30;
+
+/// Some of the choosers.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Subset {
+    pub filter: Option<String>,
+    /// By the row's number in its file.
+    pub row: Option<usize>,
+}
+
+/// Why a row cannot be used.
+type Unusable = (usize, String);
+
+impl Study {
+    fn choices_spec(&self) -> Result<(&ChoicesSpec, &Table)> {
+        let table = &self.data.choosers()?.table;
+        Ok((self.file.choices.as_ref().ok_or_else(|| error!("the study has no choices yet."))?, table))
+    }
+
+    /// The rows that pass `filter` and that `model` can use, and a note on any that were dropped.
+    pub fn records(&self, model: &Model, filter: Option<&str>) -> Result<(Vec<Record>, Option<String>)> {
+        let ((spec, table), ids) = (self.choices_spec()?, &self.data.zones.ids);
+        let chosen = table.column(&spec.chosen)?;
+        let amounts = |name: &Option<String>| {
+            name.as_ref()
+                .map(|name| table.column(name).and_then(|column| Ok((column, table.numbers(column)?))))
+                .transpose()
+        };
+        let (amounts, filter) =
+            ([amounts(&spec.count)?, amounts(&spec.weight)?], filter.map(|text| self.filter(text)).transpose()?);
+        let programs: Vec<&Program> = model.inputs().chain(&model.available).map(|term| &*term.program).collect();
+        let keys: Vec<(&Program, Vec<Key>)> = programs.iter().map(|program| (*program, program.keys())).collect();
+
+        let (mut records, mut unusable) = (Vec::with_capacity(table.rows()), Vec::<Unusable>::new());
+        for row in 0..table.rows() {
+            let [count, weight] = [0, 1].map(|which| amounts[which].as_ref().map_or(1.0, |(_, values)| values[row]));
+            let passes = filter.as_ref().and_then(|filter| filter.of_row(row)).unwrap_or(1.0);
+            if count == 0.0 || passes == 0.0 {
+                continue;
+            }
+            let bad_amount = amounts
+                .iter()
+                .flatten()
+                .find(|(_, values)| values[row].is_nan() || values[row] < 0.0)
+                .map(|(column, _)| described(column, row, "is below zero"));
+            let bad_filter = || filter.as_ref().filter(|_| passes.is_nan()).map(|filter| why_unknown(filter, row));
+            let bad_input = || {
+                keys.iter()
+                    .find(|(_, keys)| keys.iter().any(|key| is_unknown(key, row)))
+                    .map(|(program, _)| why_unknown(program, row))
+            };
+            match (ids.find(chosen.cell(row)), bad_amount.or_else(bad_filter).or_else(bad_input)) {
+                (None, _) => unusable.push((row, described(chosen, row, "is not a zone"))),
+                (_, Some(why)) => unusable.push((row, why)),
+                (Some(zone), None) => records.push(Record { row, like: row, zone, count, weight }),
+            }
+        }
+        if records.is_empty() && chosen.cells().all(|id| ids.find(id).is_none()) {
+            bail!("{}: {}", table.file, no_match(chosen, ids));
+        }
+        group(&mut records, model);
+        if let Some(available) = &model.available {
+            records.sort_by_key(|record| record.like);
+            let mut kept = Vec::new();
+            for like in records.chunk_by(|a, b| a.like == b.like) {
+                let availability = available.program.values(like[0].like);
+                let (open, shut): (Vec<Record>, Vec<Record>) =
+                    like.iter().partition(|record| availability[record.zone] != 0.0);
+                unusable.extend(
+                    shut.iter()
+                        .map(|record| (record.row, format!("the chosen zone {} is not available", &ids[record.zone]))),
+                );
+                kept.extend(open);
+            }
+            kept.sort_by_key(|record| record.row);
+            records = kept;
+        }
+        unusable.sort();
+        let listed = |most: usize| {
+            unusable
+                .iter()
+                .take(most)
+                .map(|(row, why)| format!("row {} ({why})", table.lines[*row]))
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
+        let (rows, file) = (count(unusable.len(), "row"), &table.file);
+        let more = |shown: usize| {
+            if unusable.len() > shown { format!(", and {} more", unusable.len() - shown) } else { String::new() }
+        };
+        if !unusable.is_empty() && !spec.drop_unusable {
+            let message = error!(
+                "{file}: {rows} cannot be used: {}{}. Correct them, or choose to drop them (`drop_unusable = true` under [choices]).",
+                listed(10),
+                more(10)
+            );
+            return Err(message.because(Cause::UnusableChoosers));
+        }
+        let dropped: f64 =
+            unusable.iter().map(|(row, _)| amounts[0].as_ref().map_or(1.0, |(_, counts)| counts[*row].max(0.0))).sum();
+        let note = (!unusable.is_empty()).then(|| {
+            format!("{rows} of {file} ({} choosers) dropped as unusable: {}{}.", brief(dropped, 6), listed(3), more(3))
+        });
+        Ok((records, note))
+    }
+
+    /// The usable rows, before any model has a say.
+    pub fn plain_records(&self) -> Result<(Vec<Record>, Option<String>)> {
+        self.records(&Model::mnl(self.zone_count(), Vec::new()), None)
+    }
+
+    pub fn filter(&self, text: &str) -> Result<Program> {
+        let program = self.data.choosers_scope()?.compile_text(text).map_err(|problem| problem.within("the filter"))?;
+        if program.of_row(0).is_none() {
+            bail!("the filter \"{text}\" depends on the zone, but may only use the choosers' columns.");
+        }
+        Ok(program)
+    }
+
+    pub fn subset(&self, records: &[Record], subset: &Subset) -> Result<Vec<Record>> {
+        let (table, filter) =
+            (self.choices_spec()?.1, subset.filter.as_deref().map(|text| self.filter(text)).transpose()?);
+        let is_wanted = |record: &&Record| {
+            subset.row.is_none_or(|line| table.lines[record.row] as usize == line)
+                && filter.as_ref().is_none_or(|filter| filter.of_row(record.row).is_some_and(|value| value.abs() > 0.0))
+        };
+        let found: Vec<Record> = records.iter().filter(is_wanted).copied().collect();
+        match (found.is_empty(), subset.row) {
+            (true, Some(line)) => bail!("row {line} of {} is not one of the model's choosers.", table.file),
+            (true, None) => bail!("no chooser passes the filter."),
+            _ => Ok(found),
+        }
+    }
+
+    /// The records by the value of a column, or of an expression in the choosers' columns.
+    pub fn categories(&self, records: &[Record], by: &str) -> Result<Vec<(String, Vec<Record>)>> {
+        let table = self.choices_spec()?.1;
+        let column = match table.find(by)? {
+            Some(column) => (**column).clone(),
+            None => {
+                let program = self.filter(by)?;
+                Column::from_numbers(by, "", (0..table.rows()).map(|row| program.of_row(row).unwrap_or(f64::NAN)))
+            }
+        };
+        let groups = by_cell(records, &column);
+        if groups.len() > MOST_CATEGORIES {
+            bail!(
+                "\"{by}\" has {} different values, too many for groups. Write a condition instead, as in {} > 3.",
+                groups.len(),
+                crate::expr::quoted_name(by)
+            );
+        }
+        let label = |cell: &str| {
+            if column.name.contains(['<', '>', '=']) {
+                format!(
+                    "{by}: {}",
+                    if cell == "1" {
+                        "yes"
+                    } else if cell == "0" {
+                        "no"
+                    } else {
+                        "unknown"
+                    }
+                )
+            } else {
+                format!("{by} = {}", if cell.is_empty() { "unknown" } else { cell })
+            }
+        };
+        Ok(groups.into_iter().map(|(cell, records)| (label(cell), records)).collect())
+    }
+
+    /// `count` folds at random, or else the study's own, or else ten at random.
+    pub fn folds(&self, records: &[Record], count: Option<usize>, seed: u64) -> Result<Vec<Vec<Record>>> {
+        let (spec, table) = self.choices_spec()?;
+        let folds = match (count, &spec.fold) {
+            (None, Some(name)) => {
+                let column = table.column(name)?;
+                if let Some(record) = records.iter().find(|record| is_missing(column.cell(record.row))) {
+                    bail!(
+                        "{}, row {}: column \"{name}\" gives no fold. Fill it in, or ask for a number of random folds.",
+                        table.file,
+                        table.lines[record.row]
+                    );
+                }
+                by_cell(records, column).into_values().collect()
+            }
+            (Some(count), _) if !(2..=MOST_FOLDS).contains(&count) => {
+                bail!("the number of folds must be from 2 to {MOST_FOLDS}.")
+            }
+            _ => deal(records, count.unwrap_or(DEFAULT_FOLDS), seed),
+        };
+        if folds.len() > MOST_FOLDS {
+            bail!("the fold column has {} different values; the limit is {MOST_FOLDS}.", folds.len());
+        }
+        Ok(folds)
+    }
+}
+
+fn by_cell<'a>(records: &[Record], column: &'a Column) -> IndexMap<&'a str, Vec<Record>> {
+    let mut groups = IndexMap::<&str, Vec<Record>>::new();
+    records.iter().for_each(|record| groups.entry(column.cell(record.row)).or_default().push(*record));
+    let number = |cell: &str| cell.parse::<f64>().unwrap_or(f64::INFINITY);
+    groups.sort_by(|a, _, b, _| number(a).total_cmp(&number(b)).then(a.cmp(b)));
+    groups
+}
+
+fn described(column: &Column, row: usize, fault: &str) -> String {
+    match column.cell(row) {
+        cell if is_missing(cell) => format!("{} is missing", column.name),
+        cell => format!("{} \"{cell}\" {fault}", column.name),
+    }
+}
+
+fn is_unknown(key: &Key, row: usize) -> bool {
+    match key {
+        Key::Place(_, zones) => zones[row] == NO_ZONE,
+        Key::Value(values) => !values[row].is_finite(),
+    }
+}
+
+fn why_unknown(program: &Program, row: usize) -> String {
+    let keys = program.keys();
+    let lost = keys.iter().find_map(|key| {
+        if let (Key::Place(column, _), true) = (key, is_unknown(key, row)) {
+            Some(described(column, row, "is not a zone"))
+        } else {
+            None
+        }
+    });
+    let missing = || {
+        program.columns().iter().find(|column| is_missing(column.cell(row))).map(|column| described(column, row, ""))
+    };
+    let places = keys.iter().filter_map(|key| if let Key::Place(column, _) = key { Some(*column) } else { None });
+    let read = program
+        .columns()
+        .iter()
+        .map(|column| &**column)
+        .chain(places)
+        .map(|column| format!("{} = {}", column.name, column.cell(row)));
+    lost.or_else(missing).unwrap_or_else(|| format!("a term has no finite value with {}", crate::words::examples(read)))
+}
+
+/// Points each record at the first that agrees with it on everything that `model` reads.
+pub fn group(records: &mut [Record], model: &Model) {
+    let first_row = records.first().map_or(0, |record| record.row);
+    records.iter_mut().for_each(|record| record.like = first_row);
+    let mut seen_places = Vec::new();
+    for key in model.inputs().chain(&model.available).flat_map(|term| term.program.keys()) {
+        if let Key::Place(column, _) = key {
+            if seen_places.contains(&&column.name) {
+                continue;
+            }
+            seen_places.push(&column.name);
+        }
+        let mut firsts = HashMap::new();
+        for record in records.iter_mut() {
+            let bits = match key {
+                Key::Place(_, zones) => u64::from(zones[record.row]),
+                Key::Value(values) => (values[record.row] + 0.0).to_bits(),
+            };
+            record.like = *firsts.entry((record.like, bits)).or_insert(record.row);
+        }
+    }
+}

@@ -1,0 +1,284 @@
+//! The data that a study file names, read once and shared.
+
+use std::sync::{Arc, OnceLock};
+
+use super::matrices::LoadedMatrix;
+use super::points::{count_column, place_column};
+use super::zone_tables::{Join, add_column};
+use super::zoning::Zoning;
+use crate::error::{Error, Result, bail, error};
+use crate::expr::{Matrices, Scope, Subject};
+use crate::io::files::{Folder, Source};
+use crate::io::formats::read_table;
+use crate::io::table::{Column, Table};
+use crate::progress::Progress;
+use crate::study::file::spec::{ChoicesSpec, DEFAULT_SNAP_M, Id, MatrixSpec, Named, StudyFile, ZonesSpec, look_up};
+use crate::study::results::saved::Digest;
+use crate::words::{count, examples, suggestion};
+use crate::zoning::{Border, Borders, Matrix, Survey, Zones};
+
+const LARGEST_SNAP_M: f64 = 10_000.0;
+
+pub struct Data {
+    pub zones: Arc<Zones>,
+    pub survey: Arc<Survey>,
+    /// As surveyed, with the user's links.
+    pub borders: Arc<Borders>,
+    pub attributes: Table,
+    pub names: Option<Arc<Column>>,
+    /// About the zones and their attributes.
+    pub warnings: Vec<String>,
+    spec: ZonesSpec,
+    folder: Folder,
+    zoning: Arc<Zoning>,
+    zones_digest: OnceLock<Digest>,
+    choosers: Option<Arc<Deferred<ChoicesSpec, Choosers>>>,
+    matrices: Named<Arc<Deferred<MatrixSpec, LoadedMatrix>>>,
+}
+
+pub struct Choosers {
+    pub table: Table,
+    pub warnings: Vec<String>,
+}
+
+/// A file that is read when it is first needed, since a command may never need it.
+struct Deferred<Spec, Content> {
+    spec: Spec,
+    source: Source,
+    content: OnceLock<Result<Content>>,
+    digest: OnceLock<Digest>,
+}
+
+impl<Spec: Clone + PartialEq, Content> Deferred<Spec, Content> {
+    /// The `earlier` one, if it is of the same file and could be read.
+    fn new(spec: &Spec, source: Source, earlier: Option<&Arc<Self>>) -> Arc<Self> {
+        let reusable =
+            earlier.filter(|earlier| earlier.spec == *spec && !earlier.content.get().is_some_and(Result::is_err));
+        reusable.cloned().unwrap_or_else(|| {
+            Arc::new(Self { spec: spec.clone(), source, content: OnceLock::new(), digest: OnceLock::new() })
+        })
+    }
+
+    fn get(&self, read: impl FnOnce(&Spec, &Source) -> Result<Content>) -> Result<&Content> {
+        // Reading runs on the thread pool, so it must not happen under the cell's lock.
+        if self.content.get().is_none() {
+            let _ = self.content.set(read(&self.spec, &self.source));
+        }
+        self.content.wait().as_ref().map_err(Clone::clone)
+    }
+}
+
+impl Data {
+    pub fn load(file: &StudyFile, folder: &Folder, earlier: Option<&Self>, progress: &Progress) -> Result<Self> {
+        let spec = &file.zones;
+        let outlines = |spec: &ZonesSpec| {
+            (spec.file.clone(), spec.id.clone(), spec.crs.clone(), spec.layer.clone(), spec.dissolve, spec.read.clone())
+        };
+        let earlier = earlier.filter(|earlier| outlines(&earlier.spec) == outlines(spec));
+        let zoning = match earlier {
+            Some(earlier) => earlier.zoning.clone(),
+            None => Arc::new(Zoning::read(spec, &folder.source(&spec.file), progress)?),
+        };
+        let (zones, snap_m) = (zoning.zones.clone(), spec.snap_m.unwrap_or(DEFAULT_SNAP_M));
+        if !(0.0..=LARGEST_SNAP_M).contains(&snap_m) {
+            bail!("the snap tolerance is {snap_m}, but must be from 0 to {LARGEST_SNAP_M} metres.");
+        }
+        progress.stage("Measuring borders");
+        let survey = match earlier.filter(|earlier| earlier.spec.snap_m == spec.snap_m) {
+            Some(earlier) => earlier.survey.clone(),
+            None => Arc::new(Survey::of(&zones, snap_m, progress)?),
+        };
+        let mut warnings = zoning.warnings.clone();
+        let borders = Arc::new(linked(&survey.borders, spec, &zones)?);
+        warnings.extend(border_warnings(&survey, &borders, &zones, snap_m));
+
+        let mut attributes = zoning.table.clone();
+        for joined in &spec.tables {
+            progress.stage(format!("Reading {}", joined.file));
+            let table = read_table(&folder.source(&joined.file), &joined.read)?;
+            let join = Join::new(&table, &joined.id, &zones.ids)?;
+            join.columns(&table, &joined.id)
+                .into_iter()
+                .for_each(|column| add_column(&mut attributes, column, &mut warnings));
+            warnings.extend(join.mismatches);
+        }
+        for (name, points) in &spec.points {
+            let column = count_column(name, points, &folder.source(&points.file), &zones, &mut warnings)?;
+            add_column(&mut attributes, column, &mut warnings);
+        }
+        let deferred_matrix = |(name, spec): (&String, &MatrixSpec)| {
+            (
+                name.clone(),
+                Deferred::new(spec, folder.source(&spec.file), earlier.and_then(|earlier| earlier.matrices.get(name))),
+            )
+        };
+        Ok(Self {
+            names: spec.name.as_ref().map(|name| attributes.column(name).cloned()).transpose()?,
+            choosers: file.choices.as_ref().map(|spec| {
+                Deferred::new(spec, folder.source(&spec.file), earlier.and_then(|earlier| earlier.choosers.as_ref()))
+            }),
+            matrices: file.matrices.iter().map(deferred_matrix).collect(),
+            spec: spec.clone(),
+            folder: folder.clone(),
+            zones_digest: OnceLock::new(),
+            zones,
+            survey,
+            borders,
+            attributes,
+            warnings,
+            zoning,
+        })
+    }
+
+    /// Reads everything that is still unread, so that nothing later waits for a file. Returns what could not be read.
+    pub fn read_all(&self, progress: &Progress) -> Result<Vec<Error>> {
+        let mut faults = Vec::new();
+        self.zones_digest();
+        if let Some(choosers) = &self.choosers {
+            progress.stage(format!("Reading {}", choosers.source.name()));
+            faults.extend(self.choosers().err());
+            self.choices_digest();
+        }
+        for (name, matrix) in &self.matrices {
+            progress.check()?;
+            progress.stage(format!("Reading {}", matrix.source.name()));
+            faults.extend(self.loaded_matrix(name).err());
+            self.matrix_digest(name);
+        }
+        progress.check().map(|()| faults)
+    }
+
+    pub fn choosers(&self) -> Result<&Choosers> {
+        let deferred = self.choosers.as_ref().ok_or_else(|| {
+            error!("the study has no choices yet. Load a table of households or of home-to-work counts.")
+        })?;
+        deferred.get(|spec, source| {
+            let (mut table, mut warnings) = (read_table(source, &spec.read)?, Vec::new());
+            for (name, coordinates) in &spec.places {
+                if table.names().any(|taken| taken == name) {
+                    bail!(
+                        "{} already has a column \"{name}\". Give the place from coordinates another name.",
+                        table.file
+                    );
+                }
+                let (column, outside) = place_column(name, coordinates, &table, &self.zones)?;
+                table.columns.push(Arc::new(column));
+                warnings.extend(outside);
+            }
+            [Some(&spec.chosen), spec.count.as_ref(), spec.weight.as_ref(), spec.fold.as_ref()]
+                .into_iter()
+                .flatten()
+                .try_for_each(|name| table.column(name).map(drop))?;
+            Ok(Choosers { table, warnings })
+        })
+    }
+
+    pub fn loaded_matrix(&self, name: &str) -> Result<&LoadedMatrix> {
+        look_up(&self.matrices, "matrix", name)?
+            .get(|spec, source| LoadedMatrix::read(spec, source, &self.zones.ids, &self.attributes))
+    }
+
+    /// The warnings about everything that has been read so far.
+    pub fn all_warnings(&self) -> Vec<String> {
+        let of_choosers = self
+            .choosers
+            .iter()
+            .filter_map(|choosers| choosers.content.get()?.as_ref().ok())
+            .flat_map(|choosers| &choosers.warnings);
+        let of_matrices =
+            self.matrices.values().filter_map(|matrix| matrix.content.get()?.as_ref().ok()?.strangers.as_ref());
+        self.warnings.iter().chain(of_choosers).chain(of_matrices).cloned().collect()
+    }
+
+    pub fn scope<'a>(&'a self, subject: Subject<'a>) -> Scope<'a> {
+        Scope {
+            zones: &self.zones,
+            borders: &self.borders,
+            attributes: &self.attributes,
+            matrices: self,
+            distances: None,
+            subject,
+            budget: Arc::default(),
+        }
+    }
+
+    pub fn choosers_scope(&self) -> Result<Scope<'_>> {
+        Ok(self.scope(Subject::Choosers(&self.choosers()?.table)))
+    }
+
+    pub fn zone(&self, id: &Id) -> Result<usize> {
+        find_zone(&self.zones, id)
+    }
+
+    pub fn zones_named(&self, ids: &[Id]) -> Result<Vec<usize>> {
+        ids.iter().map(|id| self.zone(id)).collect()
+    }
+
+    pub fn zones_digest(&self) -> Digest {
+        *self.zones_digest.get_or_init(|| {
+            let mut file = StudyFile::of_zones(ZonesSpec { name: None, ..self.spec.clone() });
+            let contents = file.paths_mut().fold(Digest::EMPTY, |digest, path| {
+                digest.and(Digest::of_file(&self.folder.source(&std::mem::take(path))))
+            });
+            contents.with_keys(&file.zones)
+        })
+    }
+
+    pub fn choices_digest(&self) -> Digest {
+        self.choosers.as_ref().map_or(Digest::EMPTY, |choosers| {
+            *choosers.digest.get_or_init(|| {
+                Digest::of_file(&choosers.source)
+                    .with_keys(&ChoicesSpec { file: String::new(), ..choosers.spec.clone() })
+            })
+        })
+    }
+
+    pub fn matrix_digest(&self, name: &str) -> Digest {
+        self.matrices.get(name).map_or(Digest::EMPTY, |matrix| {
+            *matrix.digest.get_or_init(|| {
+                Digest::of_file(&matrix.source).with_keys(&MatrixSpec { file: String::new(), ..matrix.spec.clone() })
+            })
+        })
+    }
+}
+
+impl Matrices for Data {
+    fn names(&self) -> Vec<&str> {
+        self.matrices.keys().map(String::as_str).collect()
+    }
+
+    fn matrix(&self, name: &str) -> Result<Arc<Matrix>> {
+        Ok(self.loaded_matrix(name)?.matrix.clone())
+    }
+}
+
+fn find_zone(zones: &Zones, Id(id): &Id) -> Result<usize> {
+    zones.ids.find(id).ok_or_else(|| error!("there is no zone \"{id}\". {}", suggestion(id, zones.ids.iter())))
+}
+
+fn linked(surveyed: &Borders, spec: &ZonesSpec, zones: &Zones) -> Result<Borders> {
+    let mut borders: Vec<Border> = surveyed.iter().collect();
+    for link in &spec.links {
+        let [a, b] = [&link.a, &link.b].map(|id| find_zone(zones, id).map_err(|problem| problem.within("in `links`")));
+        if a == b || !(0.0..f64::INFINITY).contains(&link.border_m) {
+            bail!("the link from {} to {} must join two zones, with a `border_m` of 0 or more.", link.a.0, link.b.0);
+        }
+        borders.push(Border { a: a?, b: b?, length_m: link.border_m });
+    }
+    Ok(Borders::new(zones.len(), borders))
+}
+
+fn border_warnings(
+    survey: &Survey,
+    borders: &Borders,
+    zones: &Zones,
+    snap_m: f64,
+) -> impl Iterator<Item = String> + use<> {
+    let islands: Vec<&str> = borders.islands().map(|zone| &zones.ids[zone]).collect();
+    let of_islands = (!islands.is_empty())
+        .then(|| format!("{} with no neighbour: {}.", count(islands.len(), "island"), examples(islands)));
+    let of_gaps = survey.suggested_snap_m.map(|wider| {
+        format!("Narrow gaps wider than the snap tolerance of {snap_m} m hide much of the border. If they are drawing errors, use {wider} m.")
+    });
+    of_islands.into_iter().chain(of_gaps)
+}

@@ -1,0 +1,130 @@
+//! From a map layer to zones with one id and one row of attributes each.
+
+use std::sync::Arc;
+
+use geo::MultiPolygon;
+use indexmap::IndexMap;
+
+use crate::error::{Cause, Result, bail, error};
+use crate::io::files::Source;
+use crate::io::formats::read_layer;
+use crate::io::layer::{Layer, Wanted};
+use crate::io::table::{Column, Table};
+use crate::progress::Progress;
+use crate::study::file::spec::ZonesSpec;
+use crate::words::{count, examples, unused_name};
+use crate::zoning::{Zones, tidy_id};
+
+pub struct Zoning {
+    pub zones: Arc<Zones>,
+    /// The layer's own attributes.
+    pub table: Table,
+    pub warnings: Vec<String>,
+}
+
+impl Zoning {
+    pub fn read(spec: &ZonesSpec, source: &Source, progress: &Progress) -> Result<Self> {
+        progress.stage(format!("Reading {}", source.name()));
+        let layer = read_layer(source, spec.layer.as_deref().map_or(Wanted::Polygons, Wanted::Named), &spec.read)?;
+        let ids = layer.table.column(&spec.id)?.clone();
+        Self::of_layer(layer, &ids, spec, progress).map_err(|problem| problem.within(source.name()))
+    }
+
+    fn of_layer(mut layer: Layer, ids: &Column, spec: &ZonesSpec, progress: &Progress) -> Result<Self> {
+        let (drawn, blank): (Vec<usize>, Vec<usize>) =
+            (0..layer.shapes.len()).partition(|row| !layer.shapes[*row].polygons.is_empty());
+        if drawn.is_empty() {
+            bail!("it has no polygons. Zones must be areas, not points or lines.");
+        }
+        let nameless: Vec<u32> =
+            drawn.iter().filter(|row| ids.cell(**row).is_empty()).map(|row| layer.table.lines[*row]).collect();
+        if !nameless.is_empty() {
+            bail!(
+                "column \"{}\" is empty for feature {}. Fill it in, or choose another id column.",
+                ids.name,
+                examples(nameless)
+            );
+        }
+        let mut members = IndexMap::<&str, Vec<usize>>::new();
+        drawn.into_iter().for_each(|row| members.entry(tidy_id(ids.cell(row))).or_default().push(row));
+        let repeated: Vec<&str> = members.iter().filter(|(_, rows)| rows.len() > 1).map(|(id, _)| *id).collect();
+        if !repeated.is_empty() && !spec.dissolve {
+            let message = error!(
+                "column \"{}\" repeats the id {}. Choose another id column, or dissolve the features that share an id into one \
+                 zone.",
+                ids.name,
+                examples(repeated)
+            ).with_aside("--dissolve, or `dissolve = true` in the study file");
+            return Err(message.because(Cause::RepeatedIds));
+        }
+        let Some(crs) = spec.crs.as_ref().or(layer.crs.as_ref()) else {
+            let message = error!("it has no projection (no .prj file). Choose one, or plain metres.");
+            return Err(message.without_projection());
+        };
+
+        let mut piece = |row: &usize| MultiPolygon(std::mem::take(&mut layer.shapes[*row].polygons));
+        let pieces = members.values().map(|rows| rows.iter().map(&mut piece).collect()).collect();
+        let zones = Zones::new(members.keys().map(|id| (*id).to_owned()).collect(), pieces, crs, progress)?;
+        let mut warnings = Vec::from_iter(zones.projection.warning.clone());
+        if !blank.is_empty() {
+            let name = |row: &usize| {
+                if ids.cell(*row).is_empty() {
+                    format!("feature {}", layer.table.lines[*row])
+                } else {
+                    tidy_id(ids.cell(*row)).to_owned()
+                }
+            };
+            warnings.push(format!(
+                "{} with no polygon left out: {}.",
+                count(blank.len(), "feature"),
+                examples(blank.iter().map(name))
+            ));
+        }
+        let repaired: Vec<&str> =
+            zones.ids.iter().zip(&zones.zones).filter(|(_, zone)| !zone.repairs.is_empty()).map(|(id, _)| id).collect();
+        if !repaired.is_empty() {
+            warnings.push(format!(
+                "Rings that crossed or touched themselves were repaired in {}: {}.",
+                count(repaired.len(), "zone"),
+                examples(repaired)
+            ));
+        }
+        let groups: Vec<&[usize]> = members.values().map(Vec::as_slice).collect();
+        let table = dissolved(&layer.table, &groups, &mut warnings);
+        Ok(Self { zones: Arc::new(zones), table, warnings })
+    }
+}
+
+/// One row for each group of features. Whether to add up or average a number is not guessed: both are offered.
+fn dissolved(table: &Table, groups: &[&[usize]], warnings: &mut Vec<String>) -> Table {
+    let mut merged = table.picked(&groups.iter().map(|rows| rows[0]).collect::<Vec<_>>());
+    if groups.iter().all(|rows| rows.len() == 1) {
+        return merged;
+    }
+    let (mut columns, mut split) = (Vec::new(), Vec::new());
+    for column in &table.columns {
+        let agreed =
+            |rows: &&[usize]| rows.iter().all(|row| column.cell(*row) == column.cell(rows[0])).then_some(rows[0]);
+        match column.numbers() {
+            Ok(values) if groups.iter().any(|rows| agreed(rows).is_none()) => {
+                let sums =
+                    groups.iter().map(|rows| (rows.iter().map(|row| values[*row]).sum::<f64>(), rows.len() as f64));
+                let name = |suffix: &str| {
+                    unused_name(&format!("{}_{suffix}", column.name), |name| table.names().any(|taken| taken == name))
+                };
+                columns.push(Column::from_numbers(&name("sum"), &column.file, sums.clone().map(|(sum, _)| sum)));
+                columns.push(Column::from_numbers(&name("mean"), &column.file, sums.map(|(sum, size)| sum / size)));
+                split.push(&column.name);
+            }
+            _ => columns.push(column.picked(groups.iter().map(agreed))),
+        }
+    }
+    if !split.is_empty() {
+        warnings.push(format!(
+            "Dissolved features differ in {}, so each is offered as NAME_sum and NAME_mean.",
+            examples(split)
+        ));
+    }
+    merged.columns = columns.into_iter().map(Arc::new).collect();
+    merged
+}

@@ -1,0 +1,216 @@
+//! The models that the literature has names for, and which are special cases of which.
+
+use super::spec::{Kind, ModelSpec, Named};
+use crate::analysis::fit::choice::Point;
+use crate::analysis::fit::estimates::Fit;
+use crate::expr::Expr;
+use crate::model::{Distribution, Method};
+use crate::study::Study;
+use crate::study::models::metric::metric_expression;
+
+const LOG_DISTANCE: &str = "ln(distance(a, b))";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Family {
+    Mnl,
+    Nl,
+    Rnl,
+    Scl,
+    Bscl,
+    Gdscl,
+    Dscl,
+    Scnl,
+    Bscnl,
+}
+
+impl Family {
+    pub const ALL: [Self; 9] =
+        [Self::Mnl, Self::Nl, Self::Rnl, Self::Scl, Self::Bscl, Self::Gdscl, Self::Dscl, Self::Scnl, Self::Bscnl];
+    /// What "Compare all" fits, with each model before those that nest it.
+    pub const COMPARED: [Self; 7] = [Self::Mnl, Self::Rnl, Self::Nl, Self::Scl, Self::Bscl, Self::Gdscl, Self::Bscnl];
+
+    pub fn name(self) -> String {
+        format!("{self:?}").to_uppercase()
+    }
+
+    pub fn description(self) -> &'static str {
+        match self {
+            Self::Mnl => "no zones are alike",
+            Self::Nl => "zones in a nest are alike",
+            Self::Rnl => "nests, all equally tight",
+            Self::Scl => "neighbours are alike",
+            Self::Bscl => "neighbours, by border length",
+            Self::Gdscl => "near zones, by gravity",
+            Self::Dscl => "near zones, estimated decay",
+            Self::Scnl => "nested neighbours",
+            Self::Bscnl => "nested borders",
+        }
+    }
+
+    /// `base` with this family's kernel. `design` is used where the family has nests.
+    pub fn applied_to(self, base: &ModelSpec, design: Option<&str>) -> ModelSpec {
+        let (kind, metric) = match self {
+            Self::Mnl => (Kind::Mnl, None),
+            Self::Nl | Self::Rnl => (Kind::Nl, None),
+            Self::Scl => (Kind::Scl, Some("contiguity")),
+            Self::Bscl => (Kind::Scl, Some("border")),
+            Self::Gdscl => (Kind::Scl, Some("gravity")),
+            Self::Dscl => (Kind::Scl, None),
+            Self::Scnl => (Kind::Scnl, Some("contiguity")),
+            Self::Bscnl => (Kind::Scnl, Some("border")),
+        };
+        let mut spec = ModelSpec {
+            kind,
+            nests: design.filter(|_| kind.has_nests()).map(str::to_owned),
+            shared_mu: self == Self::Rnl,
+            metric: metric.map(str::to_owned),
+            allocation: Named::from_iter(
+                (self == Self::Dscl).then(|| ("log_distance".to_owned(), LOG_DISTANCE.to_owned())),
+            ),
+            ..base.clone()
+        };
+        spec.fixed.retain(|name, _| name != "mu" && !name.starts_with("mu.") && !name.starts_with("phi."));
+        spec
+    }
+}
+
+fn same_expression(a: &str, b: &str) -> bool {
+    a == b || a.parse::<Expr>().is_ok_and(|a| b.parse() == Ok(a))
+}
+
+/// Whether each of `few` is in `many`, under any name.
+fn is_within(few: &Named<String>, many: &Named<String>) -> bool {
+    few.values().all(|text| many.values().any(|other| same_expression(text, other)))
+}
+
+impl ModelSpec {
+    /// The family whose kernel this is, if it is exactly one's.
+    pub fn family(&self) -> Option<Family> {
+        Family::ALL.into_iter().find(|family| {
+            let pure = family.applied_to(self, self.nests.as_deref());
+            let is_same_allocation =
+                is_within(&pure.allocation, &self.allocation) && is_within(&self.allocation, &pure.allocation);
+            (pure.kind, pure.shared_mu, &pure.metric)
+                == (self.kind, self.shared_mu && self.kind != Kind::Scl, &self.metric)
+                && is_same_allocation
+        })
+    }
+
+    /// Such as "BSCNL", or "Mixed NL + CMNL".
+    pub fn label(&self) -> String {
+        let kernel = self.family().map(Family::name).unwrap_or_else(|| {
+            let is_general = !self.allocation.is_empty();
+            match self.kind {
+                Kind::FlowMnl => "Flow MNL",
+                Kind::FlowCnl => "Flow cross-nested",
+                Kind::FlowMixed => "Flow mixed",
+                Kind::FlowNl => "Flow nested",
+                Kind::Scl if is_general => "GSCL",
+                Kind::Scl => "SCL",
+                _ if is_general => "GSCNL",
+                _ => "SCNL",
+            }
+            .to_owned()
+        });
+        let stage = self.consideration.map(|method| format!(" + {}", method_name(method))).unwrap_or_default();
+        format!("{}{kernel}{stage}", if self.random.is_empty() { "" } else { "Mixed " })
+    }
+
+    pub fn is_plain_mnl(&self) -> bool {
+        matches!(self.kind, Kind::Mnl | Kind::FlowMnl) && self.random.is_empty() && self.consideration.is_none()
+    }
+
+    /// The same model without its spatial correlation.
+    pub fn without_kernel(&self) -> Self {
+        if self.kind.is_flow() {
+            let fixed = self
+                .fixed
+                .iter()
+                .filter(|(name, _)| !name.contains('.') && *name != "alpha")
+                .map(|(name, value)| (name.clone(), *value));
+            return Self { kind: Kind::FlowMnl, fixed: fixed.collect(), ..self.clone() };
+        }
+        Family::Mnl.applied_to(self, None)
+    }
+
+    /// Whether the two are fitted to the same observations, as far as their descriptions say.
+    pub fn has_sample_of(&self, other: &Self) -> bool {
+        let sample = |spec: &Self| {
+            (
+                spec.filter.clone(),
+                spec.available.clone(),
+                spec.flows.clone(),
+                [&spec.exclude, &spec.exclude_homes, &spec.exclude_workplaces].map(Vec::clone),
+            )
+        };
+        sample(self) == sample(other)
+    }
+
+    fn is_gravity_within(&self, general: &Self) -> bool {
+        self.metric.as_deref() == Some("gravity")
+            && general.metric.is_none()
+            && general.allocation.values().any(|text| same_expression(text, LOG_DISTANCE))
+    }
+}
+
+pub fn method_name(method: Method) -> &'static str {
+    match method {
+        Method::Cmnl => "CMNL",
+        Method::Rcmnl => "rCMNL",
+        Method::Icmnl => "ICMNL",
+        Method::Iap => "IAP",
+        Method::Manski => "Manski",
+    }
+}
+
+impl Study {
+    /// Whether `general` becomes `special` when some of its parameters are held or tied.
+    pub fn is_special_case(&self, special: &ModelSpec, general: &ModelSpec) -> bool {
+        let (Some(few), Some(many)) =
+            (self.file.utilities.get(&special.utility), self.file.utilities.get(&general.utility))
+        else {
+            return false;
+        };
+        let design = |spec: &ModelSpec| spec.nests.as_ref().and_then(|design| self.file.nests.get(design));
+        let same_metric =
+            same_expression(metric_expression(special.metric.as_deref()), metric_expression(general.metric.as_deref()));
+        let kernel_fits = matches!((special.kind, general.kind.is_flow()), (Kind::Mnl, false) | (Kind::FlowMnl, true))
+            || (special.kind == general.kind
+                && design(special) == design(general)
+                && (special.shared_mu || !general.shared_mu)
+                && (same_metric || special.is_gravity_within(general))
+                && is_within(&special.allocation, &general.allocation));
+        let mixing_fits =
+            special.random.iter().all(|(term, distribution)| general.random.get(term) == Some(distribution))
+                && general
+                    .random
+                    .iter()
+                    .all(|(term, distribution)| *distribution == Distribution::Normal || few.contains_key(term));
+        // At a scale of 0 these two penalties are the same in every zone, and vanish.
+        let vanishes = matches!(general.consideration, Some(Method::Cmnl | Method::Icmnl))
+            && general.cutoffs.values().all(|cutoff| !cutoff.piecewise);
+        let stage = |spec: &ModelSpec| (spec.consideration, spec.order, spec.cutoffs.clone(), spec.perception.clone());
+        let stage_fits = stage(special) == stage(general) || (special.consideration.is_none() && vanishes);
+        let holds_as_much = general.fixed.iter().all(|(name, value)| special.fixed.get(name) == Some(value));
+        let is_same = ModelSpec { utility: general.utility.clone(), nests: general.nests.clone(), ..special.clone() }
+            == *general
+            && is_within(many, few);
+        !is_same
+            && special.has_sample_of(general)
+            && is_within(few, many)
+            && kernel_fits
+            && mixing_fits
+            && stage_fits
+            && holds_as_much
+    }
+
+    /// A special case's fit as a starting point for the `general` model.
+    pub fn seed(&self, special: &ModelSpec, fit: &Fit, general: &ModelSpec) -> Point {
+        let mut point = Point::from(fit);
+        if special.is_gravity_within(general) {
+            let names = general.allocation.iter().filter(|(_, text)| same_expression(text, LOG_DISTANCE));
+            point.values.extend(names.take(1).map(|(name, _)| (format!("phi.{name}"), -2.0)));
+        }
+        point
+    }
+}

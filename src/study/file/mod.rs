@@ -1,0 +1,7 @@
+//! The study file: what it can say, as text, and edits to it.
+
+pub mod document;
+pub mod edits;
+pub mod family;
+pub mod spec;
+pub mod view;

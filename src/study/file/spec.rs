@@ -1,0 +1,359 @@
+//! Everything that a study file can say. docs/study-file.md describes it for users.
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Deserializer, Serialize};
+
+use super::view::View;
+use crate::analysis::fit::estimates::Sign;
+use crate::error::{Result, error};
+use crate::io::table::Reading;
+use crate::model::flow::End;
+use crate::model::{Distribution, Method};
+use crate::words::suggestion;
+
+pub const FORMAT: i64 = 1;
+pub const DEFAULT_SNAP_M: f64 = 1.0;
+pub const DEFAULT_DRAWS: usize = 1000;
+pub const DEFAULT_ORDER: usize = 2;
+
+pub type Named<T> = IndexMap<String, T>;
+
+/// Defaults are left out of the file, so that a key added later does not change what older studies look like.
+pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct StudyFile {
+    pub format: i64,
+    pub title: Option<String>,
+    /// Printed on maps and reports.
+    pub credits: Option<String>,
+    pub zones: ZonesSpec,
+    pub choices: Option<ChoicesSpec>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub matrices: Named<MatrixSpec>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub nests: Named<Named<Vec<Id>>>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub designs: Named<DesignNotes>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub utilities: Named<Named<String>>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub signs: Named<Named<Sign>>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub models: Named<ModelSpec>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub scenarios: Named<ScenarioSpec>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub view: View,
+}
+
+/// A zone's id. It is text, but may be written as a number.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct Id(pub String);
+
+impl<'de> Deserialize<'de> for Id {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        #[derive(Deserialize)]
+        #[serde(untagged, expecting = "a zone id, in quotes")]
+        enum Written {
+            Text(String),
+            Whole(i64),
+            Float(f64),
+        }
+        Ok(Self(match Written::deserialize(deserializer)? {
+            Written::Text(text) => text,
+            Written::Whole(number) => number.to_string(),
+            Written::Float(number) => number.to_string(),
+        }))
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ZonesSpec {
+    pub file: String,
+    pub id: String,
+    /// The column of names to label zones with.
+    pub name: Option<String>,
+    pub crs: Option<String>,
+    pub layer: Option<String>,
+    pub snap_m: Option<f64>,
+    /// Features with the same id become one zone.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub dissolve: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub read: Reading,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub tables: Vec<TableSpec>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub links: Vec<Link>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub points: Named<PointsSpec>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct TableSpec {
+    pub file: String,
+    pub id: String,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub read: Reading,
+}
+
+/// Sets the border between two zones by hand. A length of 0 removes it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Link {
+    pub a: Id,
+    pub b: Id,
+    pub border_m: f64,
+}
+
+/// Points that become a zone attribute: a map layer, or a table with `x` and `y`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct PointsSpec {
+    pub file: String,
+    pub layer: Option<String>,
+    pub x: Option<String>,
+    pub y: Option<String>,
+    pub crs: Option<String>,
+    /// Counts the points this near the centroid, not those inside the zone.
+    pub radius_m: Option<f64>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub read: Reading,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ChoicesSpec {
+    pub file: String,
+    pub chosen: String,
+    pub count: Option<String>,
+    pub weight: Option<String>,
+    pub fold: Option<String>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub drop_unusable: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub read: Reading,
+    /// Columns of zone ids that are made from coordinates.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub places: Named<Coordinates>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Coordinates {
+    pub x: String,
+    pub y: String,
+    /// Longitude and latitude if absent.
+    pub crs: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct MatrixSpec {
+    pub file: String,
+    pub from: Option<String>,
+    pub to: Option<String>,
+    pub value: Option<String>,
+    pub missing: Option<f64>,
+    /// Adds up the rows of a long table that are for the same pair.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub sum_repeats: bool,
+    /// Within an OMX file.
+    pub matrix: Option<String>,
+    pub lookup: Option<String>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub read: Reading,
+}
+
+/// What goes with a design of nests but does not change a fit.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct DesignNotes {
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub colours: Named<String>,
+    /// Zones that a search leaves as they are.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub locked: Vec<Id>,
+    /// It came from a search, so its tests are optimistic.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub searched: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Kind {
+    #[default]
+    Mnl,
+    Nl,
+    Scl,
+    Scnl,
+    FlowMnl,
+    FlowCnl,
+    FlowMixed,
+    /// Known only so that it can be refused with the reason.
+    FlowNl,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ModelSpec {
+    pub kind: Kind,
+    pub utility: String,
+    pub nests: Option<String>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub shared_mu: bool,
+    pub metric: Option<String>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub allocation: Named<String>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub random: Named<Distribution>,
+    pub draws: Option<usize>,
+    pub seed: Option<u32>,
+    pub consideration: Option<Method>,
+    pub order: Option<usize>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub cutoffs: Named<Cutoff>,
+    /// The terms of IAP's logit of being considered.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub perception: Named<String>,
+    pub available: Option<String>,
+    /// Only choosers for whom this is not 0 are fitted.
+    pub filter: Option<String>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub fixed: Named<f64>,
+    pub flows: Option<String>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub exclude: Vec<Id>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub exclude_homes: Vec<Id>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub exclude_workplaces: Vec<Id>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Cutoff {
+    pub value: String,
+    pub upper: Option<Threshold>,
+    pub lower: Option<Threshold>,
+    pub tolerance: f64,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub piecewise: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "a number, or an expression in quotes")]
+pub enum Threshold {
+    Number(f64),
+    /// Such as a chooser's column.
+    Expression(String),
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ScenarioSpec {
+    pub model: String,
+    /// "choices", or a zone attribute: the totals that the base reproduces.
+    pub calibrate: Option<String>,
+    /// The choosers' column to give welfare by.
+    pub groups: Option<String>,
+    /// The term in whose units welfare is given.
+    pub unit: Option<String>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub changes: Vec<Change>,
+}
+
+/// One of `attribute`, `matrix`, `attractiveness` and `close`, and but for the last, one of `set`, `add` and `percent`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Change {
+    pub zones: Vec<Id>,
+    pub attribute: Option<String>,
+    pub matrix: Option<String>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub trips: Trips,
+    pub attractiveness: Option<End>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub close: bool,
+    pub set: Option<f64>,
+    pub add: Option<f64>,
+    pub percent: Option<f64>,
+}
+
+/// The pairs of a matrix that a change to some zones touches.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Trips {
+    #[default]
+    Both,
+    From,
+    To,
+    Within,
+}
+
+impl Cutoff {
+    /// Whichever of `upper` and `lower` it has.
+    pub fn threshold_mut(&mut self) -> &mut Option<Threshold> {
+        if self.lower.is_some() { &mut self.lower } else { &mut self.upper }
+    }
+}
+
+impl Kind {
+    pub fn is_flow(self) -> bool {
+        matches!(self, Self::FlowMnl | Self::FlowCnl | Self::FlowMixed | Self::FlowNl)
+    }
+
+    pub fn has_nests(self) -> bool {
+        matches!(self, Self::Nl | Self::Scnl)
+    }
+
+    pub fn has_metric(self) -> bool {
+        matches!(self, Self::Scl | Self::Scnl)
+    }
+}
+
+pub fn look_up<'a, T>(items: &'a Named<T>, what: &str, name: &str) -> Result<&'a T> {
+    items.get(name).ok_or_else(|| {
+        error!("the study has no {what} \"{name}\". {}", suggestion(name, items.keys().map(String::as_str)))
+    })
+}
+
+impl StudyFile {
+    pub fn of_zones(zones: ZonesSpec) -> Self {
+        Self { format: FORMAT, zones, ..Self::default() }
+    }
+
+    pub fn model(&self, name: &str) -> Result<&ModelSpec> {
+        look_up(&self.models, "model", name)
+    }
+
+    pub fn scenario(&self, name: &str) -> Result<&ScenarioSpec> {
+        look_up(&self.scenarios, "scenario", name)
+    }
+
+    /// The names of a model's terms.
+    pub fn terms_of(&self, model: &ModelSpec) -> impl Iterator<Item = &String> + use<'_> {
+        self.utilities.get(&model.utility).into_iter().flat_map(Named::keys)
+    }
+
+    pub fn signs_of(&self, model: &ModelSpec) -> Named<Sign> {
+        self.signs.get(&model.utility).cloned().unwrap_or_default()
+    }
+
+    /// Every path that the file holds.
+    pub fn paths_mut(&mut self) -> impl Iterator<Item = &mut String> {
+        let ZonesSpec { file, tables, points, .. } = &mut self.zones;
+        let of_zones = std::iter::once(file)
+            .chain(tables.iter_mut().map(|table| &mut table.file))
+            .chain(points.values_mut().map(|points| &mut points.file));
+        of_zones
+            .chain(self.choices.iter_mut().map(|choices| &mut choices.file))
+            .chain(self.matrices.values_mut().map(|matrix| &mut matrix.file))
+    }
+}

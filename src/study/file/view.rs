@@ -1,0 +1,169 @@
+//! What was on screen, so that a study reopens as it was left. The command line describes its maps the same way.
+
+use serde::{Deserialize, Serialize};
+
+use super::spec::{Id, is_default};
+use crate::model::flow::End;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct View {
+    #[serde(skip_serializing_if = "is_default")]
+    pub step: Step,
+    /// Longitude, latitude and zoom level.
+    pub camera: Option<[f64; 3]>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub map: MapSpec,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Step {
+    #[default]
+    Zones,
+    Choices,
+    Nests,
+    Models,
+    Results,
+    Scenarios,
+}
+
+/// Which map to draw. Keys that `show` has no use for are ignored.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct MapSpec {
+    pub show: Show,
+    pub model: Option<String>,
+    pub design: Option<String>,
+    pub scenario: Option<String>,
+    pub attribute: Option<String>,
+    pub term: Option<String>,
+    /// Wins over `term`.
+    pub variable: Option<String>,
+    pub source: Option<Id>,
+    /// Only the choosers for whom this expression is not 0.
+    pub filter: Option<String>,
+    /// Only the chooser in this row of their file.
+    pub row: Option<usize>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub approximate: bool,
+    /// Works out 95% intervals for elasticities too.
+    #[serde(skip_serializing_if = "is_default")]
+    pub intervals: bool,
+    #[serde(skip_serializing_if = "is_default")]
+    pub end: End,
+    /// The flow model of a later period.
+    pub later: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub style: Style,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Show {
+    #[default]
+    Zones,
+    Attribute,
+    Borders,
+    Distances,
+    Flaws,
+    Choices,
+    Nests,
+    Elasticity,
+    Correlation,
+    Predicted,
+    Residuals,
+    Validation,
+    Consideration,
+    Scenario,
+    ScenarioMnl,
+    Constants,
+    Flows,
+    PredictedFlows,
+    ResidualFlows,
+    FlowChange,
+    PredictedFlowChange,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Style {
+    #[serde(skip_serializing_if = "is_default")]
+    pub classes: Classing,
+    pub count: Option<usize>,
+    /// For manual classes.
+    #[serde(skip_serializing_if = "is_default")]
+    pub breaks: Vec<f64>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub hide_labels: bool,
+    #[serde(skip_serializing_if = "is_default")]
+    pub hide_nest_outlines: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Classing {
+    /// Centred on zero if the values have both signs, and otherwise natural breaks.
+    #[default]
+    Automatic,
+    Quantile,
+    Equal,
+    Natural,
+    ZeroCentred,
+    Manual,
+}
+
+impl Style {
+    /// Breaks that were typed for one map mean nothing on another.
+    pub fn reset_breaks(&mut self) {
+        if self.classes == Classing::Manual {
+            (self.classes, self.breaks) = Default::default();
+        }
+    }
+}
+
+impl Show {
+    pub const ALL: [(Self, &str); 21] = [
+        (Self::Zones, "zones"),
+        (Self::Attribute, "attribute"),
+        (Self::Borders, "borders"),
+        (Self::Distances, "distances"),
+        (Self::Flaws, "flaws"),
+        (Self::Choices, "choices"),
+        (Self::Nests, "nests"),
+        (Self::Elasticity, "elasticity"),
+        (Self::Correlation, "correlation"),
+        (Self::Predicted, "predicted"),
+        (Self::Residuals, "residuals"),
+        (Self::Validation, "validation"),
+        (Self::Consideration, "consideration"),
+        (Self::Scenario, "scenario"),
+        (Self::ScenarioMnl, "scenario-mnl"),
+        (Self::Constants, "constants"),
+        (Self::Flows, "flows"),
+        (Self::PredictedFlows, "predicted-flows"),
+        (Self::ResidualFlows, "residual-flows"),
+        (Self::FlowChange, "flow-change"),
+        (Self::PredictedFlowChange, "predicted-flow-change"),
+    ];
+
+    pub fn needs_fit(self) -> bool {
+        !matches!(
+            self,
+            Self::Zones | Self::Attribute | Self::Borders | Self::Distances | Self::Flaws | Self::Choices | Self::Nests
+        )
+    }
+
+    /// Whether clicking a zone changes the map.
+    pub fn has_source(self) -> bool {
+        matches!(
+            self,
+            Self::Distances
+                | Self::Elasticity
+                | Self::Correlation
+                | Self::Flows
+                | Self::PredictedFlows
+                | Self::ResidualFlows
+        )
+    }
+}

@@ -1,0 +1,264 @@
+//! From a model's description in the study file to a model that can be fitted.
+
+use std::sync::Arc;
+
+use super::metric::affinity;
+use crate::analysis::fit::choice::Problem;
+use crate::analysis::fit::estimates::Fit;
+use crate::error::{Result, bail, error};
+use crate::expr::{Binary, Expr, Scope, why_not_finite};
+use crate::limits;
+use crate::math::draws::DEFAULT_SEED;
+use crate::model::{Consideration, Method, Mixing, Model, Mus, Nesting, Screen, Structure, Term};
+use crate::progress::Progress;
+use crate::study::Study;
+use crate::study::file::spec::{Cutoff, DEFAULT_DRAWS, DEFAULT_ORDER, Kind, ModelSpec, Named, Threshold, look_up};
+use crate::words::suggestion;
+
+const HIGHEST_ORDER: usize = 100;
+
+pub fn term(name: &str, expression: Result<Expr>, what: &str, scope: &Scope) -> Result<Term> {
+    let compiled = expression.and_then(|expression| Ok((Arc::new(scope.compile(&expression)?), expression)));
+    let (program, expression) = compiled.map_err(|problem| problem.within(format!("{what} {name}").trim_end()))?;
+    Ok(Term { name: name.to_owned(), expression, program })
+}
+
+pub fn availability(spec: &ModelSpec, scope: &Scope) -> Result<Option<Term>> {
+    spec.available.as_ref().map(|text| term("", text.parse(), "`available`", scope)).transpose()
+}
+
+impl ModelSpec {
+    /// A key that would have no effect is an error, since the user meant it to have one.
+    pub fn check_keys(&self) -> Result<()> {
+        let (kind, is_flow) = (self.kind, self.kind.is_flow());
+        let has_cutoffs = self.consideration.is_some_and(|method| method != Method::Iap);
+        let excludes =
+            !(self.exclude.is_empty() && self.exclude_homes.is_empty() && self.exclude_workplaces.is_empty());
+        let misplaced = [
+            (self.nests.is_some() && !kind.has_nests(), "`nests` belongs to nl and scnl"),
+            (self.shared_mu && !kind.has_nests() && kind != Kind::Scl, "`shared_mu` belongs to nl and scnl"),
+            (
+                (self.metric.is_some() || !self.allocation.is_empty()) && !kind.has_metric(),
+                "`metric` and `allocation` belong to scl and scnl",
+            ),
+            ((self.flows.is_some() || excludes) && !is_flow, "`flows` and `exclude` belong to the flow models"),
+            (
+                is_flow && (!self.random.is_empty() || self.consideration.is_some() || self.filter.is_some()),
+                "a flow model takes no `random`, `consideration` or `filter`",
+            ),
+            (
+                !self.cutoffs.is_empty() && !has_cutoffs,
+                "`cutoffs` need a `consideration`: cmnl, rcmnl, icmnl or manski",
+            ),
+            (
+                !self.perception.is_empty() && self.consideration != Some(Method::Iap),
+                "`perception` belongs to consideration = \"iap\"",
+            ),
+            (
+                self.order.is_some() && self.consideration != Some(Method::Rcmnl),
+                "`order` belongs to consideration = \"rcmnl\"",
+            ),
+            (has_cutoffs && self.cutoffs.is_empty(), "its consideration stage needs at least one cut-off"),
+            (
+                self.consideration == Some(Method::Iap) && self.perception.is_empty(),
+                "iap needs at least one `perception` term",
+            ),
+            (
+                self.consideration == Some(Method::Manski) && kind != Kind::Mnl,
+                "manski chooses by MNL within the considered zones, so its kind must be mnl",
+            ),
+        ];
+        if let Some((_, why)) = misplaced.iter().find(|(applies, _)| *applies) {
+            bail!("{why}.");
+        }
+        if !(2..=limits::DRAWS).contains(&self.draw_count()) {
+            bail!("`draws` is {}, but must be from 2 to {}.", self.draw_count(), limits::DRAWS);
+        }
+        if self.order.is_some_and(|order| !(1..=HIGHEST_ORDER).contains(&order)) {
+            bail!("`order` must be from 1 to {HIGHEST_ORDER}.");
+        }
+        Ok(())
+    }
+
+    pub fn taste_draw_count(&self, zones: usize) -> usize {
+        self.draws.unwrap_or(crate::model::flow::Tastes::usual_count(zones))
+    }
+
+    pub fn draw_count(&self) -> usize {
+        self.draws.unwrap_or(DEFAULT_DRAWS)
+    }
+
+    pub fn draw_seed(&self) -> u32 {
+        self.seed.unwrap_or(DEFAULT_SEED)
+    }
+}
+
+impl Study {
+    pub fn problem(&self, spec: &ModelSpec, progress: &Progress) -> Result<Problem> {
+        let scope = self.data.choosers_scope()?;
+        let model = self.model(spec, &scope, progress)?;
+        let (records, note) = self.records(&model, spec.filter.as_deref())?;
+        let problem = Problem::new(model, records.into(), progress)?;
+        self.require_finite(&problem, &scope)?;
+        Ok(Problem { fixed: spec.fixed.clone(), notes: Vec::from_iter(note), ..problem })
+    }
+
+    /// A named choice model with its current fit.
+    pub fn fitted(&self, model: &str, progress: &Progress) -> Result<(Problem, Arc<Fit>)> {
+        let spec = self.file.model(model)?;
+        if spec.kind.is_flow() {
+            bail!("{model} is a flow model, and this is for models of location choice.");
+        }
+        let (fit, problem) = (self.fit_of(model, progress)?, self.problem(spec, progress)?);
+        if !problem.model.parameters().iter().map(|(name, _)| name).eq(fit.parameters.keys()) {
+            bail!("the saved results of {model} are for other parameters. Estimate it again.");
+        }
+        Ok((problem, fit))
+    }
+
+    pub fn terms_of(&self, spec: &ModelSpec) -> Result<&Named<String>> {
+        let terms = look_up(&self.file.utilities, "utility", &spec.utility)?;
+        if terms.is_empty() || terms.len() > limits::PARAMETERS {
+            bail!("utility {} has {} terms, but needs from 1 to {}.", spec.utility, terms.len(), limits::PARAMETERS);
+        }
+        Ok(terms)
+    }
+
+    pub fn model(&self, spec: &ModelSpec, scope: &Scope, progress: &Progress) -> Result<Model> {
+        spec.check_keys()?;
+        if spec.kind.is_flow() {
+            bail!("this is for models of location choice, not for flow models.");
+        }
+        let utility = self.terms_of(spec)?;
+        let terms = utility
+            .iter()
+            .map(|(name, text)| term(name, text.parse(), "term", scope))
+            .collect::<Result<Vec<Term>>>()?;
+        let random = |(name, distribution): (&String, &_)| {
+            let unknown = || {
+                error!(
+                    "`random` names \"{name}\", which is not a term. {}",
+                    suggestion(name, utility.keys().map(String::as_str))
+                )
+            };
+            Ok((utility.get_index_of(name).ok_or_else(unknown)?, *distribution))
+        };
+        let random = spec.random.iter().map(random).collect::<Result<Vec<_>>>()?;
+        let structure = match spec.kind {
+            Kind::Nl => Structure::nested(self.model_nesting(spec)?),
+            Kind::Scl => {
+                Structure::paired(Arc::new(affinity(spec, scope, progress)?), Nesting::single(self.zone_count()))
+            }
+            Kind::Scnl => Structure::paired(Arc::new(affinity(spec, scope, progress)?), self.model_nesting(spec)?),
+            _ => Structure::Mnl,
+        };
+        let model = Model {
+            available: availability(spec, scope)?,
+            consideration: spec.consideration.map(|method| consideration(spec, method, scope)).transpose()?,
+            mixing: (!random.is_empty()).then(|| Mixing::new(random, spec.draw_count(), spec.draw_seed())),
+            structure,
+            ..Model::mnl(self.zone_count(), terms)
+        };
+        require_distinct(model.parameters().into_iter().map(|(name, _)| name).collect())?;
+        Ok(model)
+    }
+
+    pub fn model_nesting(&self, spec: &ModelSpec) -> Result<Nesting> {
+        let design = spec
+            .nests
+            .as_ref()
+            .ok_or_else(|| error!("it needs `nests`: the name of a design. Draw some nests first."))?;
+        Ok(Nesting { mus: if spec.shared_mu { Mus::Shared } else { Mus::OneEach }, ..self.nesting(design)? })
+    }
+
+    pub fn nesting(&self, design: &str) -> Result<Nesting> {
+        let nests = look_up(&self.file.nests, "design of nests", design)?;
+        let (mut nest_of, names) = (vec![None; self.zone_count()], nests.keys().cloned().collect::<Vec<_>>());
+        for (nest, (name, ids)) in nests.iter().enumerate() {
+            for zone in self
+                .data
+                .zones_named(ids)
+                .map_err(|problem| problem.within(format!("nest {name} of design {design}")))?
+            {
+                if let Some(other) = nest_of[zone].replace(nest).filter(|other| *other != nest) {
+                    bail!(
+                        "design {design} has zone {} in both {} and {name}. A zone can be in one nest only.",
+                        self.zone_id(zone),
+                        names[other]
+                    );
+                }
+            }
+        }
+        Ok(Nesting { nest_of, names, mus: Mus::OneEach })
+    }
+
+    pub fn require_finite(&self, problem: &Problem, scope: &Scope) -> Result<()> {
+        let (model, Some(fault)) = (&problem.model, problem.summary.fault) else { return Ok(()) };
+        let Some(input) = fault.input.map_or(model.available.as_ref(), |input| model.inputs().nth(input)) else {
+            return Ok(());
+        };
+        let what = match fault.input {
+            None => "`available`".to_owned(),
+            Some(index) if index < model.terms.len() => format!("term {}", input.name),
+            Some(_) => format!("consideration term {}", input.name),
+        };
+        let table = &self.data.choosers()?.table;
+        let row = if input.program.varies_by_row() {
+            format!(" for row {} of {}", table.lines[fault.row], table.file)
+        } else {
+            String::new()
+        };
+        bail!(
+            "{what} is not finite in zone {}{row}: {}",
+            self.zone_id(fault.zone),
+            why_not_finite(&input.expression, scope, fault.row, fault.zone)
+        )
+    }
+}
+
+pub fn require_distinct(names: Vec<String>) -> Result<()> {
+    if names.len() > limits::PARAMETERS {
+        bail!("it has {} parameters; the limit is {}.", names.len(), limits::PARAMETERS);
+    }
+    match names.iter().enumerate().find(|(position, name)| names[..*position].contains(name)) {
+        Some((_, name)) => {
+            bail!("a term is called \"{name}\", which is also the name of another parameter. Rename the term.")
+        }
+        None => Ok(()),
+    }
+}
+
+fn consideration(spec: &ModelSpec, method: Method, scope: &Scope) -> Result<Consideration> {
+    let (mut signals, mut screens) = (Vec::new(), Vec::new());
+    for (name, text) in &spec.perception {
+        signals.push(term(name, text.parse().map(Expr::negated), "perception term", scope)?);
+    }
+    if method == Method::Iap {
+        screens.push(Screen { offset: 0.0, is_piecewise: false, signals: 0..signals.len() });
+    }
+    for (name, cutoff) in &spec.cutoffs {
+        signals.push(term(name, excess(cutoff), "cut-off", scope)?);
+        let offset = ((1.0 - cutoff.tolerance) / cutoff.tolerance).ln();
+        screens.push(Screen { offset, is_piecewise: cutoff.piecewise, signals: signals.len() - 1..signals.len() });
+    }
+    Ok(Consideration { method, order: spec.order.unwrap_or(DEFAULT_ORDER), signals, screens })
+}
+
+/// How far a zone is on the wrong side of the threshold.
+fn excess(cutoff: &Cutoff) -> Result<Expr> {
+    if !(cutoff.tolerance > 0.0 && cutoff.tolerance < 1.0) {
+        bail!(
+            "its tolerance is {}, but must be between 0 and 1: it is the chance of considering a zone at the threshold.",
+            cutoff.tolerance
+        );
+    }
+    let expression = |threshold: &Threshold| match threshold {
+        Threshold::Number(value) => Ok(Expr::Number(*value)),
+        Threshold::Expression(text) => text.parse(),
+    };
+    match (&cutoff.upper, &cutoff.lower) {
+        (Some(upper), None) => Ok(Expr::binary(Binary::Subtract, cutoff.value.parse()?, expression(upper)?)),
+        (None, Some(lower)) => Ok(Expr::binary(Binary::Subtract, expression(lower)?, cutoff.value.parse()?)),
+        _ => bail!("it needs either `upper` or `lower`. For both, make two cut-offs."),
+    }
+}
