@@ -22,4 +22,4 @@ pub use jobs::{Jobs, Work};
 pub use opening::Opening;
 pub use preferences::{Basemap, Preferences, ThemeChoice};
 pub use session::{Controls, Edit, FIRST_DESIGN, Overlay, Paint, Session, Shown, Tool};
-pub use state::{App, Dialog, Problem};
+pub use state::{App, Dialog, Failure};

@@ -22,7 +22,7 @@ pub struct App {
     pub session: Option<Session>,
     pub dialog: Option<Dialog>,
     /// A failure that waits to be read. It lies over any dialog.
-    pub problem: Option<Problem>,
+    pub problem: Option<Failure>,
     /// The last success, for the status bar.
     pub news: Option<(String, Instant)>,
     pub jobs: Jobs,
@@ -67,7 +67,7 @@ pub enum Dialog {
     Help,
 }
 
-pub struct Problem {
+pub struct Failure {
     pub error: Error,
     /// The study that could not be opened, to try again once a missing file is found.
     pub opening: Option<Box<Opening>>,
@@ -158,7 +158,7 @@ impl App {
 
     pub(super) fn fail(&mut self, error: Error) {
         if !error.is_cancelled() {
-            self.problem = Some(Problem { error, opening: None });
+            self.problem = Some(Failure { error, opening: None });
         }
     }
 

@@ -6,8 +6,8 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::step::best_step;
-use super::{Unknown, noise};
+use super::step::box_constrained_step;
+use super::{Variable, rounding_error};
 use crate::error::Result;
 use crate::math::objective::{Evaluation, Need, Objective};
 use crate::progress::Progress;
@@ -15,7 +15,7 @@ use crate::words::grouped;
 
 /// Stop when less than this is left to gain: about a thousandth of a standard error.
 pub const TIGHT: f64 = 1e-6;
-/// Enough to tell one start's peak from another's.
+/// Enough to tell one start's maximum from another's.
 pub const ROUGH: f64 = 1e-3;
 const MOST_ITERATIONS: usize = 500;
 /// Iterations that take a fresh outer product, before BFGS takes over.
@@ -24,13 +24,13 @@ const FRESH_ITERATIONS: usize = 2;
 const FIRST_RADIUS: f64 = 2.0;
 
 #[derive(Clone, Debug)]
-pub struct Peak {
+pub struct Maximum {
     pub at: Vec<f64>,
     pub value: f64,
     pub iterations: usize,
-    /// The last curvature that the climb used, which can start another.
+    /// The last curvature that the search used, which can start another.
     pub information: DMatrix<f64>,
-    /// The evaluation at the peak.
+    /// The evaluation at the maximum.
     pub(super) last: Evaluation,
     pub(super) stop: Stop,
 }
@@ -42,89 +42,91 @@ pub(super) enum Stop {
     TooManyIterations,
 }
 
-/// Climbs from `start`, with `information` as its first curvature if that is given.
-pub fn climb(
+/// Searches from `start`, with `information` as its first curvature if that is given.
+pub fn maximise(
     objective: &dyn Objective,
-    unknowns: &[Unknown],
+    variables: &[Variable],
     start: &[f64],
     information: Option<DMatrix<f64>>,
     tolerance: f64,
     progress: &Progress,
-) -> Result<Peak> {
-    let mut peak = ascend(objective, unknowns, start, information, tolerance, progress)?;
-    for (index, unknown) in
-        unknowns.iter().enumerate().filter(|(_, unknown)| unknown.is_stationary_at_lower && !unknown.is_held)
+) -> Result<Maximum> {
+    let mut maximum = quasi_newton(objective, variables, start, information, tolerance, progress)?;
+    for (index, variable) in
+        variables.iter().enumerate().filter(|(_, variable)| variable.is_stationary_at_lower && !variable.is_held)
     {
-        let probe = unknown.lower + 0.02 * unknown.scale;
-        if peak.at[index] >= probe {
+        let probe = variable.lower + 0.02 * variable.scale;
+        if maximum.at[index] >= probe {
             continue;
         }
-        let mut moved = peak.at.clone();
+        let mut moved = maximum.at.clone();
         moved[index] = probe;
         let rises_from_bound = objective.evaluate(&moved, Need::Gradient)?.gradient[index] > 0.0;
-        moved[index] = if rises_from_bound { 5.0 * probe } else { unknown.lower };
-        let mut settled = unknowns.to_vec();
+        moved[index] = if rises_from_bound { 5.0 * probe } else { variable.lower };
+        let mut settled = variables.to_vec();
         settled[index].is_held = !rises_from_bound;
-        let other = ascend(objective, &settled, &moved, None, tolerance, progress)?;
-        if other.value >= peak.value - tolerance.max(noise(peak.value)) {
-            peak = Peak { iterations: peak.iterations + other.iterations, ..other };
+        let other = quasi_newton(objective, &settled, &moved, None, tolerance, progress)?;
+        if other.value >= maximum.value - tolerance.max(rounding_error(maximum.value)) {
+            maximum = Maximum { iterations: maximum.iterations + other.iterations, ..other };
         }
     }
-    Ok(peak)
+    Ok(maximum)
 }
 
-fn ascend(
+fn quasi_newton(
     objective: &dyn Objective,
-    unknowns: &[Unknown],
+    variables: &[Variable],
     start: &[f64],
     information: Option<DMatrix<f64>>,
     tolerance: f64,
     progress: &Progress,
-) -> Result<Peak> {
-    let at: Vec<f64> = start.iter().zip(unknowns).map(|(value, unknown)| unknown.clamp(*value)).collect();
+) -> Result<Maximum> {
+    let at: Vec<f64> = start.iter().zip(variables).map(|(value, variable)| variable.clamp(*value)).collect();
     let mut fresh_left = if information.is_some() { 0 } else { FRESH_ITERATIONS };
     let mut is_fresh = information.is_none();
     let last = objective.evaluate(&at, if is_fresh { Need::Curvature } else { Need::Gradient })?;
     let information = information.unwrap_or_else(|| last.information.clone());
-    let mut peak = Peak { at, value: last.value, iterations: 0, information, last, stop: Stop::TooManyIterations };
-    if !peak.last.is_finite() {
-        return Ok(Peak { value: f64::NEG_INFINITY, stop: Stop::NoStepHelps, ..peak });
+    let mut maximum =
+        Maximum { at, value: last.value, iterations: 0, information, last, stop: Stop::TooManyIterations };
+    if !maximum.last.is_finite() {
+        return Ok(Maximum { value: f64::NEG_INFINITY, stop: Stop::NoStepHelps, ..maximum });
     }
     let mut radius = FIRST_RADIUS;
-    while peak.iterations < MOST_ITERATIONS {
+    while maximum.iterations < MOST_ITERATIONS {
         progress.check()?;
-        progress.detail(format!("iteration {}, log-likelihood {}", peak.iterations + 1, grouped(peak.value, 2)));
-        let (step, gain) = proposal(unknowns, &peak.at, &peak.last.gradient, &peak.information, radius);
-        if gain <= tolerance.max(noise(peak.value)) {
-            return Ok(Peak { stop: Stop::NothingToGain, ..peak });
+        progress.detail(format!("iteration {}, log-likelihood {}", maximum.iterations + 1, grouped(maximum.value, 2)));
+        let (step, gain) = newton_step(variables, &maximum.at, &maximum.last.gradient, &maximum.information, radius);
+        if gain <= tolerance.max(rounding_error(maximum.value)) {
+            return Ok(Maximum { stop: Stop::NothingToGain, ..maximum });
         }
-        let need = if peak.last.is_exact || fresh_left > 0 { Need::Curvature } else { Need::Gradient };
-        let Some((at, next, length)) = line_search(objective, unknowns, &peak, &step, need)? else {
+        let need = if maximum.last.is_exact || fresh_left > 0 { Need::Curvature } else { Need::Gradient };
+        let Some((at, next, length)) = line_search(objective, variables, &maximum, &step, need)? else {
             if is_fresh {
-                return Ok(Peak { stop: Stop::NoStepHelps, ..peak });
+                return Ok(Maximum { stop: Stop::NoStepHelps, ..maximum });
             }
-            peak.last = objective.evaluate(&peak.at, Need::Curvature)?;
-            (peak.information, is_fresh) = (peak.last.information.clone(), true);
+            maximum.last = objective.evaluate(&maximum.at, Need::Curvature)?;
+            (maximum.information, is_fresh) = (maximum.last.information.clone(), true);
             continue;
         };
-        let reach = step.iter().zip(unknowns).map(|(step, unknown)| (step / unknown.scale).abs()).fold(0.0, f64::max);
+        let reach =
+            step.iter().zip(variables).map(|(step, variable)| (step / variable.scale).abs()).fold(0.0, f64::max);
         radius = if length == 1.0 { radius.max(3.0 * reach) } else { (length * reach).max(FIRST_RADIUS) };
         is_fresh = need == Need::Curvature;
         if is_fresh {
-            peak.information.clone_from(&next.information);
+            maximum.information.clone_from(&next.information);
             fresh_left = fresh_left.saturating_sub(1);
         } else {
-            let moved = DVector::from_iterator(at.len(), at.iter().zip(&peak.at).map(|(to, from)| to - from));
-            update_bfgs(&mut peak.information, &moved, &peak.last.gradient - &next.gradient);
+            let moved = DVector::from_iterator(at.len(), at.iter().zip(&maximum.at).map(|(to, from)| to - from));
+            update_bfgs(&mut maximum.information, &moved, &maximum.last.gradient - &next.gradient);
         }
-        peak = Peak { at, value: next.value, iterations: peak.iterations + 1, last: next, ..peak };
+        maximum = Maximum { at, value: next.value, iterations: maximum.iterations + 1, last: next, ..maximum };
     }
-    Ok(peak)
+    Ok(maximum)
 }
 
 /// The step that the quadratic model likes best, and the gain that it promises.
-pub(super) fn proposal(
-    unknowns: &[Unknown],
+pub(super) fn newton_step(
+    variables: &[Variable],
     at: &[f64],
     gradient: &DVector<f64>,
     information: &DMatrix<f64>,
@@ -132,38 +134,38 @@ pub(super) fn proposal(
 ) -> (DVector<f64>, f64) {
     let scales = DVector::from_iterator(
         at.len(),
-        unknowns.iter().map(|unknown| if unknown.is_held { 0.0 } else { unknown.scale }),
+        variables.iter().map(|variable| if variable.is_held { 0.0 } else { variable.scale }),
     );
     let (gradient, curvature) =
         (gradient.component_mul(&scales), information.component_mul(&(&scales * scales.transpose())));
-    let room =
-        |bound: fn(&Unknown) -> f64| -> Vec<f64> {
-            let each = unknowns.iter().zip(at);
-            each.map(|(unknown, value)| {
-                if unknown.is_held { 0.0 } else { ((bound(unknown) - value) / unknown.scale).clamp(-radius, radius) }
-            })
-            .collect()
-        };
-    let step = best_step(&gradient, &curvature, &room(|unknown| unknown.lower), &room(|unknown| unknown.upper));
+    let room = |bound: fn(&Variable) -> f64| -> Vec<f64> {
+        let each = variables.iter().zip(at);
+        each.map(|(variable, value)| {
+            if variable.is_held { 0.0 } else { ((bound(variable) - value) / variable.scale).clamp(-radius, radius) }
+        })
+        .collect()
+    };
+    let step =
+        box_constrained_step(&gradient, &curvature, &room(|variable| variable.lower), &room(|variable| variable.upper));
     let gain = gradient.dot(&step) - 0.5 * step.dot(&(&curvature * &step));
     (step.component_mul(&scales), gain)
 }
 
-pub(super) fn shifted(unknowns: &[Unknown], at: &[f64], step: &DVector<f64>, length: f64) -> Vec<f64> {
-    at.iter().zip(step).zip(unknowns).map(|((value, step), unknown)| unknown.clamp(value + length * step)).collect()
+pub(super) fn shifted(variables: &[Variable], at: &[f64], step: &DVector<f64>, length: f64) -> Vec<f64> {
+    at.iter().zip(step).zip(variables).map(|((value, step), variable)| variable.clamp(value + length * step)).collect()
 }
 
 /// Backtracks until the rise is a fair share of what the slope promised (Armijo's rule).
 fn line_search(
     objective: &dyn Objective,
-    unknowns: &[Unknown],
-    from: &Peak,
+    variables: &[Variable],
+    from: &Maximum,
     step: &DVector<f64>,
     need: Need,
 ) -> Result<Option<(Vec<f64>, Evaluation, f64)>> {
     let (slope, mut length) = (from.last.gradient.dot(step), 1.0);
-    while length * slope > noise(from.value).max(1e-12) {
-        let at = shifted(unknowns, &from.at, step, length);
+    while length * slope > rounding_error(from.value).max(1e-12) {
+        let at = shifted(variables, &from.at, step, length);
         let trial = objective.evaluate_above(&at, need, from.value)?;
         let rise = trial.value - from.value;
         if trial.is_finite() && rise >= 1e-4 * length * slope {

@@ -4,12 +4,12 @@ mod covariance;
 mod maximise;
 mod step;
 
-pub use covariance::{Conclusion, Standing, conclude};
-pub use maximise::{Peak, ROUGH, TIGHT, climb};
+pub use covariance::{Identification, Solution, with_covariance};
+pub use maximise::{Maximum, ROUGH, TIGHT, maximise};
 
 /// One parameter as the optimiser sees it.
 #[derive(Clone, Copy, Debug)]
-pub struct Unknown {
+pub struct Variable {
     pub lower: f64,
     pub upper: f64,
     /// A change that matters. Steps are measured in it, which is what frees the results from a variable's units.
@@ -20,7 +20,7 @@ pub struct Unknown {
     pub is_stationary_at_lower: bool,
 }
 
-impl Unknown {
+impl Variable {
     fn clamp(&self, value: f64) -> f64 {
         let near = 1e-6 * self.scale.min(1.0);
         match value {
@@ -41,7 +41,7 @@ impl Unknown {
 }
 
 /// Rounding in a sum over many choosers hides gains smaller than this.
-fn noise(value: f64) -> f64 {
+fn rounding_error(value: f64) -> f64 {
     2e-14 * value.abs()
 }
 

@@ -4,7 +4,12 @@ use nalgebra::{DMatrix, DVector};
 
 /// Maximises `g'd − d'Bd/2` over `lower ≤ d ≤ upper`, a box that holds 0, by the primal active-set method
 /// (Nocedal and Wright, *Numerical Optimization*, 16.5).
-pub fn best_step(gradient: &DVector<f64>, curvature: &DMatrix<f64>, lower: &[f64], upper: &[f64]) -> DVector<f64> {
+pub fn box_constrained_step(
+    gradient: &DVector<f64>,
+    curvature: &DMatrix<f64>,
+    lower: &[f64],
+    upper: &[f64],
+) -> DVector<f64> {
     let count = gradient.len();
     let mut step = DVector::zeros(count);
     let presses_on =

@@ -22,7 +22,7 @@ impl Objective for Surface {
     }
 }
 
-const FREE: Unknown = Unknown {
+const FREE: Variable = Variable {
     lower: f64::NEG_INFINITY,
     upper: f64::INFINITY,
     scale: 1.0,
@@ -33,9 +33,15 @@ const BANANA: Surface = Surface(|x, y| {
     [-(1.0 - x).powi(2) - 100.0 * (y - x * x).powi(2), 2.0 * (1.0 - x) + 400.0 * x * (y - x * x), -200.0 * (y - x * x)]
 });
 
-fn maximum(surface: &Surface, unknowns: [Unknown; 2], start: [f64; 2]) -> Conclusion {
+fn maximum(surface: &Surface, variables: [Variable; 2], start: [f64; 2]) -> Solution {
     let progress = Progress::default();
-    conclude(surface, &unknowns, climb(surface, &unknowns, &start, None, TIGHT, &progress).unwrap(), &progress).unwrap()
+    with_covariance(
+        surface,
+        &variables,
+        maximise(surface, &variables, &start, None, TIGHT, &progress).unwrap(),
+        &progress,
+    )
+    .unwrap()
 }
 
 #[test]
@@ -47,30 +53,30 @@ fn a_curved_valley_is_followed_to_its_top_and_its_hessian_inverted() {
 
 #[test]
 fn a_maximum_on_a_bound_has_converged() {
-    let found = maximum(&BANANA, [Unknown { upper: 0.5, ..FREE }, FREE], [-1.2, 1.0]);
+    let found = maximum(&BANANA, [Variable { upper: 0.5, ..FREE }, FREE], [-1.2, 1.0]);
     assert!(found.converged && found.at[0] == 0.5 && (found.at[1] - 0.25).abs() < 1e-6);
-    assert_eq!(found.standings, [Standing::AtBound, Standing::Free]);
+    assert_eq!(found.identification, [Identification::AtBound, Identification::Free]);
 }
 
 #[test]
 fn a_stationary_zero_is_left_only_if_it_is_not_the_maximum() {
-    let spread = Unknown { lower: 0.0, is_stationary_at_lower: true, ..FREE };
+    let spread = Variable { lower: 0.0, is_stationary_at_lower: true, ..FREE };
     let humped = Surface(|x, y| [x * x - x.powi(4) / 2.0 - y * y, 2.0 * x - 2.0 * x.powi(3), -2.0 * y]);
     assert!((maximum(&humped, [spread, FREE], [0.0, 1.0]).at[0] - 1.0).abs() < 1e-4);
     let falling = Surface(|x, y| [-x * x - x.powi(4) - y * y, -2.0 * x - 4.0 * x.powi(3), -2.0 * y]);
-    assert_eq!(maximum(&falling, [spread, FREE], [0.7, 1.0]).standings[0], Standing::AtBound);
+    assert_eq!(maximum(&falling, [spread, FREE], [0.7, 1.0]).identification[0], Identification::AtBound);
 }
 
 #[test]
 fn a_supremum_at_infinity_has_not_converged() {
     let found = maximum(&Surface(|x, y| [-(-x).exp() - y * y, (-x).exp(), -2.0 * y]), [FREE; 2], [0.0, 1.0]);
     assert!(!found.converged);
-    assert_eq!(found.standings, [Standing::Runaway, Standing::Free]);
+    assert_eq!(found.identification, [Identification::Runaway, Identification::Free]);
 }
 
 #[test]
-fn a_cancelled_climb_stops() {
+fn a_cancelled_search_stops() {
     let progress = Progress::default();
     progress.cancel();
-    assert!(climb(&BANANA, &[FREE; 2], &[0.0; 2], None, TIGHT, &progress).unwrap_err().is_cancelled());
+    assert!(maximise(&BANANA, &[FREE; 2], &[0.0; 2], None, TIGHT, &progress).unwrap_err().is_cancelled());
 }

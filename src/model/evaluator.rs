@@ -2,14 +2,14 @@
 
 use super::Model;
 use super::consideration::{Method, Recursion, Screening};
-use super::kernels::kernel::{Chance, Kernel, Tuned};
+use super::kernels::kernel::{Kernel, ScaledProbability, Tuned};
 use super::kernels::manski::Manski;
 use super::sample::Choice;
 use crate::math::rows::Rows;
 use crate::math::vector::{LN_ZERO, add_scaled, padded};
 
 /// A model at given parameter values, with what every thread can share.
-pub struct Setting<'a> {
+pub struct ModelAt<'a> {
     pub model: &'a Model,
     values: &'a [f64],
     tuned: Tuned<'a>,
@@ -20,7 +20,7 @@ pub struct Setting<'a> {
 }
 
 impl Model {
-    pub fn at<'a>(&'a self, values: &'a [f64]) -> Setting<'a> {
+    pub fn at<'a>(&'a self, values: &'a [f64]) -> ModelAt<'a> {
         let kernel_values = self.kernel_values(values);
         let spreads = &values[values.len() - self.random().len()..];
         let coefficients = |draw: &Vec<f64>| {
@@ -36,7 +36,7 @@ impl Model {
         for term in (0..self.terms.len()).filter(|term| self.is_shared(*term)) {
             add_scaled(&mut shared, values[term], &self.terms[term].program.values(0));
         }
-        Setting { model: self, values, tuned: self.structure.at(kernel_values), draws, shared }
+        ModelAt { model: self, values, tuned: self.structure.at(kernel_values), draws, shared }
     }
 
     fn is_shared(&self, term: usize) -> bool {
@@ -49,7 +49,7 @@ impl Model {
     }
 }
 
-impl Setting<'_> {
+impl ModelAt<'_> {
     /// One whose sheet keeps only the zone's part of a product, such as `price / income`, so that it is filled once.
     pub(super) fn factoring_evaluator(&self) -> Evaluator<'_> {
         Evaluator { is_factoring: self.model.available.is_none(), ..self.evaluator() }
@@ -82,7 +82,7 @@ impl Setting<'_> {
 }
 
 pub struct Evaluator<'a> {
-    setting: &'a Setting<'a>,
+    setting: &'a ModelAt<'a>,
     kernel: Box<dyn Kernel + 'a>,
     /// The terms' values, and then the derivative of the consideration stage's output for each of its parameters.
     sheet: Rows,
@@ -98,22 +98,22 @@ pub struct Evaluator<'a> {
     base: Vec<f64>,
     utility: Vec<f64>,
     score: Vec<f64>,
-    mixtures: Vec<Chance>,
+    mixtures: Vec<ScaledProbability>,
     scores: Vec<f64>,
 }
 
 /// Whose change a zone's response is to.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Reach {
+pub enum ResponseTo {
     /// Each zone responds to its own change alone, as if the others' had not happened.
-    Own,
-    Everywhere,
+    OwnChange,
+    AllChanges,
 }
 
 impl Evaluator<'_> {
     /// Takes up the chooser in `row`.
     pub fn load(&mut self, row: usize) {
-        let Setting { model, values, .. } = self.setting;
+        let ModelAt { model, values, .. } = self.setting;
         let terms = model.terms.len();
         let rows = self.sheet.iter_mut().take(terms).chain(self.screening.signals.iter_mut());
         for (index, (input, out)) in model.inputs().zip(rows).enumerate() {
@@ -221,10 +221,10 @@ impl Evaluator<'_> {
         with_scores: bool,
         mut visit: impl FnMut(&Choice, f64, &[f64]),
     ) {
-        let Setting { model, values, draws, .. } = self.setting;
+        let ModelAt { model, values, draws, .. } = self.setting;
         let width = if with_scores { values.len() } else { 0 };
         self.mixtures.clear();
-        self.mixtures.resize(choices.len(), Chance::from_ln(f64::NEG_INFINITY));
+        self.mixtures.resize(choices.len(), ScaledProbability::from_ln(f64::NEG_INFINITY));
         self.scores.clear();
         self.scores.resize(choices.len() * width, 0.0);
         for (draw, coefficients) in draws.iter().enumerate() {
@@ -237,20 +237,20 @@ impl Evaluator<'_> {
                 _ => &self.sheet,
             };
             if with_scores {
-                self.kernel.aim(directions, model.terms.len());
+                self.kernel.set_directions(directions, model.terms.len());
             }
             for (index, choice) in choices.iter().enumerate() {
-                let chance = self.kernel.chance(choice.zone);
+                let probability = self.kernel.probability_of(choice.zone);
                 if with_scores {
                     self.kernel.score(choice.zone, directions, &mut self.score);
                 }
                 let Some(mixing) = &model.mixing else {
                     scale(&mut self.score[..width], &self.factors);
-                    visit(choice, chance.ln(), &self.score[..width]);
+                    visit(choice, probability.ln(), &self.score[..width]);
                     continue;
                 };
                 let sums = &mut self.scores[index * width..][..width];
-                let weight = add_chance(&mut self.mixtures[index], chance, sums);
+                let weight = add_draw(&mut self.mixtures[index], probability, sums);
                 if with_scores {
                     let (shared, spreads) = sums.split_at_mut(self.score.len());
                     for (index, (term, _)) in mixing.random.iter().enumerate() {
@@ -277,8 +277,15 @@ impl Evaluator<'_> {
     /// Adds `weight` times each zone's probability to `expected`, and as much of its derivative to `response`.
     ///
     /// `changes` holds the derivative of each term and signal.
-    pub fn respond(&mut self, changes: &Rows, reach: Reach, weight: f64, expected: &mut [f64], response: &mut [f64]) {
-        let Setting { model, values, draws, .. } = self.setting;
+    pub fn respond(
+        &mut self,
+        changes: &Rows,
+        response_to: ResponseTo,
+        weight: f64,
+        expected: &mut [f64],
+        response: &mut [f64],
+    ) {
+        let ModelAt { model, values, draws, .. } = self.setting;
         let (terms, weight) = (model.terms.len(), weight / draws.len() as f64);
         // The change in utility, and in the consideration stage's output.
         let mut directions = Rows::zeros(2, model.zones);
@@ -300,30 +307,30 @@ impl Evaluator<'_> {
                 );
             }
             let recursion = self.recursion.as_ref().map(|(recursion, _)| recursion);
-            match (reach, recursion) {
-                (Reach::Everywhere, Some(recursion)) => recursion.carry(&directions, 1, &mut carried),
-                (Reach::Everywhere, None) => carried.clone_from(&directions),
+            match (response_to, recursion) {
+                (ResponseTo::AllChanges, Some(recursion)) => recursion.carry(&directions, 1, &mut carried),
+                (ResponseTo::AllChanges, None) => carried.clone_from(&directions),
                 // A zone's own utility moves every other zone's penalty, along this direction.
-                (Reach::Own, Some(recursion)) => carried[0].copy_from_slice(&recursion.by_share),
-                (Reach::Own, None) => {}
+                (ResponseTo::OwnChange, Some(recursion)) => carried[0].copy_from_slice(&recursion.by_share),
+                (ResponseTo::OwnChange, None) => {}
             }
-            self.kernel.aim(&carried, 1);
+            self.kernel.set_directions(&carried, 1);
             for zone in 0..model.zones {
                 let probability = self.kernel.probabilities()[zone];
                 if probability == 0.0 {
                     continue;
                 }
-                if reach == Reach::Everywhere || recursion.is_some() {
+                if response_to == ResponseTo::AllChanges || recursion.is_some() {
                     self.kernel.score(zone, &carried, &mut score);
                 }
                 let (utility, output) = (directions.at(0, zone), directions.at(1, zone));
-                let slope = match (reach, recursion) {
-                    (Reach::Everywhere, _) => score[0] + score[1],
-                    (Reach::Own, None) if output == 0.0 => self.kernel.own_slope(zone) * utility,
-                    (Reach::Own, None) => {
+                let slope = match (response_to, recursion) {
+                    (ResponseTo::AllChanges, _) => score[0] + score[1],
+                    (ResponseTo::OwnChange, None) if output == 0.0 => self.kernel.own_slope(zone) * utility,
+                    (ResponseTo::OwnChange, None) => {
                         self.kernel.own_slope(zone) * utility + self.kernel.own_consideration_slope(zone) * output
                     }
-                    (Reach::Own, Some(Recursion { unpenalised, by_share, by_consideration })) => {
+                    (ResponseTo::OwnChange, Some(Recursion { unpenalised, by_share, by_consideration })) => {
                         let own = (1.0 + by_share[zone]) * utility + by_consideration[zone] * output;
                         self.kernel.own_slope(zone) * own - unpenalised[zone] * utility * score[0]
                     }
@@ -341,16 +348,16 @@ fn scale(values: &mut [f64], factors: &[f64]) {
 
 /// Adds a draw's chance to a mixture, and returns its weight on the mixture's scale, to which `sums` are kept too.
 #[inline]
-fn add_chance(mixture: &mut Chance, chance: Chance, sums: &mut [f64]) -> f64 {
-    if chance.ln_scale > mixture.ln_scale {
-        let shrink = (mixture.ln_scale - chance.ln_scale).exp();
+fn add_draw(mixture: &mut ScaledProbability, probability: ScaledProbability, sums: &mut [f64]) -> f64 {
+    if probability.ln_scale > mixture.ln_scale {
+        let shrink = (mixture.ln_scale - probability.ln_scale).exp();
         sums.iter_mut().for_each(|sum| *sum *= shrink);
-        *mixture = Chance { factor: mixture.factor * shrink, ln_scale: chance.ln_scale };
+        *mixture = ScaledProbability { factor: mixture.factor * shrink, ln_scale: probability.ln_scale };
     }
-    let weight = if chance.ln_scale == mixture.ln_scale {
-        chance.factor
+    let weight = if probability.ln_scale == mixture.ln_scale {
+        probability.factor
     } else {
-        chance.factor * (chance.ln_scale - mixture.ln_scale).exp()
+        probability.factor * (probability.ln_scale - mixture.ln_scale).exp()
     };
     mixture.factor += weight;
     weight

@@ -17,7 +17,7 @@ mod summary;
 use std::sync::Arc;
 
 pub use consideration::{Consideration, Method, Screen};
-pub use evaluator::{Evaluator, Reach};
+pub use evaluator::{Evaluator, ResponseTo};
 pub use kernels::affinity::{Affinity, AffinityBuilder};
 pub use kernels::kernel::Structure;
 pub use kernels::nesting::{Mus, Nesting};

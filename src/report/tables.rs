@@ -211,7 +211,7 @@ pub fn comparison(comparison: &Comparison, study: &Study) -> Listing {
 }
 
 /// Every pair of models, with the test that suits it.
-pub fn duels(comparison: &Comparison) -> Listing {
+pub fn pairwise_tests(comparison: &Comparison) -> Listing {
     let columns = [
         ("Model", Text, ""),
         ("Against", Text, ""),
@@ -234,7 +234,7 @@ pub fn duels(comparison: &Comparison) -> Listing {
         let (a, b) = if is_ahead(a, b) { (a, b) } else { (b, a) };
         let test = models[a].nests.contains(&b).then(|| RatioTest::between(models[b].fit, models[a].fit));
         let bound = non_nested_bound(models[a].fit, models[b].fit).filter(|_| test.is_none());
-        let winner = [models[b].name, "inconclusive", models[a].name][(comparison.duel(a, b) as i8 + 1) as usize];
+        let winner = [models[b].name, "inconclusive", models[a].name][(comparison.pairwise(a, b) as i8 + 1) as usize];
         let numbers =
             [test.map(|test| test.statistic), test.map(|test| test.degrees as f64), test.map(|test| test.p), bound]
                 .map(Cell::from);

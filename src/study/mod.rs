@@ -12,7 +12,7 @@ use std::sync::Arc;
 pub use data::choosers::Subset;
 pub use data::guess;
 pub use data::loaded::Data;
-pub use data::term_inputs::Ingredients;
+pub use data::term_inputs::TermInputs;
 pub use data::zone_tables::Join;
 pub use file::edits;
 pub use file::family::Family;

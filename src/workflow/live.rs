@@ -1,7 +1,7 @@
 //! The quick refit that follows each stroke while nests are being drawn.
 
 use crate::analysis::effects::demand::demand;
-use crate::analysis::fit::choice::{Point, Problem};
+use crate::analysis::fit::choice::{ChoiceProblem, PointEstimate};
 use crate::error::Result;
 use crate::estimate::ROUGH;
 use crate::model::{Model, Structure};
@@ -10,10 +10,10 @@ use crate::study::{Family, ModelSpec, Study};
 
 #[derive(Clone)]
 pub struct LiveFit {
-    pub problem: Problem,
-    pub point: Point,
+    pub problem: ChoiceProblem,
+    pub point: PointEstimate,
     /// The same model with no nests.
-    pub mnl: Point,
+    pub mnl: PointEstimate,
     /// The gain in log-likelihood from the last change of nests.
     pub change: Option<f64>,
     /// Observed minus predicted households.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::analysis::effects::flow::{FittedFlows, Shift};
-use crate::analysis::fit::choice::Problem;
+use crate::analysis::fit::choice::ChoiceProblem;
 use crate::analysis::fit::estimates::Fit;
 use crate::analysis::forecast::choice::{Forecast, Scenario};
 use crate::error::{Result, bail, error};
@@ -251,10 +251,10 @@ impl Study {
         let (before, scope) = (self.problem(spec, progress)?, changed.scope(self.data.choosers_scope()?));
         let (model, mut records) = (self.model(spec, &scope, progress)?, before.records.to_vec());
         group(&mut records, &model);
-        let after = Problem::new(model, records.into(), progress)?;
+        let after = ChoiceProblem::new(model, records.into(), progress)?;
         self.require_finite(&after, &scope)?;
 
-        let split = |problem: &Problem| {
+        let split = |problem: &ChoiceProblem| {
             scenario.groups.as_ref().map_or_else(
                 || Ok(vec![(String::new(), problem.records.to_vec())]),
                 |by| self.categories(&problem.records, by),

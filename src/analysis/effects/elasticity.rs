@@ -6,7 +6,7 @@ use crate::analysis::inference::intervals::Uncertain;
 use crate::error::{Result, bail, error};
 use crate::expr::{Growth, Program, Scope, derivative, is_read_locally};
 use crate::math::rows::Rows;
-use crate::model::{Model, Reach, Sample};
+use crate::model::{Model, ResponseTo, Sample};
 use crate::progress::Progress;
 use crate::words::suggestion;
 
@@ -45,7 +45,7 @@ enum Change {
 impl Elasticity<'_> {
     /// NaN for a zone that nobody can choose.
     pub fn of(&self, fit: &Fit, with_intervals: bool, progress: &Progress) -> Result<Uncertain> {
-        let reach = if self.source.is_some() { Reach::Everywhere } else { Reach::Own };
+        let response_to = if self.source.is_some() { ResponseTo::AllChanges } else { ResponseTo::OwnChange };
         let change = match self.driver {
             Driver::Term(name) => {
                 let names = self.model.terms.iter().map(|term| term.name.as_str());
@@ -64,7 +64,7 @@ impl Elasticity<'_> {
                 self.derivatives(&attribute, self.source)?
             }
         };
-        let compute = |values: &[f64]| self.response(&change, reach, values, progress);
+        let compute = |values: &[f64]| self.response(&change, response_to, values, progress);
         if with_intervals {
             Uncertain::of(fit, progress, compute)
         } else {
@@ -103,12 +103,19 @@ impl Elasticity<'_> {
     fn zone_by_zone(&self, attribute: &str, values: &[f64], progress: &Progress) -> Result<Vec<f64>> {
         let own = |zone: usize| {
             progress.fraction(zone, self.model.zones);
-            Ok(self.response(&self.derivatives(attribute, Some(zone))?, Reach::Everywhere, values, progress)?[zone])
+            Ok(self.response(&self.derivatives(attribute, Some(zone))?, ResponseTo::AllChanges, values, progress)?
+                [zone])
         };
         (0..self.model.zones).map(own).collect()
     }
 
-    fn response(&self, change: &Change, reach: Reach, values: &[f64], progress: &Progress) -> Result<Vec<f64>> {
+    fn response(
+        &self,
+        change: &Change,
+        response_to: ResponseTo,
+        values: &[f64],
+        progress: &Progress,
+    ) -> Result<Vec<f64>> {
         let (zones, inputs) = (self.model.zones, self.model.inputs().count());
         let sums =
             sum_over_groups(self.model, self.sample, values, 2 * zones, progress, |evaluator, group, _, sums| {
@@ -135,7 +142,7 @@ impl Elasticity<'_> {
                     }
                 }
                 let (expected, response) = sums.split_at_mut(zones);
-                evaluator.respond(&changes, reach, group.population, expected, response);
+                evaluator.respond(&changes, response_to, group.population, expected, response);
             })?;
         Ok((0..zones).map(|zone| sums[zones + zone] / sums[zone]).collect())
     }

@@ -9,7 +9,7 @@ use crate::analysis::specification::two_periods::Period;
 use crate::error::{Result, bail, error};
 use crate::math::vector::LN_ZERO;
 use crate::model::Role;
-use crate::model::flow::{Conditions, Constants, End, FlowModel, Foresight};
+use crate::model::flow::{ChangeModel, Conditions, Constants, End, FlowModel};
 use crate::progress::Progress;
 use crate::zoning::Matrix;
 
@@ -99,12 +99,15 @@ impl<'a> FittedFlows<'a> {
                 changes.iter().for_each(|([home, work], change)| moved[(*home, *work)] += step * change);
                 moved
             });
-            let foreseen =
-                Foresight::new(self.model, &self.values, [&down, &up], end).of(&self.values, [&down, &up], progress)?;
-            let elasticities = foreseen
+            let predicted = ChangeModel::new(self.model, &self.values, [&down, &up], end).of(
+                &self.values,
+                [&down, &up],
+                progress,
+            )?;
+            let elasticities = predicted
                 .base
                 .iter()
-                .zip(&foreseen.changes)
+                .zip(&predicted.changes)
                 .map(|(base, change)| change / (2.0 * step * (base + 0.5 * change)));
             return Ok(self.by_zone(end, elasticities));
         }
@@ -163,14 +166,14 @@ impl<'a> FittedFlows<'a> {
         };
         let per_unit = |values: &[f64]| unit.map_or(f64::NAN, |term| 1.0 / values[term].abs());
         let utilities = before_and_after(&self.values, self.constants.clone())?;
-        let foresight = Foresight::new(self.model, &self.values, utilities.each_ref(), end);
-        let fitted = foresight.of(&self.values, utilities.each_ref(), progress)?;
+        let change_model = ChangeModel::new(self.model, &self.values, utilities.each_ref(), end);
+        let fitted = change_model.of(&self.values, utilities.each_ref(), progress)?;
         let changes = |values: &[f64]| {
             if values == self.values {
                 return Ok(laid_out(&fitted.changes, per_unit(values)));
             }
             let utilities = before_and_after(values, self.model.best_constants(values, self.constants, progress)?)?;
-            Ok(laid_out(&foresight.of(values, utilities.each_ref(), progress)?.changes, per_unit(values)))
+            Ok(laid_out(&change_model.of(values, utilities.each_ref(), progress)?.changes, per_unit(values)))
         };
         let all = if fit.parameters.values().any(|parameter| parameter.se.is_some()) {
             Uncertain::of(fit, progress, changes)?.widened(&laid_out(&fitted.variances, per_unit(&self.values).powi(2)))

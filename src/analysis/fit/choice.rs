@@ -5,15 +5,15 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use super::estimates::Fit;
-use super::plan::Plan;
+use super::plan::EstimationPlan;
 use super::starts;
 use crate::error::{Result, bail};
-use crate::estimate::{Peak, TIGHT, climb, conclude};
+use crate::estimate::{Maximum, TIGHT, maximise, with_covariance};
 use crate::model::{Likelihood, Model, Nesting, Record, Role, Sample, Summary};
 use crate::progress::Progress;
 
 #[derive(Clone)]
-pub struct Problem {
+pub struct ChoiceProblem {
     pub model: Model,
     pub records: Arc<[Record]>,
     pub sample: Arc<Sample>,
@@ -25,25 +25,25 @@ pub struct Problem {
 
 /// Parameter values by name, with their log-likelihood: a fit without its errors.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Point {
+pub struct PointEstimate {
     pub values: IndexMap<String, f64>,
     pub log_likelihood: f64,
 }
 
-impl Point {
+impl PointEstimate {
     pub fn vector(&self) -> Vec<f64> {
         self.values.values().copied().collect()
     }
 }
 
-impl From<&Fit> for Point {
+impl From<&Fit> for PointEstimate {
     fn from(fit: &Fit) -> Self {
         let values = fit.parameters.iter().map(|(name, parameter)| (name.clone(), parameter.value)).collect();
         Self { values, log_likelihood: fit.log_likelihood }
     }
 }
 
-impl Problem {
+impl ChoiceProblem {
     pub fn new(model: Model, records: Arc<[Record]>, progress: &Progress) -> Result<Self> {
         let sample = Sample::new(records.iter().copied());
         if sample.groups.is_empty() {
@@ -77,8 +77,8 @@ impl Problem {
         self.with_model(Model { mixing: None, ..self.model.clone() })
     }
 
-    pub fn plan(&self) -> Result<Plan> {
-        Plan::for_choices(&self.model, &self.summary, &self.fixed)
+    pub fn plan(&self) -> Result<EstimationPlan> {
+        EstimationPlan::for_choices(&self.model, &self.summary, &self.fixed)
     }
 
     pub fn likelihood<'a>(&'a self, progress: &'a Progress) -> Likelihood<'a> {
@@ -86,14 +86,14 @@ impl Problem {
     }
 
     /// The maximum, with its errors. `seeds` are tried as starts too, such as the fits of models that this one nests.
-    pub fn fit(&self, seeds: &[Point], progress: &Progress) -> Result<Fit> {
+    pub fn fit(&self, seeds: &[PointEstimate], progress: &Progress) -> Result<Fit> {
         let plan = self.plan()?;
-        let peak = starts::highest_peak(self, &plan, seeds, progress)?;
-        if !peak.value.is_finite() {
+        let maximum = starts::best_maximum(self, &plan, seeds, progress)?;
+        if !maximum.value.is_finite() {
             bail!("the model gives some observed choice no chance at all. Look at its fixed values and its cut-offs.");
         }
-        let conclusion = conclude(&self.likelihood(progress), &plan.unknowns, peak, progress)?;
-        let mut fit = Fit::concluded(&plan, &conclusion, self.sample.is_weighted);
+        let solution = with_covariance(&self.likelihood(progress), &plan.variables, maximum, progress)?;
+        let mut fit = Fit::from_solution(&plan, &solution, self.sample.is_weighted);
         (fit.observations, fit.null_log_likelihood) = (self.sample.observations, self.summary.null_log_likelihood);
         for term in (0..self.model.terms.len()).filter(|term| self.model.distribution(*term).is_none()) {
             fit.parameters[term].term_sd = Some(self.summary.inputs[term].sd);
@@ -103,18 +103,18 @@ impl Problem {
     }
 
     /// The maximum, without its errors.
-    pub fn maximum(&self, progress: &Progress) -> Result<Point> {
+    pub fn maximum(&self, progress: &Progress) -> Result<PointEstimate> {
         let plan = self.plan()?;
-        Ok(plan.point(&starts::highest_peak(self, &plan, &[], progress)?))
+        Ok(plan.point(&starts::best_maximum(self, &plan, &[], progress)?))
     }
 
     /// The nearest maximum to an earlier one, without its errors.
-    pub fn refit(&self, earlier: &Point, tolerance: f64, progress: &Progress) -> Result<Point> {
+    pub fn refit(&self, earlier: &PointEstimate, tolerance: f64, progress: &Progress) -> Result<PointEstimate> {
         let plan = self.plan()?;
         let start = plan.start_from(earlier);
-        Ok(plan.point(&climb(
+        Ok(plan.point(&maximise(
             &self.likelihood(progress),
-            &plan.unknowns,
+            &plan.variables,
             &start,
             None,
             tolerance.max(TIGHT),
@@ -123,19 +123,19 @@ impl Problem {
     }
 }
 
-impl Plan {
-    pub fn point(&self, peak: &Peak) -> Point {
-        Point {
-            values: self.parameters.iter().map(|(name, _)| name.clone()).zip(peak.at.iter().copied()).collect(),
-            log_likelihood: peak.value,
+impl EstimationPlan {
+    pub fn point(&self, maximum: &Maximum) -> PointEstimate {
+        PointEstimate {
+            values: self.parameters.iter().map(|(name, _)| name.clone()).zip(maximum.at.iter().copied()).collect(),
+            log_likelihood: maximum.value,
         }
     }
 
     /// Takes what it can from a point of a related model. A shared μ stands for each nest's.
-    pub fn start_from(&self, point: &Point) -> Vec<f64> {
+    pub fn start_from(&self, point: &PointEstimate) -> Vec<f64> {
         let value = |(index, (name, role)): (usize, &(String, Role))| {
             let known = point.values.get(name).or(point.values.get("mu").filter(|_| *role == Role::Mu));
-            known.filter(|_| !self.unknowns[index].is_held).copied().unwrap_or(self.neutral[index])
+            known.filter(|_| !self.variables[index].is_held).copied().unwrap_or(self.neutral[index])
         };
         self.parameters.iter().enumerate().map(value).collect()
     }

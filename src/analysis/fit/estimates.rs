@@ -4,9 +4,9 @@ use indexmap::IndexMap;
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
-use super::plan::Plan;
+use super::plan::EstimationPlan;
 use crate::error::{Result, error};
-use crate::estimate::{Conclusion, Standing};
+use crate::estimate::{Identification, Solution};
 use crate::math::statistics::{SIGNIFICANCE, Z_95, two_sided_p};
 use crate::model::flow::Constants;
 use crate::model::{LOWEST_MU, Role};
@@ -82,41 +82,37 @@ impl Estimate {
 
 impl Fit {
     /// Everything but the description of the sample.
-    pub fn concluded(plan: &Plan, conclusion: &Conclusion, is_weighted: bool) -> Self {
-        let mut fit = Self {
-            log_likelihood: conclusion.value,
-            iterations: conclusion.iterations,
-            is_weighted,
-            ..Self::default()
-        };
+    pub fn from_solution(plan: &EstimationPlan, solution: &Solution, is_weighted: bool) -> Self {
+        let mut fit =
+            Self { log_likelihood: solution.value, iterations: solution.iterations, is_weighted, ..Self::default() };
         fit.warnings.clone_from(&plan.warnings);
         for (index, (name, role)) in plan.parameters.iter().enumerate() {
-            let (standing, value) = (conclusion.standings[index], conclusion.at[index]);
-            let status = plan.statuses[index].unwrap_or(match standing {
-                Standing::Free => Status::Estimated,
-                Standing::AtBound => Status::AtBound,
-                Standing::Held => Status::Fixed,
-                Standing::Flat | Standing::Runaway => Status::NotIdentified,
+            let (state, value) = (solution.identification[index], solution.at[index]);
+            let status = plan.statuses[index].unwrap_or(match state {
+                Identification::Free => Status::Estimated,
+                Identification::AtBound => Status::AtBound,
+                Identification::Held => Status::Fixed,
+                Identification::Flat | Identification::Runaway => Status::NotIdentified,
             });
             if plan.statuses[index].is_none() {
-                fit.warnings.extend(warning(name, *role, standing, value));
+                fit.warnings.extend(warning(name, *role, state, value));
             }
             let error = |covariance: &DMatrix<f64>| {
                 Some(covariance[(index, index)].sqrt()).filter(|se| status == Status::Estimated && se.is_finite())
             };
-            let (se, robust_se) = (error(&conclusion.covariance), error(&conclusion.robust_covariance));
+            let (se, robust_se) = (error(&solution.covariance), error(&solution.robust_covariance));
             fit.parameters.insert(
                 name.clone(),
                 Estimate { role: *role, status, value, se, robust_se, term_sd: None, profile: None },
             );
         }
-        let has_no_maximum =
-            plan.statuses.contains(&Some(Status::NotIdentified)) || conclusion.standings.contains(&Standing::Runaway);
-        fit.converged = conclusion.converged && !has_no_maximum;
+        let has_no_maximum = plan.statuses.contains(&Some(Status::NotIdentified))
+            || solution.identification.contains(&Identification::Runaway);
+        fit.converged = solution.converged && !has_no_maximum;
         if !fit.converged && !has_no_maximum {
             fit.warnings.push("The search did not reach a maximum, so these numbers cannot be relied on. Try a simpler model, or fewer terms.".into());
         }
-        let covariance = if is_weighted { &conclusion.robust_covariance } else { &conclusion.covariance };
+        let covariance = if is_weighted { &solution.robust_covariance } else { &solution.covariance };
         let is_known = |index: usize| fit.parameters[index].se.is_some();
         let entry =
             |row: usize, column: usize| if is_known(row) && is_known(column) { covariance[(row, column)] } else { 0.0 };
@@ -265,24 +261,24 @@ impl Fit {
     }
 }
 
-fn warning(name: &str, role: Role, standing: Standing, value: f64) -> Option<String> {
-    Some(match (standing, role) {
-        (Standing::AtBound, Role::Mu) if value <= LOWEST_MU => format!(
+fn warning(name: &str, role: Role, state: Identification, value: f64) -> Option<String> {
+    Some(match (state, role) {
+        (Identification::AtBound, Role::Mu) if value <= LOWEST_MU => format!(
             "{name} is at its lower bound of {LOWEST_MU}: its zones look like perfect substitutes. It has no standard error, and the \
              others' errors may mislead. In a small sample of choices this is common, and the profile interval is the one to use."
         ),
-        (Standing::Flat, Role::Phi) => format!(
+        (Identification::Flat, Role::Phi) => format!(
             "{name} is not identified: the allocations have no effect where μ is 1, or where its pair term does not vary."
         ),
-        (Standing::Flat, _) => {
+        (Identification::Flat, _) => {
             format!("{name} is not identified: the fit is the same over a range of its values. Remove it, or fix it.")
         }
-        (Standing::Runaway, Role::Coefficient) => {
+        (Identification::Runaway, Role::Coefficient) => {
             format!(
                 "{name} has no finite estimate: alone or with other terms, it separates chosen from unchosen zones perfectly. Remove it."
             )
         }
-        (Standing::Runaway, _) => format!(
+        (Identification::Runaway, _) => format!(
             "{name} has no finite estimate: the fit keeps improving towards an extreme of it. Remove it, or fix it."
         ),
         _ => return None,

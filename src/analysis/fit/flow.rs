@@ -3,11 +3,11 @@
 use indexmap::IndexMap;
 
 use super::estimates::{Fit, Status};
-use super::flow_degeneracy::{Disguise, SimulationError, note_on_gain, notes_on_spreads};
-use super::plan::Plan;
+use super::flow_degeneracy::{Degeneracy, SimulationError, note_on_gain, notes_on_spreads};
+use super::plan::EstimationPlan;
 use crate::analysis::inference::profile::with_profiles;
 use crate::error::{Result, bail, error};
-use crate::estimate::{Peak, ROUGH, TIGHT, climb, conclude};
+use crate::estimate::{Maximum, ROUGH, TIGHT, maximise, with_covariance};
 use crate::math::objective::{Need, Objective};
 use crate::model::Role;
 use crate::model::flow::{Concentrated, Constants, FlowKind, FlowModel, Gravity, HIGHEST_SPREAD};
@@ -24,15 +24,15 @@ impl FlowProblem {
         let (model, terms) = (&self.model, self.model.conditions.terms.len());
         let gravity = Gravity::new(model, progress);
         let mut plan = self.plan(&gravity)?;
-        let of_terms = Plan {
+        let of_terms = EstimationPlan {
             parameters: plan.parameters[..terms].to_vec(),
             statuses: plan.statuses[..terms].to_vec(),
             ..plan.clone()
         };
-        let peak = climb(&gravity, &plan.unknowns[..terms], &plan.neutral[..terms], None, TIGHT, progress)?;
-        let conclusion = conclude(&gravity, &plan.unknowns[..terms], peak, progress)?;
-        let constants = gravity.constants(&conclusion.at)?;
-        let mut fit = Fit { constants: Some(constants.clone()), ..Fit::concluded(&of_terms, &conclusion, false) };
+        let maximum = maximise(&gravity, &plan.variables[..terms], &plan.neutral[..terms], None, TIGHT, progress)?;
+        let solution = with_covariance(&gravity, &plan.variables[..terms], maximum, progress)?;
+        let constants = gravity.constants(&solution.at)?;
+        let mut fit = Fit { constants: Some(constants.clone()), ..Fit::from_solution(&of_terms, &solution, false) };
         if !matches!(model.kind, FlowKind::Mnl) {
             // A term that has no finite estimate in the gravity model has none beyond it.
             for (index, term) in
@@ -52,7 +52,7 @@ impl FlowProblem {
         with_profiles(&plan, &Concentrated::new(&self.model, constants, plan.scales(), progress), fit, progress)
     }
 
-    fn plan(&self, gravity: &Gravity) -> Result<Plan> {
+    fn plan(&self, gravity: &Gravity) -> Result<EstimationPlan> {
         let (model, terms) = (&self.model, self.model.conditions.terms.len());
         if model.homes.len() < 2 || model.workplaces.len() < 2 {
             bail!("a flow model needs workers in at least two homes and two workplaces.");
@@ -65,7 +65,7 @@ impl FlowProblem {
             Some((_, values)) => (1.0 / left[(index, index)].sqrt()).min(2.0 / (values.max() - values.min())),
             None => 0.5,
         };
-        let mut plan = Plan::new(model.parameters(), &self.fixed, scale)?;
+        let mut plan = EstimationPlan::new(model.parameters(), &self.fixed, scale)?;
         for term in (0..terms).filter(|term| is_absorbed(*term)) {
             let values = &model.conditions.terms[term].1;
             let why = match () {
@@ -83,7 +83,7 @@ impl FlowProblem {
         }
         plan.set_aside_collinear(&left, terms);
         for index in (terms..plan.parameters.len()).filter(|index| plan.parameters[*index].1 == Role::Spread) {
-            plan.unknowns[index].upper = HIGHEST_SPREAD;
+            plan.variables[index].upper = HIGHEST_SPREAD;
             if plan.neutral[index] > HIGHEST_SPREAD {
                 bail!(
                     "{} is fixed at {}, but must be from 0 to {HIGHEST_SPREAD}.",
@@ -96,50 +96,56 @@ impl FlowProblem {
     }
 
     /// `gravity` is the fit of `flow-mnl`, and `constants` are its.
-    fn fit_beyond_gravity(&self, plan: &Plan, gravity: Fit, constants: &Constants, progress: &Progress) -> Result<Fit> {
+    fn fit_beyond_gravity(
+        &self,
+        plan: &EstimationPlan,
+        gravity: Fit,
+        constants: &Constants,
+        progress: &Progress,
+    ) -> Result<Fit> {
         let terms = self.model.conditions.terms.len();
         // The search goes most of its way on a few of the draws.
         let fewer = self.model.kind.tastes().map(|tastes| FlowKind::Mixed(tastes.fewer()));
         let rough_kind = fewer.as_ref().unwrap_or(&self.model.kind);
         let (objective, rough) = self.best_of_starts(plan, rough_kind, (&gravity.values(), constants), progress)?;
         let is_free: Vec<bool> = plan.statuses[terms..].iter().map(Option::is_none).collect();
-        let disguised = |peak: &Peak| {
-            let (own, gain) = (&peak.at[terms..], peak.value - gravity.log_likelihood);
-            let disguise = Disguise::of(own, &is_free, gain)?;
-            let mut fit = disguise.worn_by(gravity.clone(), plan);
-            fit.warnings.extend((disguise != Disguise::OneSided && gain > 1.0).then(|| format!(
+        let degenerate = |maximum: &Maximum| {
+            let (own, gain) = (&maximum.at[terms..], maximum.value - gravity.log_likelihood);
+            let degeneracy = Degeneracy::of(own, &is_free, gain)?;
+            let mut fit = degeneracy.applied_to(gravity.clone(), plan);
+            fit.warnings.extend((degeneracy != Degeneracy::OneSided && gain > 1.0).then(|| format!(
                 "On the way to the collapse, at alpha {}, the log-likelihood is {} higher. The coefficients shrink with μ there, so those estimates are withheld.",
                 brief(own[2], 3), grouped(gain, 0))));
             Some(fit)
         };
-        if let Some(fit) = disguised(&rough) {
+        if let Some(fit) = degenerate(&rough) {
             return Ok(fit);
         }
         progress.fraction(2, 3);
         let objective = objective.exact();
-        let peak = climb(&objective, &plan.unknowns, &rough.at, Some(rough.information.clone()), TIGHT, progress)?;
-        if let Some(fit) = disguised(&peak) {
+        let maximum =
+            maximise(&objective, &plan.variables, &rough.at, Some(rough.information.clone()), TIGHT, progress)?;
+        if let Some(fit) = degenerate(&maximum) {
             return Ok(fit);
         }
-        let mut conclusion = conclude(&objective, &plan.unknowns, peak, progress)?;
-        let (constants, are_best) = objective.constants(&conclusion.at)?;
-        conclusion.converged &= are_best;
+        let mut solution = with_covariance(&objective, &plan.variables, maximum, progress)?;
+        let (constants, are_best) = objective.constants(&solution.at)?;
+        solution.converged &= are_best;
         let on_draws = rough_kind.tastes().zip(self.model.kind.tastes()).and_then(|(fewer, all)| {
-            SimulationError::between((&rough.at, fewer.count()), (&conclusion.at, all.count()))
-                .widen(&mut conclusion, plan)
+            SimulationError::between((&rough.at, fewer.count()), (&solution.at, all.count())).widen(&mut solution, plan)
         });
-        let mut fit = Fit { constants: Some(constants), ..Fit::concluded(plan, &conclusion, false) };
+        let mut fit = Fit { constants: Some(constants), ..Fit::from_solution(plan, &solution, false) };
         fit.warnings.extend(note_on_gain(&gravity, &fit).into_iter().chain(notes_on_spreads(&fit)).chain(on_draws));
         Ok(fit)
     }
 
     fn best_of_starts<'a>(
         &'a self,
-        plan: &Plan,
+        plan: &EstimationPlan,
         kind: &'a FlowKind,
         (coefficients, constants): (&[f64], &Constants),
         progress: &'a Progress,
-    ) -> Result<(Concentrated<'a>, Peak)> {
+    ) -> Result<(Concentrated<'a>, Maximum)> {
         // The cross-nested likelihood can have a mirror maximum, on the other side of α = 0.5. Only β/μ shows within a
         // nest, so its start is shrunk with μ.
         let (starts, shrink): (&[&[f64]], f64) = match kind {
@@ -148,20 +154,20 @@ impl FlowProblem {
         };
         let shrunk = |values: &[f64]| values.iter().map(|value| shrink * value).collect::<Vec<f64>>();
         let constants = Constants { homes: shrunk(&constants.homes), workplaces: shrunk(&constants.workplaces) };
-        let mut best: Option<(Concentrated, Peak)> = None;
+        let mut best: Option<(Concentrated, Maximum)> = None;
         for (index, own) in starts.iter().enumerate() {
             progress.fraction(index, 3);
             let guess = [shrunk(coefficients).as_slice(), own].concat();
             let start: Vec<f64> = (0..guess.len())
-                .map(|index| if plan.unknowns[index].is_held { plan.neutral[index] } else { guess[index] })
+                .map(|index| if plan.variables[index].is_held { plan.neutral[index] } else { guess[index] })
                 .collect();
             let objective = Concentrated::new(&self.model, &constants, plan.scales(), progress).rough(kind);
-            let peak = climb(&objective, &plan.unknowns, &start, None, ROUGH, progress)?;
-            if best.as_ref().is_none_or(|(_, best)| peak.value > best.value) {
-                best = Some((objective, peak));
+            let maximum = maximise(&objective, &plan.variables, &start, None, ROUGH, progress)?;
+            if best.as_ref().is_none_or(|(_, best)| maximum.value > best.value) {
+                best = Some((objective, maximum));
             }
         }
-        best.filter(|(_, peak)| peak.value.is_finite())
+        best.filter(|(_, maximum)| maximum.value.is_finite())
             .ok_or_else(|| error!("the model gives some observed flow no chance at all."))
     }
 }

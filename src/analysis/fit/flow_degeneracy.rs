@@ -3,9 +3,9 @@
 use nalgebra::DVector;
 
 use super::estimates::{Estimate, Fit, Status};
-use super::plan::Plan;
+use super::plan::EstimationPlan;
 use crate::analysis::inference::comparison::RatioTest;
-use crate::estimate::Conclusion;
+use crate::estimate::Solution;
 use crate::model::flow::HIGHEST_SPREAD;
 use crate::model::{LOWEST_MU, Role};
 use crate::words::{brief, examples, grouped, p_value};
@@ -18,16 +18,16 @@ const FADED: f64 = 0.05;
 /// The simulation's error is told of once it is this many times a standard error.
 const TELLING_ERROR: f64 = 1.0;
 
-/// The way in which a model has turned out to be `flow-mnl` in disguise.
+/// The way in which a model has turned out to be `flow-mnl` under other names.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Disguise {
+pub enum Degeneracy {
     /// A nested logit, with the bound that `α` has run to if it has.
     Nested(Option<f64>),
     /// Tastes at one end only, or at neither.
     OneSided,
 }
 
-impl Disguise {
+impl Degeneracy {
     /// `own` are the kind's own parameters, and `gain` is the log-likelihood over that of `flow-mnl`.
     pub fn of(own: &[f64], is_free: &[bool], gain: f64) -> Option<Self> {
         // Fixed values may hold a model below flow-mnl, or be all that keeps its scale.
@@ -44,7 +44,7 @@ impl Disguise {
     }
 
     /// Turns the fit of `flow-mnl` into this model's. It predicts as that model does.
-    pub fn worn_by(self, mut fit: Fit, plan: &Plan) -> Fit {
+    pub fn applied_to(self, mut fit: Fit, plan: &EstimationPlan) -> Fit {
         let coefficients = examples(fit.parameters.keys());
         if self != Self::OneSided {
             fit.parameters.values_mut().for_each(Estimate::withhold);
@@ -96,11 +96,11 @@ impl SimulationError {
     }
 
     /// Where it outweighs the sampling error, adds it to the covariances and says so.
-    pub fn widen(&self, conclusion: &mut Conclusion, plan: &Plan) -> Option<String> {
-        let ratio = |index: usize| self.errors[index].abs() / conclusion.covariance[(index, index)].sqrt();
+    pub fn widen(&self, solution: &mut Solution, plan: &EstimationPlan) -> Option<String> {
+        let ratio = |index: usize| self.errors[index].abs() / solution.covariance[(index, index)].sqrt();
         let ratios = (0..self.errors.len()).map(|index| (index, ratio(index))).filter(|(_, ratio)| ratio.is_finite());
         let (worst, ratio) = ratios.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|(_, ratio)| *ratio > TELLING_ERROR)?;
-        for covariance in [&mut conclusion.covariance, &mut conclusion.robust_covariance] {
+        for covariance in [&mut solution.covariance, &mut solution.robust_covariance] {
             covariance.ger(1.0, &self.errors, &self.errors, 1.0);
         }
         Some(format!(
@@ -154,7 +154,7 @@ pub fn notes_on_spreads(fit: &Fit) -> Vec<String> {
 
 #[cfg(test)]
 mod tests {
-    use super::Disguise;
+    use super::Degeneracy;
 
     #[test]
     fn a_fading_side_is_a_collapse_only_if_the_scale_has_run_away_or_nothing_is_gained() {
@@ -170,7 +170,7 @@ mod tests {
             ([0.43, 0.01, 0.84], 1500.0, None),
         ];
         for (own, gain, bound) in cases {
-            assert_eq!(Disguise::of(&own, &[true; 3], gain), bound.map(Disguise::Nested), "{own:?}");
+            assert_eq!(Degeneracy::of(&own, &[true; 3], gain), bound.map(Degeneracy::Nested), "{own:?}");
         }
     }
 }

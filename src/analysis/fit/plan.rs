@@ -5,7 +5,7 @@ use nalgebra::DMatrix;
 
 use super::estimates::Status;
 use crate::error::{Result, bail};
-use crate::estimate::Unknown;
+use crate::estimate::Variable;
 use crate::model::{Model, Role, Summary};
 use crate::words::{examples, suggestion};
 
@@ -14,9 +14,9 @@ const COLLINEAR: f64 = 1e-10;
 
 /// How each parameter enters a fit.
 #[derive(Clone)]
-pub struct Plan {
+pub struct EstimationPlan {
     pub parameters: Vec<(String, Role)>,
-    pub unknowns: Vec<Unknown>,
+    pub variables: Vec<Variable>,
     /// Where nothing has an effect, but for what is fixed.
     pub neutral: Vec<f64>,
     /// For the parameters whose status is known beforehand.
@@ -24,24 +24,24 @@ pub struct Plan {
     pub warnings: Vec<String>,
 }
 
-impl Plan {
+impl EstimationPlan {
     /// `scale` gives the size of a telling change in the parameter at a position, where its role does not.
     pub fn new(
         parameters: Vec<(String, Role)>,
         fixed: &IndexMap<String, f64>,
         scale: impl Fn(usize) -> f64,
     ) -> Result<Self> {
-        let unknown = |(index, (_, role)): (usize, &(String, Role))| {
+        let variable = |(index, (_, role)): (usize, &(String, Role))| {
             let (lower, upper) = role.bounds();
             let scale = match role {
                 Role::Mu | Role::Alpha => 0.2,
                 Role::LogMean => 0.5,
                 _ => scale(index),
             };
-            Unknown { lower, upper, scale, is_held: false, is_stationary_at_lower: *role == Role::Spread }
+            Variable { lower, upper, scale, is_held: false, is_stationary_at_lower: *role == Role::Spread }
         };
         let mut plan = Self {
-            unknowns: parameters.iter().enumerate().map(unknown).collect(),
+            variables: parameters.iter().enumerate().map(variable).collect(),
             neutral: parameters.iter().map(|(_, role)| role.neutral()).collect(),
             statuses: vec![None; parameters.len()],
             warnings: Vec::new(),
@@ -54,7 +54,7 @@ impl Plan {
                     suggestion(name, plan.parameters.iter().map(|(name, _)| name.as_str()))
                 );
             };
-            let Unknown { lower, upper, .. } = plan.unknowns[index];
+            let Variable { lower, upper, .. } = plan.variables[index];
             if !value.is_finite() || !(lower..=upper).contains(value) {
                 bail!("{name} is fixed at {value}, but must be from {lower} to {upper}.");
             }
@@ -64,7 +64,7 @@ impl Plan {
     }
 
     pub fn scales(&self) -> Vec<f64> {
-        self.unknowns.iter().map(|unknown| unknown.scale).collect()
+        self.variables.iter().map(|variable| variable.scale).collect()
     }
 
     pub fn for_choices(model: &Model, summary: &Summary, fixed: &IndexMap<String, f64>) -> Result<Self> {
@@ -144,12 +144,12 @@ impl Plan {
     /// The positions of the parameters with a role that are not held.
     pub fn free(&self, role: Role) -> Vec<usize> {
         (0..self.parameters.len())
-            .filter(|index| self.parameters[*index].1 == role && !self.unknowns[*index].is_held)
+            .filter(|index| self.parameters[*index].1 == role && !self.variables[*index].is_held)
             .collect()
     }
 
     pub fn hold(&mut self, index: usize, value: f64, status: Status) {
-        (self.unknowns[index].is_held, self.neutral[index], self.statuses[index]) = (true, value, Some(status));
+        (self.variables[index].is_held, self.neutral[index], self.statuses[index]) = (true, value, Some(status));
     }
 
     /// Leaves a parameter out, unless the user has fixed it.

@@ -1,19 +1,19 @@
 //! Where a fit starts, and when it starts again from elsewhere.
 //!
 //! A model is approached through the models that it nests: the MNL, then the kernel and the consideration stage, then
-//! the mixing. So it cannot end below them. The early climbs use part of a large sample, or fewer draws.
+//! the mixing. So it cannot end below them. The early searches use part of a large sample, or fewer draws.
 
 use nalgebra::DMatrix;
 
-use super::choice::{Point, Problem};
-use super::plan::Plan;
+use super::choice::{ChoiceProblem, PointEstimate};
+use super::plan::EstimationPlan;
 use crate::error::Result;
-use crate::estimate::{Peak, ROUGH, TIGHT, climb};
+use crate::estimate::{Maximum, ROUGH, TIGHT, maximise};
 use crate::math::objective::{Need, Objective};
 use crate::model::{Likelihood, Model, Mus, Nesting, Role, Structure};
 use crate::progress::Progress;
 
-/// A sample of more than twice this many groups is first climbed on this many.
+/// A sample of more than twice this many groups is first fitted on this many.
 const PREVIEW_GROUPS: usize = 1500;
 const PREVIEW_DRAWS: usize = 64;
 /// With a μ this uncertain, or this low, the likelihood may have several maxima.
@@ -21,31 +21,36 @@ const LOOSE_MU_SE: f64 = 0.06;
 const LOW_MU: f64 = 0.15;
 
 struct Search<'a> {
-    problem: &'a Problem,
-    plan: &'a Plan,
+    problem: &'a ChoiceProblem,
+    plan: &'a EstimationPlan,
     progress: &'a Progress,
 }
 
-pub fn highest_peak(problem: &Problem, plan: &Plan, seeds: &[Point], progress: &Progress) -> Result<Peak> {
+pub fn best_maximum(
+    problem: &ChoiceProblem,
+    plan: &EstimationPlan,
+    seeds: &[PointEstimate],
+    progress: &Progress,
+) -> Result<Maximum> {
     let search = Search { problem, plan, progress };
     let mut best = if problem.model.mixing.is_some() { search.mixed()? } else { search.unmixed()?.swap_remove(0) };
     for seed in seeds {
         if seed.log_likelihood > best.value {
-            best = higher(best, search.climb(&plan.start_from(seed), None, TIGHT)?);
+            best = higher(best, search.maximise(&plan.start_from(seed), None, TIGHT)?);
         }
     }
     Ok(best)
 }
 
-fn higher(a: Peak, b: Peak) -> Peak {
+fn higher(a: Maximum, b: Maximum) -> Maximum {
     if b.value > a.value { b } else { a }
 }
 
 impl Search<'_> {
-    fn climb(&self, start: &[f64], information: Option<DMatrix<f64>>, tolerance: f64) -> Result<Peak> {
-        climb(
+    fn maximise(&self, start: &[f64], information: Option<DMatrix<f64>>, tolerance: f64) -> Result<Maximum> {
+        maximise(
             &self.problem.likelihood(self.progress),
-            &self.plan.unknowns,
+            &self.plan.variables,
             start,
             information,
             tolerance,
@@ -59,19 +64,19 @@ impl Search<'_> {
         start
     }
 
-    /// The distinct peaks that were found, the highest first.
-    fn unmixed(&self) -> Result<Vec<Peak>> {
+    /// The distinct maxima that were found, the highest first.
+    fn unmixed(&self) -> Result<Vec<Maximum>> {
         let (model, sample, plan, progress) = (&self.problem.model, &*self.problem.sample, self.plan, self.progress);
         let thinned = (sample.groups.len() > 2 * PREVIEW_GROUPS).then(|| sample.thinned(PREVIEW_GROUPS));
         if model.is_plain_mnl() && thinned.is_none() {
-            return Ok(vec![self.climb(&plan.neutral, None, TIGHT)?]);
+            return Ok(vec![self.maximise(&plan.neutral, None, TIGHT)?]);
         }
         let preview = thinned.as_ref().unwrap_or(sample);
         let (terms, tolerance) = (model.terms.len(), if thinned.is_some() { 0.05 } else { TIGHT });
         let mnl = Model { consideration: None, structure: Structure::Mnl, ..model.clone() };
-        let base = climb(
+        let base = maximise(
             &Likelihood { model: &mnl, sample: preview, progress },
-            &plan.unknowns[..terms],
+            &plan.variables[..terms],
             &plan.neutral[..terms],
             None,
             tolerance,
@@ -81,11 +86,18 @@ impl Search<'_> {
 
         let (mus, screens) = (plan.free(Role::Mu), plan.free(Role::Scale));
         let first_look = |start: &[f64]| {
-            climb(&Likelihood { model, sample: preview, progress }, &plan.unknowns, start, None, tolerance, progress)
+            maximise(
+                &Likelihood { model, sample: preview, progress },
+                &plan.variables,
+                start,
+                None,
+                tolerance,
+                progress,
+            )
         };
         let mut best = if model.is_plain_mnl() { base } else { first_look(&start)? };
         if !screens.is_empty() {
-            best = higher(best, first_look(&self.with(&start, &screens, |index| plan.unknowns[index].scale))?);
+            best = higher(best, first_look(&self.with(&start, &screens, |index| plan.variables[index].scale))?);
         }
         // μ = 1 can be a local maximum however large the sample is.
         if mus.iter().any(|mu| best.at[*mu] == 1.0) {
@@ -93,35 +105,35 @@ impl Search<'_> {
             best = if other.value > best.value + ROUGH { other } else { best };
         }
         if thinned.is_some() {
-            best = self.climb(&best.at, None, TIGHT)?;
+            best = self.maximise(&best.at, None, TIGHT)?;
         }
-        let mut peaks = vec![best];
-        if self.is_loose(&peaks[0])? {
-            for other in self.other_starts(&peaks[0].at)? {
-                let peak = self.climb(&other, None, ROUGH)?;
-                if peaks.iter().all(|known| (known.value - peak.value).abs() > 20.0 * ROUGH)
-                    || peak.value > peaks[0].value + ROUGH
+        let mut maxima = vec![best];
+        if self.is_loose(&maxima[0])? {
+            for other in self.other_starts(&maxima[0].at)? {
+                let maximum = self.maximise(&other, None, ROUGH)?;
+                if maxima.iter().all(|known| (known.value - maximum.value).abs() > 20.0 * ROUGH)
+                    || maximum.value > maxima[0].value + ROUGH
                 {
-                    peaks.push(peak);
+                    maxima.push(maximum);
                 }
             }
-            peaks.sort_by(|a, b| b.value.total_cmp(&a.value));
-            peaks[0] = self.climb(&peaks[0].at, Some(peaks[0].information.clone()), TIGHT)?;
+            maxima.sort_by(|a, b| b.value.total_cmp(&a.value));
+            maxima[0] = self.maximise(&maxima[0].at, Some(maxima[0].information.clone()), TIGHT)?;
         }
-        Ok(peaks)
+        Ok(maxima)
     }
 
-    fn is_loose(&self, peak: &Peak) -> Result<bool> {
+    fn is_loose(&self, maximum: &Maximum) -> Result<bool> {
         let mus = self.plan.free(Role::Mu);
-        if mus.is_empty() || !peak.value.is_finite() {
+        if mus.is_empty() || !maximum.value.is_finite() {
             return Ok(false);
         }
-        let has_idle_phi = !self.plan.free(Role::Phi).is_empty() && mus.iter().all(|mu| peak.at[*mu] == 1.0);
-        if has_idle_phi || mus.iter().any(|mu| peak.at[*mu] < LOW_MU) {
+        let has_idle_phi = !self.plan.free(Role::Phi).is_empty() && mus.iter().all(|mu| maximum.at[*mu] == 1.0);
+        if has_idle_phi || mus.iter().any(|mu| maximum.at[*mu] < LOW_MU) {
             return Ok(true);
         }
-        let information = self.problem.likelihood(self.progress).evaluate(&peak.at, Need::Curvature)?.information;
-        let free: Vec<usize> = (0..peak.at.len()).filter(|index| !self.plan.unknowns[*index].is_held).collect();
+        let information = self.problem.likelihood(self.progress).evaluate(&maximum.at, Need::Curvature)?.information;
+        let free: Vec<usize> = (0..maximum.at.len()).filter(|index| !self.plan.variables[*index].is_held).collect();
         let Some(factor) = information.select_rows(&free).select_columns(&free).cholesky() else { return Ok(true) };
         Ok(free
             .iter()
@@ -140,21 +152,21 @@ impl Search<'_> {
         }
         for phi in &phis {
             // For a logarithm, −2 gives the gravity metric and 1 the border metric.
-            let scale = self.plan.unknowns[*phi].scale;
+            let scale = self.plan.variables[*phi].scale;
             let unit = if (0.1..10.0).contains(&scale) { 1.0 } else { scale };
             for value in [0.0, -2.0 * unit, unit] {
-                let mut held = self.plan.unknowns.clone();
+                let mut held = self.plan.variables.clone();
                 held[*phi].is_held = true;
                 let start = self.with(&self.with(best, &mus, |_| 0.6), &[*phi], |_| value);
                 starts.push(
-                    climb(&self.problem.likelihood(self.progress), &held, &start, None, ROUGH, self.progress)?.at,
+                    maximise(&self.problem.likelihood(self.progress), &held, &start, None, ROUGH, self.progress)?.at,
                 );
             }
         }
         Ok(starts)
     }
 
-    fn mixed(&self) -> Result<Peak> {
+    fn mixed(&self) -> Result<Maximum> {
         let (model, plan, progress) = (&self.problem.model, self.plan, self.progress);
         let log_means: Vec<usize> =
             (0..model.terms.len()).filter(|term| plan.parameters[*term].1 == Role::LogMean).collect();
@@ -162,10 +174,10 @@ impl Search<'_> {
         log_means.iter().for_each(|term| _ = unmixed.fixed.shift_remove(&model.terms[*term].name));
         let unmixed_plan = unmixed.plan()?;
         let bases = Search { problem: &unmixed, plan: &unmixed_plan, progress }.unmixed()?;
-        let lifted = |base: &Peak| {
+        let lifted = |base: &Maximum| {
             let start = plan.start_from(&unmixed_plan.point(base));
             self.with(&start, &plan.free(Role::LogMean), |term| {
-                base.at[term].abs().max(0.01 * unmixed_plan.unknowns[term].scale).ln()
+                base.at[term].abs().max(0.01 * unmixed_plan.variables[term].scale).ln()
             })
         };
 
@@ -176,16 +188,18 @@ impl Search<'_> {
         let preview_sample = self.problem.sample.thinned(2 * PREVIEW_GROUPS);
         let preview = Likelihood { model: &preview_model, sample: &preview_sample, progress };
         let spreads = plan.free(Role::Spread);
-        let mut peaks = Vec::new();
+        let mut maxima = Vec::new();
         for base in bases.iter().take(3).filter(|base| base.value > bases[0].value - 3.0) {
-            let start = self.with(&lifted(base), &spreads, |index| 0.5 * plan.unknowns[index].scale);
-            peaks.push(climb(&preview, &plan.unknowns, &start, None, ROUGH / 10.0, progress)?);
+            let start = self.with(&lifted(base), &spreads, |index| 0.5 * plan.variables[index].scale);
+            maxima.push(maximise(&preview, &plan.variables, &start, None, ROUGH / 10.0, progress)?);
         }
-        let Some(first_look) = peaks.into_iter().reduce(higher) else { return self.climb(&plan.neutral, None, TIGHT) };
+        let Some(first_look) = maxima.into_iter().reduce(higher) else {
+            return self.maximise(&plan.neutral, None, TIGHT);
+        };
         let expansion = self.problem.sample.observations / preview_sample.observations;
-        let best = self.climb(&first_look.at, Some(first_look.information * expansion), TIGHT)?;
+        let best = self.maximise(&first_look.at, Some(first_look.information * expansion), TIGHT)?;
         if best.value < bases[0].value {
-            return Ok(higher(best, self.climb(&lifted(&bases[0]), None, TIGHT)?));
+            return Ok(higher(best, self.maximise(&lifted(&bases[0]), None, TIGHT)?));
         }
         Ok(best)
     }

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use crate::analysis::fit::choice::Problem;
+use crate::analysis::fit::choice::ChoiceProblem;
 use crate::analysis::fit::estimates::Fit;
 use crate::error::{Result, bail};
 use crate::math::statistics::{SIGNIFICANCE, chi_squared_p, normal_cdf};
@@ -65,7 +65,7 @@ impl Comparison<'_> {
     }
 
     /// `Greater` if `a` wins, and `Equal` if the comparison is inconclusive.
-    pub fn duel(&self, a: usize, b: usize) -> Ordering {
+    pub fn pairwise(&self, a: usize, b: usize) -> Ordering {
         let (first, second) = (&self.candidates[a], &self.candidates[b]);
         if first.nests.contains(&b) {
             return if RatioTest::between(second.fit, first.fit).is_significant() {
@@ -75,7 +75,7 @@ impl Comparison<'_> {
             };
         }
         if second.nests.contains(&a) {
-            return self.duel(b, a).reverse();
+            return self.pairwise(b, a).reverse();
         }
         let beats_mnl = [a, b].map(|index| self.against_mnl(index).map(|test| test.is_significant()));
         if let [Some(first), Some(second)] = beats_mnl
@@ -89,7 +89,10 @@ impl Comparison<'_> {
 
     /// The candidates among `pool` that no other in it beats.
     fn unbeaten(&self, pool: &[usize]) -> Vec<usize> {
-        pool.iter().copied().filter(|a| pool.iter().all(|b| a == b || self.duel(*a, *b) != Ordering::Less)).collect()
+        pool.iter()
+            .copied()
+            .filter(|a| pool.iter().all(|b| a == b || self.pairwise(*a, *b) != Ordering::Less))
+            .collect()
     }
 
     /// The one best model, if there is one: among those accepted, or among all if none is.
@@ -197,7 +200,7 @@ pub struct Segments {
     pub test: RatioTest,
 }
 
-pub fn segments(problem: &Problem, groups: Vec<(String, Vec<Record>)>, progress: &Progress) -> Result<Segments> {
+pub fn segments(problem: &ChoiceProblem, groups: Vec<(String, Vec<Record>)>, progress: &Progress) -> Result<Segments> {
     if groups.len() < 2 {
         bail!("all choosers fall in one group, so there is nothing to compare.");
     }

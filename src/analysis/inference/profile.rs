@@ -1,23 +1,23 @@
 //! Profile-likelihood intervals for μ, which hold where Wald's do not: in small samples, and at a bound.
 
 use crate::analysis::fit::estimates::{Fit, Status};
-use crate::analysis::fit::plan::Plan;
+use crate::analysis::fit::plan::EstimationPlan;
 use crate::error::Result;
-use crate::estimate::{ROUGH, climb};
+use crate::estimate::{ROUGH, maximise};
 use crate::math::objective::Objective;
 use crate::math::statistics::Z_95;
 use crate::model::Role;
 use crate::progress::Progress;
 
 /// The fit, with the range of each μ that a likelihood-ratio test at 5% does not reject.
-pub fn with_profiles(plan: &Plan, likelihood: &dyn Objective, fit: &Fit, progress: &Progress) -> Result<Fit> {
+pub fn with_profiles(plan: &EstimationPlan, likelihood: &dyn Objective, fit: &Fit, progress: &Progress) -> Result<Fit> {
     let mut profiled = fit.clone();
     let mus: Vec<usize> =
         plan.free(Role::Mu).into_iter().filter(|mu| fit.parameters[*mu].status != Status::NotIdentified).collect();
     for (done, mu) in mus.iter().copied().enumerate() {
         progress.stage(format!("Profiling {}", plan.parameters[mu].0));
         progress.fraction(done, mus.len());
-        let (mut held, estimate) = (plan.unknowns.clone(), &fit.parameters[mu]);
+        let (mut held, estimate) = (plan.variables.clone(), &fit.parameters[mu]);
         held[mu].is_held = true;
         // With survey weights the ratio is scaled by the design effect, where that is known.
         let design = estimate
@@ -30,9 +30,9 @@ pub fn with_profiles(plan: &Plan, likelihood: &dyn Objective, fit: &Fit, progres
             let mut start = fit.values();
             let excess = |value: f64| {
                 start[mu] = value;
-                let peak = climb(likelihood, &held, &start, None, ROUGH / 10.0, progress)?;
-                start = peak.at;
-                Ok((2.0 * (fit.log_likelihood - peak.value)).max(0.0).sqrt() - Z_95 * design)
+                let maximum = maximise(likelihood, &held, &start, None, ROUGH / 10.0, progress)?;
+                start = maximum.at;
+                Ok((2.0 * (fit.log_likelihood - maximum.value)).max(0.0).sqrt() - Z_95 * design)
             };
             let first_step = (2.0 * estimate.se.unwrap_or(0.02)).min(0.1);
             *end = crossing(excess, (estimate.value, -Z_95 * design), *end, first_step)?;

@@ -1,6 +1,6 @@
 //! Where joining two neighbouring zones would improve the fit most.
 
-use crate::analysis::fit::choice::{Point, Problem};
+use crate::analysis::fit::choice::{ChoiceProblem, PointEstimate};
 use crate::error::Result;
 use crate::model::moves::Moves;
 use crate::progress::Progress;
@@ -17,7 +17,12 @@ pub struct Hint {
 }
 
 /// The zones where they are, and the parameters at `point`. `spare_mus` are for further, empty nests.
-pub fn moves_at<'a>(problem: &'a Problem, point: &Point, spare_mus: &[f64], progress: &Progress) -> Result<Moves<'a>> {
+pub fn moves_at<'a>(
+    problem: &'a ChoiceProblem,
+    point: &PointEstimate,
+    spare_mus: &[f64],
+    progress: &Progress,
+) -> Result<Moves<'a>> {
     let (values, nesting) = (point.vector(), problem.model.structure.nesting());
     let own = problem.model.kernel_values(&values);
     let mus = nesting.into_iter().flat_map(|nesting| (0..nesting.names.len()).map(|nest| own[nesting.mu_of(nest)]));
@@ -31,7 +36,12 @@ pub fn moves_at<'a>(problem: &'a Problem, point: &Point, spare_mus: &[f64], prog
 }
 
 /// The borders between nests whose two zones would do better together, the most promising first.
-pub fn hints(problem: &Problem, point: &Point, borders: &Borders, progress: &Progress) -> Result<Vec<Hint>> {
+pub fn hints(
+    problem: &ChoiceProblem,
+    point: &PointEstimate,
+    borders: &Borders,
+    progress: &Progress,
+) -> Result<Vec<Hint>> {
     let nests = problem.model.structure.nesting().map_or(0, |nesting| nesting.names.len());
     let mut moves = moves_at(problem, point, &TRIAL_MUS, progress)?;
     let mut hints = Vec::new();

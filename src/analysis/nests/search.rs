@@ -2,14 +2,14 @@
 //!
 //! A *descent* moves border zones between nests while the likelihood rises, with a refit between sweeps. It is run from
 //! the user's drawing, from nothing and from random regions, and then again and again from the best design so far after
-//! a shake: a nest dissolved, two merged, or a few sweeps that accept losses.
+//! a perturbation: a nest dissolved, two merged, or a few sweeps that accept losses.
 
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::hints::moves_at;
-use crate::analysis::fit::choice::{Point, Problem};
+use crate::analysis::fit::choice::{ChoiceProblem, PointEstimate};
 use crate::analysis::fit::estimates::Fit;
 use crate::analysis::specification::validation::deal;
 use crate::error::{Result, bail};
@@ -69,19 +69,19 @@ impl HeldOut {
 #[derive(Clone)]
 struct Design {
     nest_of: Assignment,
-    point: Point,
+    point: PointEstimate,
 }
 
 fn nesting(nest_of: &[Option<usize>], nests: usize, mus: Mus) -> Nesting {
     Nesting { nest_of: nest_of.to_vec(), names: (1..=nests).map(|nest| format!("nest_{nest}")).collect(), mus }
 }
 
-fn mus_of(problem: &Problem) -> Mus {
+fn mus_of(problem: &ChoiceProblem) -> Mus {
     problem.model.structure.nesting().map_or(Mus::OneEach, |nesting| nesting.mus)
 }
 
 impl NestSearch<'_> {
-    pub fn suggest(&self, problem: &Problem, progress: &Progress) -> Result<Suggestion> {
+    pub fn suggest(&self, problem: &ChoiceProblem, progress: &Progress) -> Result<Suggestion> {
         let (nest_of, nests) = renumbered(&self.search(problem, "Searching for nests", progress)?.nest_of);
         progress.stage("Estimating the suggested nests");
         let nesting = nesting(&nest_of, nests, mus_of(problem));
@@ -89,7 +89,7 @@ impl NestSearch<'_> {
     }
 
     /// `drawn` is the model with the user's own nests.
-    pub fn held_out(&self, drawn: &Problem, progress: &Progress) -> Result<HeldOut> {
+    pub fn held_out(&self, drawn: &ChoiceProblem, progress: &Progress) -> Result<HeldOut> {
         let parts = deal(&drawn.records, 3, self.seed);
         let (training, test) =
             (drawn.unmixed().on(parts[..2].concat(), progress)?, drawn.on(parts[2].iter().copied(), progress)?);
@@ -97,7 +97,7 @@ impl NestSearch<'_> {
         let searched = training.with_nesting(nesting(&found.nest_of, self.most_nests, mus_of(drawn)));
         let mnl = training.with_model(Model { structure: Structure::Mnl, ..training.model.clone() });
         let points = [found.point, training.maximum(progress)?, mnl.maximum(progress)?];
-        let scores = |problem: &Problem, point: &Point| {
+        let scores = |problem: &ChoiceProblem, point: &PointEstimate| {
             Likelihood { model: &problem.model, sample: &test.sample, progress }.of_each_choice(&point.vector())
         };
         let [searched, drawn, mnl] =
@@ -118,7 +118,7 @@ impl NestSearch<'_> {
         })
     }
 
-    fn search(&self, problem: &Problem, stage: &str, progress: &Progress) -> Result<Design> {
+    fn search(&self, problem: &ChoiceProblem, stage: &str, progress: &Progress) -> Result<Design> {
         if !(1..=MOST_NESTS).contains(&self.most_nests) {
             bail!("the number of nests must be from 1 to {MOST_NESTS}.");
         }
@@ -138,8 +138,8 @@ impl NestSearch<'_> {
                 let regions = run.random_regions(&drawing);
                 run.descend(regions, &base, 0.0)?
             } else {
-                let (shaken, heat) = run.shaken(&best.nest_of);
-                run.descend(shaken, &best.point, heat)?
+                let (perturbed, temperature) = run.perturbed(&best.nest_of);
+                run.descend(perturbed, &best.point, temperature)?
             };
             if tried.point.log_likelihood > best.point.log_likelihood + LEAST_GAIN {
                 best = tried;
@@ -203,19 +203,19 @@ fn renumbered(nest_of: &[Option<usize>]) -> (Assignment, usize) {
 
 struct Run<'a> {
     search: &'a NestSearch<'a>,
-    problem: &'a Problem,
+    problem: &'a ChoiceProblem,
     random: ChaCha8Rng,
     progress: &'a Progress,
 }
 
 impl Run<'_> {
-    fn refit(&self, nest_of: Assignment, from: &Point) -> Result<(Problem, Design)> {
+    fn refit(&self, nest_of: Assignment, from: &PointEstimate) -> Result<(ChoiceProblem, Design)> {
         let problem = self.problem.with_nesting(nesting(&nest_of, self.search.most_nests, mus_of(self.problem)));
         let point = problem.refit(from, ROUGH, self.progress)?;
         Ok((problem, Design { nest_of, point }))
     }
 
-    fn descend(&mut self, start: Assignment, from: &Point, mut heat: f64) -> Result<Design> {
+    fn descend(&mut self, start: Assignment, from: &PointEstimate, mut temperature: f64) -> Result<Design> {
         let (mut problem, mut design) = self.refit(start, from)?;
         let mut best = design.clone();
         for round in 0..20 {
@@ -228,9 +228,9 @@ impl Run<'_> {
             (0..mu_names.len()).filter(|nest| is_idle(*nest)).for_each(|nest| guess.values[&mu_names[nest]] = trial_mu);
             let trial = problem.with_nesting(nesting(&kept, self.search.most_nests, mus_of(&problem)));
             let mut moves = moves_at(&trial, &guess, &[], self.progress)?;
-            while heat > 0.02 {
-                self.sweep(&mut moves, heat)?;
-                heat *= 0.6;
+            while temperature > 0.02 {
+                self.sweep(&mut moves, temperature)?;
+                temperature *= 0.6;
             }
             for nest in 0..self.search.most_nests {
                 if !moves.nest_of.contains(&Some(nest)) {
@@ -258,8 +258,8 @@ impl Run<'_> {
         Ok(Design { nest_of: self.search.freed(&best.nest_of, |nest| lone(nest) || is_idle(nest)), point: best.point })
     }
 
-    /// Offers each zone its neighbours' nests and the root. `heat` is the loss that may be accepted, in typical moves.
-    fn sweep(&mut self, moves: &mut Moves, heat: f64) -> Result<bool> {
+    /// Offers each zone its neighbours' nests and the root. `temperature` is the loss that may be accepted, in typical moves.
+    fn sweep(&mut self, moves: &mut Moves, temperature: f64) -> Result<bool> {
         let mut zones: Vec<usize> = (0..moves.nest_of.len()).filter(|zone| !self.search.locked[*zone]).collect();
         zones.shuffle(&mut self.random);
         let (mut has_moved, mut typical, mut seen) = (false, 0.0, 0.0);
@@ -277,7 +277,7 @@ impl Run<'_> {
             };
             seen += 1.0;
             typical += (best.gain.abs() - typical) / seen;
-            let allowed_loss = -heat * typical * self.random.random::<f64>().max(1e-9).ln();
+            let allowed_loss = -temperature * typical * self.random.random::<f64>().max(1e-9).ln();
             if best.gain + allowed_loss > LEAST_GAIN && self.search.can_leave(&moves.nest_of, zone) {
                 moves.make(best);
                 has_moved = true;
@@ -333,8 +333,8 @@ impl Run<'_> {
         nest_of
     }
 
-    /// A design near this one, and the heat to descend from it with.
-    fn shaken(&mut self, nest_of: &[Option<usize>]) -> (Assignment, f64) {
+    /// A design near this one, and the temperature to descend from it with.
+    fn perturbed(&mut self, nest_of: &[Option<usize>]) -> (Assignment, f64) {
         let has_lock = |nest: Option<usize>| {
             nest_of.iter().zip(&self.search.locked).any(|(other, locked)| *locked && *other == nest)
         };

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 
 use indexmap::IndexMap;
 
-use crate::analysis::fit::choice::Problem;
+use crate::analysis::fit::choice::ChoiceProblem;
 use crate::analysis::fit::estimates::{Fit, Sign, Status};
 use crate::error::{Result, bail};
 use crate::model::{Distribution, Mixing, Model, Role};
@@ -15,7 +15,7 @@ use crate::words::{examples, grouped, p_value};
 ///
 /// From the full utility, the least valid term goes, one at a time, until all are valid. A term that was valid in the
 /// full utility but fails on the way starts another descent, from the full utility without it.
-pub fn stepwise(problem: &Problem, signs: &IndexMap<String, Sign>, progress: &Progress) -> Result<Vec<String>> {
+pub fn stepwise(problem: &ChoiceProblem, signs: &IndexMap<String, Sign>, progress: &Progress) -> Result<Vec<String>> {
     let names: Vec<&String> = problem.model.terms.iter().map(|term| &term.name).collect();
     let (mut descents, mut visited) = (vec![BTreeSet::<usize>::new()], HashSet::new());
     let (mut invalid_at_first, mut best) = (None, None::<(f64, BTreeSet<usize>)>);
@@ -70,7 +70,7 @@ fn faults(fit: &Fit, names: &[&String], signs: &IndexMap<String, Sign>) -> Vec<(
     names.iter().enumerate().filter_map(fault).collect()
 }
 
-fn without(problem: &Problem, dropped: &BTreeSet<usize>, progress: &Progress) -> Result<Problem> {
+fn without(problem: &ChoiceProblem, dropped: &BTreeSet<usize>, progress: &Progress) -> Result<ChoiceProblem> {
     let kept: Vec<usize> = (0..problem.model.terms.len()).filter(|term| !dropped.contains(term)).collect();
     let random: Vec<_> = kept
         .iter()
@@ -84,7 +84,7 @@ fn without(problem: &Problem, dropped: &BTreeSet<usize>, progress: &Progress) ->
 
 /// The terms whose coefficients are best made normal: one more at each round, while some addition is accepted.
 pub fn forward_random(
-    problem: &Problem,
+    problem: &ChoiceProblem,
     signs: &IndexMap<String, Sign>,
     draws: usize,
     seed: u32,
@@ -126,7 +126,7 @@ pub fn forward_random(
 /// The maximum log-likelihood at each threshold of a cut-off. `problem_at` builds the model for one.
 pub fn thresholds(
     candidates: &[f64],
-    problem_at: impl Fn(f64) -> Result<Problem>,
+    problem_at: impl Fn(f64) -> Result<ChoiceProblem>,
     progress: &Progress,
 ) -> Result<Vec<[f64; 2]>> {
     let fit = |(index, threshold): (usize, &f64)| {

@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
 use crate::analysis::effects::demand::sum_over_groups;
-use crate::analysis::fit::choice::Problem;
+use crate::analysis::fit::choice::ChoiceProblem;
 use crate::error::{Result, bail};
 use crate::math::objective::{Need, Objective};
 use crate::model::Record;
@@ -58,7 +58,7 @@ pub fn deal(records: &[Record], folds: usize, seed: u64) -> Vec<Vec<Record>> {
     dealt
 }
 
-pub fn validate(problem: &Problem, folds: &[Vec<Record>], name: &str, progress: &Progress) -> Result<Validation> {
+pub fn validate(problem: &ChoiceProblem, folds: &[Vec<Record>], name: &str, progress: &Progress) -> Result<Validation> {
     if folds.len() < 2 || folds.iter().any(|fold| fold.iter().all(|record| record.count * record.weight == 0.0)) {
         bail!("cross-validation needs at least two folds, each with some choosers. Use fewer folds.");
     }

@@ -6,7 +6,7 @@ mod likelihood;
 mod method;
 mod trust;
 
-use super::fit::choice::Problem;
+use super::fit::choice::ChoiceProblem;
 use super::fit::estimates::Fit;
 use crate::progress::Progress;
 use crate::sample::grid::Grid;
@@ -90,7 +90,7 @@ impl Simulated {
         &self.study.file.models["m"]
     }
 
-    fn problem(&self) -> Problem {
+    fn problem(&self) -> ChoiceProblem {
         self.study.problem(self.spec(), &self.progress).unwrap()
     }
 

@@ -9,7 +9,7 @@ use crate::app::jobs::Work;
 use crate::app::opening::Opening;
 use crate::app::session::history::Snapshot;
 use crate::app::session::{Edit, Session};
-use crate::app::state::{App, Dialog, Problem};
+use crate::app::state::{App, Dialog, Failure};
 use crate::error::{Error, Result, error};
 use crate::io::files::{Folder, extension, file_name, folder_of, relative_path};
 use crate::io::formats::LAYER_EXTENSIONS;
@@ -74,7 +74,7 @@ impl App {
             });
             outbox.send(move |app| match read {
                 Ok((snapshot, faults)) => app.opened(snapshot, opening, faults),
-                Err(error) => app.problem = Some(Problem { error, opening: Some(Box::new(opening)) }),
+                Err(error) => app.problem = Some(Failure { error, opening: Some(Box::new(opening)) }),
             });
             Ok(())
         });

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use crate::error::{Error, Result};
 use crate::map::Atlas;
 use crate::progress::Progress;
-use crate::study::{Ingredients, Study, StudyFile};
+use crate::study::{Study, StudyFile, TermInputs};
 
 const MOST_STEPS: usize = 300;
 /// Keystrokes or drags in one field with shorter pauses than this are one step.
@@ -16,7 +16,7 @@ const SAME_STEP: Duration = Duration::from_millis(1500);
 pub struct Snapshot {
     pub study: Study,
     pub atlas: Arc<Atlas>,
-    pub ingredients: Arc<Ingredients>,
+    pub term_inputs: Arc<TermInputs>,
 }
 
 #[derive(Default)]
@@ -66,7 +66,7 @@ impl Snapshot {
             Some(earlier) => earlier.atlas.clone(),
             None => Arc::new(Atlas::new(&study.data.zones, &study.data.survey, progress)?),
         };
-        Ok((Self { ingredients: Arc::new(Ingredients::of(&study)), study, atlas }, faults))
+        Ok((Self { term_inputs: Arc::new(TermInputs::of(&study)), study, atlas }, faults))
     }
 
     /// With another file. It is refused if something that could be read before no longer can.

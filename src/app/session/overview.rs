@@ -81,7 +81,7 @@ impl Overview {
             variables: map.model.as_ref().map(|model| study.variables(&study.file.models[model])).unwrap_or_default(),
             compared: Compared {
                 table: tables::comparison(&comparison, study),
-                tests: tables::duels(&comparison),
+                tests: tables::pairwise_tests(&comparison),
                 verdict: comparison.verdict(),
                 bars: bars.collect(),
                 held_out,

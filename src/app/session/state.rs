@@ -16,14 +16,14 @@ use crate::map::Atlas;
 use crate::model::flow::End;
 use crate::progress::Progress;
 use crate::study::{
-    Ingredients, Kind, ModelSpec, Named, Origin, Outcome, Results, ScenarioSpec, Show, Step, Study, StudyFile, View,
+    Kind, ModelSpec, Named, Origin, Outcome, Results, ScenarioSpec, Show, Step, Study, StudyFile, TermInputs, View,
 };
 use crate::workflow::scenario::ScenarioResult;
 
 pub struct Session {
     pub study: Study,
     pub atlas: Arc<Atlas>,
-    pub ingredients: Arc<Ingredients>,
+    pub term_inputs: Arc<TermInputs>,
     pub origin: Origin,
     pub view: View,
     pub selection: BTreeSet<usize>,
@@ -53,7 +53,7 @@ fn next_number() -> u64 {
 }
 
 /// Points `name` at the first of `items` if it names none of them.
-fn settle<T>(name: &mut Option<String>, items: &Named<T>) {
+fn default_to_first<T>(name: &mut Option<String>, items: &Named<T>) {
     if !name.as_ref().is_some_and(|name| items.contains_key(name)) {
         *name = items.keys().next().cloned();
     }
@@ -61,7 +61,7 @@ fn settle<T>(name: &mut Option<String>, items: &Named<T>) {
 
 impl Session {
     pub(in crate::app) fn new(
-        Snapshot { study, atlas, ingredients }: Snapshot,
+        Snapshot { study, atlas, term_inputs }: Snapshot,
         origin: Origin,
         is_unsaved: bool,
     ) -> Self {
@@ -74,7 +74,7 @@ impl Session {
         let mut session = Self {
             study,
             atlas,
-            ingredients,
+            term_inputs,
             origin,
             view,
             selection,
@@ -122,7 +122,7 @@ impl Session {
     }
 
     pub(in crate::app) fn snapshot(&self) -> Snapshot {
-        Snapshot { study: self.study.clone(), atlas: self.atlas.clone(), ingredients: self.ingredients.clone() }
+        Snapshot { study: self.study.clone(), atlas: self.atlas.clone(), term_inputs: self.term_inputs.clone() }
     }
 
     pub(in crate::app) fn study_with_view(&self) -> Study {
@@ -167,7 +167,7 @@ impl Session {
     }
 
     /// Results belong to their inputs, not to a moment, so any that fit a model of the new state are kept for it.
-    fn take(&mut self, Snapshot { mut study, atlas, ingredients }: Snapshot) {
+    fn take(&mut self, Snapshot { mut study, atlas, term_inputs }: Snapshot) {
         let at_hand = || self.study.results.models.values().chain(study.results.models.values());
         let found: Vec<(String, Outcome)> = (study.file.models.iter())
             .filter_map(|(name, spec)| {
@@ -183,7 +183,7 @@ impl Session {
             (self.selection, self.hovered, self.workbench, self.scenario, self.periods) = Default::default();
             (self.maps, self.view.camera) = (Maps::new(&study), None);
         }
-        (self.study, self.atlas, self.ingredients) = (study, atlas, ingredients);
+        (self.study, self.atlas, self.term_inputs) = (study, atlas, term_inputs);
         self.changed();
     }
 
@@ -199,16 +199,19 @@ impl Session {
     /// Takes a view, with anything that it names but the study lacks replaced by something that it has.
     pub(in crate::app) fn show(&mut self, mut view: View) {
         let (file, map) = (&self.study.file, &mut view.map);
-        settle(&mut map.model, &file.models);
+        default_to_first(&mut map.model, &file.models);
         let model = map.model.as_ref().map(|name| &file.models[name]);
         map.design = map
             .design
             .take()
             .filter(|design| file.nests.contains_key(design))
             .or(model.and_then(|model| model.nests.clone()));
-        settle(&mut map.design, &file.nests);
-        settle(&mut map.scenario, &file.scenarios);
-        settle(&mut map.term, model.and_then(|model| file.utilities.get(&model.utility)).unwrap_or(&Named::new()));
+        default_to_first(&mut map.design, &file.nests);
+        default_to_first(&mut map.scenario, &file.scenarios);
+        default_to_first(
+            &mut map.term,
+            model.and_then(|model| file.utilities.get(&model.utility)).unwrap_or(&Named::new()),
+        );
         map.later.take_if(|later| {
             Some(&*later) == map.model.as_ref() || !file.models.get(later).is_some_and(|model| model.kind.is_flow())
         });

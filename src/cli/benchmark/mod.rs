@@ -67,16 +67,16 @@ fn peak_memory(mut command: Command) -> Result<Option<f64>> {
         .stderr(Stdio::null())
         .spawn()
         .map_err(|problem| error!("{command:?} could not be run: {problem}."))?;
-    let mut peak = None;
+    let mut maximum = None;
     loop {
         let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
         let kilobytes = status
             .lines()
             .find_map(|line| line.strip_prefix("VmHWM:")?.trim().trim_end_matches(" kB").parse::<f64>().ok());
-        peak = kilobytes.map(|kilobytes| kilobytes / 1024.0).or(peak);
+        maximum = kilobytes.map(|kilobytes| kilobytes / 1024.0).or(maximum);
         match child.try_wait() {
             Ok(None) => std::thread::sleep(Duration::from_millis(1)),
-            Ok(Some(status)) if status.success() => return Ok(peak),
+            Ok(Some(status)) if status.success() => return Ok(maximum),
             _ => bail!("{command:?} failed."),
         }
     }

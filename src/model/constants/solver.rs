@@ -8,14 +8,14 @@ use std::collections::VecDeque;
 use nalgebra::{DMatrix, DVector};
 
 use crate::error::Result;
-use crate::model::flow::{Chosen, joined};
+use crate::model::flow::{ObservedPairs, joined};
 use crate::progress::Progress;
 
 const MOST_STEPS: usize = 200;
 const MOST_ROUNDS: usize = 500;
 const MOST_SECANTS: usize = 30;
 
-pub struct Level {
+pub struct Tangent {
     pub value: f64,
     /// Of the pairs that have workers.
     pub ln_shares: Vec<f64>,
@@ -24,13 +24,13 @@ pub struct Level {
 }
 
 /// A model's likelihood around one value of its parameters and constants.
-pub trait Point {
-    /// Whether [`Self::stiffness`] is exact. If not, BFGS corrects it.
+pub trait ConstantsLikelihood {
+    /// Whether [`Self::hessian_product`] is exact. If not, BFGS corrects it.
     const IS_EXACT: bool;
 
-    fn level(&self) -> &Level;
+    fn tangent(&self) -> &Tangent;
     /// Minus the Hessian over the constants, times a direction.
-    fn stiffness(&self, direction: &DVector<f64>) -> DVector<f64>;
+    fn hessian_product(&self, direction: &DVector<f64>) -> DVector<f64>;
     /// A positive stand-in for that matrix's diagonal.
     fn diagonal(&self) -> DVector<f64>;
     /// The derivative for each pair's utility, and for each of the kind's own parameters.
@@ -40,12 +40,12 @@ pub trait Point {
 #[derive(Clone, Copy)]
 pub struct Goal {
     /// The gain that may be left.
-    pub settled: f64,
+    pub tolerance: f64,
     /// The search gives up if the top is clearly below this.
     pub floor: f64,
 }
 
-pub struct Settled<P> {
+pub struct BestConstants<P> {
     pub constants: DVector<f64>,
     pub point: P,
     pub is_maximum: bool,
@@ -63,10 +63,10 @@ impl Secants {
         self.0.push_back([moved, slope_lost]);
     }
 
-    /// The point's stiffness, with a BFGS update for each secant.
-    fn stiffness(&self, point: &impl Point) -> impl Fn(&DVector<f64>) -> DVector<f64> {
+    /// The point's Hessian product, with a BFGS update for each secant.
+    fn hessian_product(&self, point: &impl ConstantsLikelihood) -> impl Fn(&DVector<f64>) -> DVector<f64> {
         let corrected = |terms: &[(f64, DVector<f64>)], direction: &DVector<f64>| {
-            let mut image = point.stiffness(direction);
+            let mut image = point.hessian_product(direction);
             terms.iter().for_each(|(weight, vector)| image.axpy(weight * vector.dot(direction), vector, 1.0));
             image
         };
@@ -82,25 +82,26 @@ impl Secants {
     }
 }
 
-/// Climbs from `constants`, where `point` is.
-pub fn settle<P: Point>(
+/// Searches from `constants`, where `point` is.
+pub fn maximise_constants<P: ConstantsLikelihood>(
     point_at: impl Fn(&DVector<f64>) -> P,
     (mut constants, mut point): (DVector<f64>, P),
-    (chosen, secants): (&Chosen, &mut Secants),
-    Goal { settled, floor }: Goal,
+    (observed, secants): (&ObservedPairs, &mut Secants),
+    Goal { tolerance, floor }: Goal,
     progress: &Progress,
-) -> Result<Settled<P>> {
-    let totals = chosen.totals(&chosen.flows);
-    let (mut radius, least_metric) = (0.4 * chosen.workers.sqrt(), joined(totals.clone()) * 0.1);
+) -> Result<BestConstants<P>> {
+    let totals = observed.totals(&observed.flows);
+    let (mut radius, least_metric) = (0.4 * observed.workers.sqrt(), joined(totals.clone()) * 0.1);
     let mut is_maximum = false;
     for done in 0..MOST_STEPS {
-        let here = point.level();
+        let here = point.tangent();
         if !here.value.is_finite() || !here.slopes.iter().all(|slope| slope.is_finite()) {
             break;
         }
-        let (slopes, metric) = (without_shifts(chosen.parted(&here.slopes), &totals), point.diagonal() + &least_metric);
-        let step = best_step(secants.stiffness(&point), slopes, &metric, (radius, settled), progress)?;
-        is_maximum = step.gain <= settled;
+        let (slopes, metric) =
+            (without_shifts(observed.parted(&here.slopes), &totals), point.diagonal() + &least_metric);
+        let step = steihaug_step(secants.hessian_product(&point), slopes, &metric, (radius, tolerance), progress)?;
+        is_maximum = step.gain <= tolerance;
         // A step that the region cut short says little of what is left to gain.
         let is_trusted = step.length < 0.99 * radius || done >= 10;
         if is_maximum || (is_trusted && here.value + 20.0 * step.gain < floor) {
@@ -108,7 +109,7 @@ pub fn settle<P: Point>(
         }
         let moved = &constants + &step.by;
         let trial = point_at(&moved);
-        let there = trial.level();
+        let there = trial.tangent();
         // Near the top the rise is lost in rounding, and the slopes at both ends measure it instead.
         let is_lost = (there.value - here.value).abs() < 1e-11 * here.value.abs();
         let rise = if is_lost { 0.5 * (&here.slopes + &there.slopes).dot(&step.by) } else { there.value - here.value };
@@ -124,7 +125,7 @@ pub fn settle<P: Point>(
             (constants, point) = (moved, trial);
         }
     }
-    Ok(Settled { constants, point, is_maximum })
+    Ok(BestConstants { constants, point, is_maximum })
 }
 
 /// A common shift of one end's constants changes nothing, so rounding along it is taken out.
@@ -142,24 +143,24 @@ struct Step {
     gain: f64,
 }
 
-fn best_step(
-    stiffness: impl Fn(&DVector<f64>) -> DVector<f64>,
+fn steihaug_step(
+    hessian_product: impl Fn(&DVector<f64>) -> DVector<f64>,
     mut residual: DVector<f64>,
     metric: &DVector<f64>,
-    (radius, settled): (f64, f64),
+    (radius, tolerance): (f64, f64),
     progress: &Progress,
 ) -> Result<Step> {
     let inner = |a: &DVector<f64>, b: &DVector<f64>| a.component_mul(metric).dot(b);
     let (mut by, mut gain, mut direction) = (DVector::zeros(residual.len()), 0.0, residual.component_div(metric));
     let mut size = residual.dot(&direction);
     // Far from the top a rough step is as good as an exact one.
-    let goal = (size * (1e-3 * size).clamp(1e-8, 1e-2)).max(1e-3 * settled);
+    let goal = (size * (1e-3 * size).clamp(1e-8, 1e-2)).max(1e-3 * tolerance);
     for _ in 0..MOST_ROUNDS {
         progress.check()?;
         if size <= goal || size.is_nan() {
             break;
         }
-        let image = stiffness(&direction);
+        let image = hessian_product(&direction);
         let (curvature, along, square) = (direction.dot(&image), inner(&by, &direction), inner(&direction, &direction));
         let to_the_edge = ((along * along + square * (radius * radius - inner(&by, &by))).sqrt() - along) / square;
         let is_inside = curvature * to_the_edge > size;

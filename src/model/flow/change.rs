@@ -14,14 +14,14 @@ use crate::progress::Progress;
 
 const REPLICATES: usize = 8;
 
-pub struct Foresight<'a> {
+pub struct ChangeModel<'a> {
     model: &'a FlowModel,
     end: End,
     /// None for a model that needs no simulation.
     replicates: Vec<Tastes>,
 }
 
-pub struct Foreseen {
+pub struct TotalsChange {
     /// The workers of each zone at that end, before the change.
     pub base: DVector<f64>,
     /// The change in each of those, and last in the logsum.
@@ -30,31 +30,31 @@ pub struct Foreseen {
     pub variances: DVector<f64>,
 }
 
-impl<'a> Foresight<'a> {
-    /// The aim is kept for all later calls, so that their results are smooth in the parameters.
+impl<'a> ChangeModel<'a> {
+    /// The draws are kept for all later calls, so that their results are smooth in the parameters.
     pub fn new(model: &'a FlowModel, values: &[f64], [before, after]: [&DMatrix<f64>; 2], end: End) -> Self {
-        let aimed = |tastes: &Tastes| {
+        let focused = |tastes: &Tastes| {
             let touched = model
                 .predicted(values, before)
                 .flows
                 .zip_zip_map(before, after, |flow, old, new| flow * (new - old).abs().min(1.0));
-            tastes.aimed(
+            tastes.focused(
                 &model.flows,
                 &[End::Home, End::Work].map(|end| end.totals(&touched)),
                 &values[model.conditions.terms.len()..],
                 REPLICATES,
             )
         };
-        Self { model, end, replicates: model.kind.tastes().map(aimed).unwrap_or_default() }
+        Self { model, end, replicates: model.kind.tastes().map(focused).unwrap_or_default() }
     }
 
-    pub fn of(&self, values: &[f64], [before, after]: [&DMatrix<f64>; 2], progress: &Progress) -> Result<Foreseen> {
+    pub fn of(&self, values: &[f64], [before, after]: [&DMatrix<f64>; 2], progress: &Progress) -> Result<TotalsChange> {
         let old = self.model.predicted(values, before);
         let base = self.end.totals(&old.flows);
         if self.replicates.is_empty() {
             let new = self.model.predicted(values, after);
             let changes = self.end.totals(&(new.flows - old.flows)).push(new.logsum - old.logsum);
-            return Ok(Foreseen { variances: DVector::zeros(changes.len()), base, changes });
+            return Ok(TotalsChange { variances: DVector::zeros(changes.len()), base, changes });
         }
         let (homes, workplaces) = (vec![0.0; before.nrows()], vec![0.0; before.ncols()]);
         let replicate = |tastes: &Tastes| {
@@ -78,6 +78,6 @@ impl<'a> Foresight<'a> {
         let squares = changes.column_iter().map(|replicate| (replicate - &mean).map(|miss| miss * miss));
         let variances = squares.fold(DVector::zeros(mean.len()), |sum, square| sum + square)
             / (REPLICATES * (REPLICATES - 1)) as f64;
-        Ok(Foreseen { base, changes: mean, variances })
+        Ok(TotalsChange { base, changes: mean, variances })
     }
 }

@@ -9,25 +9,25 @@ use nalgebra::{DMatrix, DVector};
 
 use super::cross_nested::CrossNested;
 use super::mixed::Mixed;
-use super::observed::Chosen;
+use super::observed::ObservedPairs;
 use super::{Constants, FlowKind, FlowModel, joined};
 use crate::error::Result;
 use crate::math::objective::{Evaluation, Need, Objective};
 use crate::math::vector::{dot, weighted_dot};
-use crate::model::constants::solver::{Goal, Point, Secants, Settled, settle};
+use crate::model::constants::solver::{BestConstants, ConstantsLikelihood, Goal, Secants, maximise_constants};
 use crate::progress::Progress;
 
 #[derive(Clone, Copy)]
 struct Precision {
     /// The gain that may be left to the constants.
-    settled: f64,
+    tolerance: f64,
     /// For the scores' differences, in units of each parameter's scale.
     step: f64,
 }
 
 /// The standard errors take differences of the gradient, so next to nothing may be left.
-const EXACT: Precision = Precision { settled: 1e-13, step: 1e-4 };
-const ROUGH: Precision = Precision { settled: 1e-7, step: 1e-3 };
+const EXACT: Precision = Precision { tolerance: 1e-13, step: 1e-4 };
+const ROUGH: Precision = Precision { tolerance: 1e-7, step: 1e-3 };
 
 /// Within this many of their scales, the parameters move the constants along a straight line.
 const NEAR: f64 = 0.1;
@@ -36,7 +36,7 @@ pub struct Concentrated<'a> {
     model: &'a FlowModel,
     kind: &'a FlowKind,
     precision: Precision,
-    chosen: Chosen,
+    observed: ObservedPairs,
     scales: DVector<f64>,
     progress: &'a Progress,
     path: Mutex<Path>,
@@ -76,7 +76,7 @@ impl<'a> Concentrated<'a> {
             model,
             kind: &model.kind,
             precision: EXACT,
-            chosen: Chosen::new(&model.flows),
+            observed: ObservedPairs::new(&model.flows),
             scales: DVector::from_vec(scales),
             progress,
             path: Mutex::new(path),
@@ -97,25 +97,25 @@ impl<'a> Concentrated<'a> {
     /// The best constants, and whether the search for them came to its end.
     pub fn constants(&self, values: &[f64]) -> Result<(Constants, bool)> {
         let solved = self.solved(values, Need::Value, f64::NEG_INFINITY)?;
-        let [homes, workplaces] = self.chosen.parted(&solved.constants).map(<[f64]>::to_vec);
+        let [homes, workplaces] = self.observed.parted(&solved.constants).map(<[f64]>::to_vec);
         Ok((Constants { homes, workplaces }, solved.is_maximum))
     }
 
     fn solved(&self, values: &[f64], need: Need, floor: f64) -> Result<Solved> {
-        let (friction, own, chosen) = (
+        let (friction, own, observed) = (
             self.model.friction(&self.model.conditions, values),
             &values[self.model.conditions.terms.len()..],
-            &self.chosen,
+            &self.observed,
         );
         match self.kind {
             FlowKind::Mixed(tastes) => self.solved_by(
-                |constants| Mixed::new(tastes, &friction, chosen, chosen.parted(constants), own),
+                |constants| Mixed::new(tastes, &friction, observed, observed.parted(constants), own),
                 values,
                 need,
                 floor,
             ),
             _ => self.solved_by(
-                |constants| CrossNested::new(&friction, chosen, chosen.parted(constants), own),
+                |constants| CrossNested::new(&friction, observed, observed.parted(constants), own),
                 values,
                 need,
                 floor,
@@ -123,7 +123,7 @@ impl<'a> Concentrated<'a> {
         }
     }
 
-    fn solved_by<P: Point>(
+    fn solved_by<P: ConstantsLikelihood>(
         &self,
         point_at: impl Fn(&DVector<f64>) -> P,
         values: &[f64],
@@ -137,19 +137,19 @@ impl<'a> Concentrated<'a> {
         let mut start = (guess.clone(), point_at(&guess));
         if moved.amax() > NEAR {
             let unmoved = point_at(&path.constants);
-            if unmoved.level().value > start.1.level().value || start.1.level().value.is_nan() {
+            if unmoved.tangent().value > start.1.tangent().value || start.1.tangent().value.is_nan() {
                 start = (path.constants.clone(), unmoved);
             }
         }
         let mut secants = path.secants.clone();
-        let Settled { constants, point, is_maximum } = settle(
+        let BestConstants { constants, point, is_maximum } = maximise_constants(
             point_at,
             start,
-            (&self.chosen, &mut secants),
-            Goal { settled: self.precision.settled, floor },
+            (&self.observed, &mut secants),
+            Goal { tolerance: self.precision.tolerance, floor },
             self.progress,
         )?;
-        let value = point.level().value;
+        let value = point.tangent().value;
         if is_maximum && (value >= path.value || moved.amax() < NEAR) {
             path.secants = secants;
             // A move of less than this says more about the tolerance than about the path.
@@ -168,9 +168,9 @@ impl<'a> Concentrated<'a> {
                 self.model.conditions.terms.iter().map(|(_, term)| dot(residuals.as_slice(), term.as_slice()));
             gradient = DVector::from_iterator(values.len(), by_term.chain(own));
             // What is left to the constants would move the gradient too.
-            gradient += path.slopes.tr_mul(&point.level().slopes).component_div(&self.scales);
+            gradient += path.slopes.tr_mul(&point.tangent().slopes).component_div(&self.scales);
         }
-        Ok(Solved { constants, is_maximum, value, ln_shares: point.level().ln_shares.clone(), gradient })
+        Ok(Solved { constants, is_maximum, value, ln_shares: point.tangent().ln_shares.clone(), gradient })
     }
 }
 
@@ -194,7 +194,7 @@ impl Objective for Concentrated<'_> {
                 scores.push(there.iter().zip(&here.ln_shares).map(|(there, here)| (there - here) / step).collect());
             }
             evaluation.information =
-                DMatrix::from_fn(at.len(), at.len(), |a, b| weighted_dot(&self.chosen.flows, &scores[a], &scores[b]));
+                DMatrix::from_fn(at.len(), at.len(), |a, b| weighted_dot(&self.observed.flows, &scores[a], &scores[b]));
             evaluation.score_spread.clone_from(&evaluation.information);
         }
         Ok(evaluation)

@@ -2,11 +2,11 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::observed::Chosen;
+use super::observed::ObservedPairs;
 use super::pairs::{End, exponentials, with_factors};
 use super::{Responses, joined};
 use crate::math::vector::{dot, exp, ln_1p_and_inverse, ln_sum_exp, vectorised};
-use crate::model::constants::solver::{Level, Point};
+use crate::model::constants::solver::{ConstantsLikelihood, Tangent};
 
 /// A side keeps this much weight at a bound of `α`, so that the slope there can be told.
 const LEAST_WEIGHT: f64 = 1e-100;
@@ -58,15 +58,15 @@ impl Side {
     }
 
     /// `ln` of each chosen pair's share of its nest, plus an offset for the nest.
-    fn ln_within(&self, friction: &DMatrix<f64>, chosen: &Chosen, offsets: &DVector<f64>) -> Vec<f64> {
+    fn ln_within(&self, friction: &DMatrix<f64>, observed: &ObservedPairs, offsets: &DVector<f64>) -> Vec<f64> {
         let offsets = offsets - self.sums.map(f64::ln);
-        let ([nests, members], friction, scale) = (chosen.ends(self.end), friction.as_slice(), 1.0 / self.mu);
+        let ([nests, members], friction, scale) = (observed.ends(self.end), friction.as_slice(), 1.0 / self.mu);
         let (constants, tops, offsets) = (self.members.as_slice(), self.tops.as_slice(), offsets.as_slice());
         let pair = |((cell, nest), member): ((&u32, &u32), &u32)| {
             (friction[*cell as usize] + (constants[*member as usize] - tops[*nest as usize])) * scale
                 + offsets[*nest as usize]
         };
-        chosen.cells.iter().zip(nests).zip(members).map(pair).collect()
+        observed.cells.iter().zip(nests).zip(members).map(pair).collect()
     }
 }
 
@@ -112,28 +112,28 @@ fn at_both_ends<T: Send>(work: impl Fn(usize, End) -> T + Sync) -> [T; 2] {
 }
 
 /// How the workers weigh on one side's nests.
-struct Load {
+struct NestCounts {
     /// The workers on each chosen pair who came to it through this side.
     credited: Vec<f64>,
     /// The workers that the model expects in each nest, and those credited beyond that.
     expected: DVector<f64>,
     surplus: DVector<f64>,
-    /// The derivative for a pair's utility is `credited / μ − burden · share of the nest`.
-    burden: DVector<f64>,
-    /// The burden that falls on each zone at the other end.
-    borne: DVector<f64>,
+    /// The derivative for a pair's utility is `credited / μ − nest_weights · share of the nest`.
+    nest_weights: DVector<f64>,
+    /// The weight that falls on each zone at the other end.
+    member_weights: DVector<f64>,
     /// The derivative for the other end's constants.
     member_slopes: DVector<f64>,
 }
 
 pub(super) struct CrossNested<'a> {
     friction: &'a DMatrix<f64>,
-    chosen: &'a Chosen,
+    observed: &'a ObservedPairs,
     nests: Nests,
-    loads: [Load; 2],
+    counts: [NestCounts; 2],
     /// The variance of the number who came to each chosen pair through its home.
-    doubts: Vec<f64>,
-    level: Level,
+    split_variances: Vec<f64>,
+    tangent: Tangent,
 }
 
 vectorised! {
@@ -151,88 +151,99 @@ vectorised! {
 }
 
 impl<'a> CrossNested<'a> {
-    pub fn new(friction: &'a DMatrix<f64>, chosen: &'a Chosen, constants: [&[f64]; 2], own: &[f64]) -> Self {
+    pub fn new(friction: &'a DMatrix<f64>, observed: &'a ObservedPairs, constants: [&[f64]; 2], own: &[f64]) -> Self {
         let nests = Nests::new(friction, constants, own);
         let mut parts = at_both_ends(|index, _| {
             let side = &nests.sides[index];
-            side.ln_within(friction, chosen, &side.inclusive.add_scalar(-nests.ln_g))
+            side.ln_within(friction, observed, &side.inclusive.add_scalar(-nests.ln_g))
         });
-        let ([by_home, by_work], mut ln_shares) = (&mut parts, vec![0.0; chosen.flows.len()]);
-        mix(by_home, by_work, &chosen.flows, &mut ln_shares);
-        let doubts = by_home.iter().zip(&*by_work).zip(&chosen.flows).map(|((a, b), flow)| a * b / flow).collect();
-        let load = |side: &Side, credited: Vec<f64>| {
-            let [in_nests, by_member] = side.end.ordered(chosen.totals(&credited));
-            let expected = nests.nest_shares(side) * chosen.workers;
+        let ([by_home, by_work], mut ln_shares) = (&mut parts, vec![0.0; observed.flows.len()]);
+        mix(by_home, by_work, &observed.flows, &mut ln_shares);
+        let split_variances =
+            by_home.iter().zip(&*by_work).zip(&observed.flows).map(|((a, b), flow)| a * b / flow).collect();
+        let counts = |side: &Side, credited: Vec<f64>| {
+            let [in_nests, by_member] = side.end.ordered(observed.totals(&credited));
+            let expected = nests.nest_shares(side) * observed.workers;
             let surplus = &in_nests - &expected;
-            let burden = in_nests / side.mu - &surplus;
-            let borne = side.handed_over(&burden);
-            Load { member_slopes: by_member / side.mu - &borne, credited, expected, surplus, burden, borne }
+            let nest_weights = in_nests / side.mu - &surplus;
+            let member_weights = side.handed_over(&nest_weights);
+            NestCounts {
+                member_slopes: by_member / side.mu - &member_weights,
+                credited,
+                expected,
+                surplus,
+                nest_weights,
+                member_weights,
+            }
         };
         let [by_home, by_work] = parts;
-        let (home, work) = rayon::join(|| load(&nests.sides[0], by_home), || load(&nests.sides[1], by_work));
+        let (home, work) = rayon::join(|| counts(&nests.sides[0], by_home), || counts(&nests.sides[1], by_work));
         let slopes = joined([&home.surplus + &work.member_slopes, &work.surplus + &home.member_slopes]);
         Self {
             friction,
-            chosen,
+            observed,
             nests,
-            loads: [home, work],
-            doubts,
-            level: Level { value: dot(&chosen.flows, &ln_shares), ln_shares, slopes },
+            counts: [home, work],
+            split_variances,
+            tangent: Tangent { value: dot(&observed.flows, &ln_shares), ln_shares, slopes },
         }
     }
 }
 
-impl Point for CrossNested<'_> {
+impl ConstantsLikelihood for CrossNested<'_> {
     const IS_EXACT: bool = true;
 
-    fn level(&self) -> &Level {
-        &self.level
+    fn tangent(&self) -> &Tangent {
+        &self.tangent
     }
 
-    /// The quadratic form has three parts: the variance of the change in the nests' terms, the burdens times the variance
-    /// within each nest, and minus the doubts times the square of the change in a pair's odds between its two nests.
-    fn stiffness(&self, direction: &DVector<f64>) -> DVector<f64> {
-        let (sides, moves) = (&self.nests.sides, self.chosen.parted(direction).map(DVector::from_column_slice));
+    /// The quadratic form has three parts: the variance of the change in the nests' terms, the nests' weights times the variance
+    /// within each nest, and minus the split variances times the square of the change in a pair's odds between its two nests.
+    fn hessian_product(&self, direction: &DVector<f64>) -> DVector<f64> {
+        let (sides, moves) = (&self.nests.sides, self.observed.parted(direction).map(DVector::from_column_slice));
         let means = at_both_ends(|index, _| sides[index].means(&moves[1 - index]));
         let rises = [0, 1].map(|index| &moves[index] + &means[index]);
         let overall =
-            (0..2).map(|index| self.loads[index].expected.dot(&rises[index])).sum::<f64>() / self.chosen.workers;
+            (0..2).map(|index| self.counts[index].expected.dot(&rises[index])).sum::<f64>() / self.observed.workers;
         let excess = sides.each_ref().map(|side| 1.0 / side.mu - 1.0);
         let odds = [0, 1].map(|index| &moves[index] * excess[1 - index] + &means[index] * excess[index]);
-        let tensions = self.chosen.differences(&self.doubts, odds.each_ref().map(DVector::as_slice));
+        let odds_changes = self.observed.differences(&self.split_variances, odds.each_ref().map(DVector::as_slice));
         let [(home, to_workplaces), (work, to_homes)] = at_both_ends(|index, _| {
-            let (side, load) = (&sides[index], &self.loads[index]);
-            let pressure = load.expected.component_mul(&rises[index].add_scalar(-overall));
-            let handed =
-                &pressure - load.burden.component_mul(&means[index]) / side.mu - &tensions[index] * excess[index];
-            let to_members = side.handed_over(&handed) + load.borne.component_mul(&moves[1 - index]) / side.mu;
-            (pressure - &tensions[index] * excess[1 - index], to_members)
+            let (side, counts) = (&sides[index], &self.counts[index]);
+            let total_changes = counts.expected.component_mul(&rises[index].add_scalar(-overall));
+            let handed = &total_changes
+                - counts.nest_weights.component_mul(&means[index]) / side.mu
+                - &odds_changes[index] * excess[index];
+            let to_members =
+                side.handed_over(&handed) + counts.member_weights.component_mul(&moves[1 - index]) / side.mu;
+            (total_changes - &odds_changes[index] * excess[1 - index], to_members)
         });
         joined([home + to_homes, work + to_workplaces])
     }
 
     fn diagonal(&self) -> DVector<f64> {
         let [for_workplaces, for_homes] = at_both_ends(|index, end| {
-            let (side, load) = (&self.nests.sides[index], &self.loads[index]);
-            let weights = (&load.burden / side.mu - &load.expected).component_div(&side.sums.component_mul(&side.sums));
+            let (side, counts) = (&self.nests.sides[index], &self.counts[index]);
+            let weights =
+                (&counts.nest_weights / side.mu - &counts.expected).component_div(&side.sums.component_mul(&side.sums));
             let squares = end.other().sums_of_squares(&side.within, &weights);
-            (&load.borne / side.mu - squares).map(|value| value.max(0.0))
+            (&counts.member_weights / side.mu - squares).map(|value| value.max(0.0))
         });
-        joined([for_homes + &self.loads[0].expected, for_workplaces + &self.loads[1].expected])
+        joined([for_homes + &self.counts[0].expected, for_workplaces + &self.counts[1].expected])
     }
 
     fn gradient(&self) -> (DMatrix<f64>, Vec<f64>) {
         let [home, work] = at_both_ends(|index, end| {
-            let (side, load) = (&self.nests.sides[index], &self.loads[index]);
+            let (side, counts) = (&self.nests.sides[index], &self.counts[index]);
             let mean_friction = end.totals(&side.within.component_mul(self.friction)).component_div(&side.sums);
             let entropies = side.sums.map(f64::ln) - (mean_friction + side.means(&side.members) - &side.tops) / side.mu;
-            let ln_within = side.ln_within(self.friction, self.chosen, &DVector::zeros(side.sums.len()));
-            let by_mu = -load.burden.dot(&entropies) - dot(&load.credited, &ln_within) / side.mu;
-            let mut residuals = side.shared_out(&-&load.burden);
-            for (cell, credited) in self.chosen.cells.iter().zip(&load.credited) {
+            let ln_within = side.ln_within(self.friction, self.observed, &DVector::zeros(side.sums.len()));
+            let by_mu = -counts.nest_weights.dot(&entropies) - dot(&counts.credited, &ln_within) / side.mu;
+            let mut residuals = side.shared_out(&-&counts.nest_weights);
+            for (cell, credited) in self.observed.cells.iter().zip(&counts.credited) {
                 residuals[*cell as usize] += credited / side.mu;
             }
-            (residuals, by_mu, load.surplus.sum() / side.weight)
+            (residuals, by_mu, counts.surplus.sum() / side.weight)
         });
         (home.0 + work.0, vec![home.1, work.1, home.2 - work.2])
     }

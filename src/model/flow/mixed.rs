@@ -4,16 +4,16 @@ use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
 use super::joined;
-use super::observed::Chosen;
+use super::observed::ObservedPairs;
 use super::pairs::{End, columns, with_factors};
 use super::simulated::{Batch, Simulated};
 use super::sweeps::{BATCH, Zone, back};
 use super::tastes::Tastes;
 use crate::math::vector::dot;
-use crate::model::constants::solver::{Level, Point};
+use crate::model::constants::solver::{ConstantsLikelihood, Tangent};
 
 /// The derivatives that pass through one batch. Each pair of things is the homes' and the workplaces'.
-struct Retraced {
+struct Adjoint {
     by_zone: [Vec<Zone>; 2],
     /// The addends' derivative for `y_ij u_i w_j` is a part by home plus a part by workplace. Here each is times its taste.
     weighted: [DMatrix<f64>; 2],
@@ -21,7 +21,7 @@ struct Retraced {
     by_taste: [DMatrix<f64>; 2],
 }
 
-impl Retraced {
+impl Adjoint {
     fn new(simulated: &Simulated, batch: &Batch, by_lift: &DMatrix<f64>, in_full: bool) -> Self {
         let Simulated { y, turned, tilts, .. } = simulated;
         let by_zone = back(&batch.zones, y.as_slice(), by_lift.as_slice(), in_full);
@@ -56,50 +56,62 @@ impl Retraced {
 
 pub(super) struct Mixed<'a> {
     tastes: &'a Tastes,
-    chosen: &'a Chosen,
+    observed: &'a ObservedPairs,
     simulated: Simulated,
     by_lift: DMatrix<f64>,
     /// The derivative for each pair's utility, but for the way through the addends.
     direct: DMatrix<f64>,
     /// The expected workers on each pair, times how firmly its zones respond; and their totals.
-    firm: DMatrix<f64>,
-    firm_totals: DVector<f64>,
-    level: Level,
+    effective_flows: DMatrix<f64>,
+    effective_totals: DVector<f64>,
+    tangent: Tangent,
 }
 
 impl<'a> Mixed<'a> {
     pub fn new(
         tastes: &'a Tastes,
         friction: &DMatrix<f64>,
-        chosen: &'a Chosen,
+        observed: &'a ObservedPairs,
         constants: [&[f64]; 2],
         own: &[f64],
     ) -> Self {
         let simulated = Simulated::new(tastes, friction, constants, own);
-        let mut by_lift = &simulated.y * (-chosen.workers / simulated.total);
-        let [homes, workplaces] = chosen.ends(End::Home);
+        let mut by_lift = &simulated.y * (-observed.workers / simulated.total);
+        let [homes, workplaces] = observed.ends(End::Home);
         let mut ln_shares = Vec::with_capacity(homes.len());
-        for (((cell, flow), home), work) in chosen.cells.iter().zip(&chosen.flows).zip(homes).zip(workplaces) {
+        for (((cell, flow), home), work) in observed.cells.iter().zip(&observed.flows).zip(homes).zip(workplaces) {
             let (cell, constant) = (*cell as usize, constants[0][*home as usize] + constants[1][*work as usize]);
             by_lift[cell] += flow / simulated.lifts[cell];
             ln_shares.push(friction[cell] + constant - simulated.top + (simulated.lifts[cell] / simulated.total).ln());
         }
         let direct = (&simulated.lifts - simulated.bends.component_mul(&simulated.y)).component_mul(&by_lift);
         let through = |batch: &Batch| {
-            joined(Retraced::new(&simulated, batch, &by_lift, false).by_taste.map(|by| End::Work.totals(&by)))
+            joined(Adjoint::new(&simulated, batch, &by_lift, false).by_taste.map(|by| End::Work.totals(&by)))
         };
         let parts: Vec<DVector<f64>> = simulated.batches.par_iter().map(through).collect();
         let both_totals = |matrix: &DMatrix<f64>| joined([End::Home, End::Work].map(|end| end.totals(matrix)));
         let slopes = parts.into_iter().fold(both_totals(&direct), |sum, part| sum + part);
-        let firm =
-            with_factors(simulated.shares() * chosen.workers, &firmness(&simulated, 0), &firmness(&simulated, 1));
-        let level = Level { value: dot(&chosen.flows, &ln_shares), ln_shares, slopes };
-        Self { tastes, chosen, simulated, by_lift, direct, firm_totals: both_totals(&firm), firm, level }
+        let effective_flows = with_factors(
+            simulated.shares() * observed.workers,
+            &responsiveness(&simulated, 0),
+            &responsiveness(&simulated, 1),
+        );
+        let tangent = Tangent { value: dot(&observed.flows, &ln_shares), ln_shares, slopes };
+        Self {
+            tastes,
+            observed,
+            simulated,
+            by_lift,
+            direct,
+            effective_totals: both_totals(&effective_flows),
+            effective_flows,
+            tangent,
+        }
     }
 }
 
 /// Roughly how far each zone's log-odds follow its constant. It is 1 in an MNL, and less the more that tastes decide.
-fn firmness(simulated: &Simulated, end: usize) -> Vec<f64> {
+fn responsiveness(simulated: &Simulated, end: usize) -> Vec<f64> {
     let batch = &simulated.batches[0];
     let zones = batch.zones[end]
         .iter()
@@ -110,44 +122,47 @@ fn firmness(simulated: &Simulated, end: usize) -> Vec<f64> {
             let (mut share, mut moving) = (0.0, 0.0);
             for draw in 0..BATCH {
                 let denominator = batch.denominators[draw] + tilt.kappa * parts[draw];
-                let (chance, others) = (
+                let (probability, others) = (
                     zone.weights[draw] * parts[draw] / (tastes[draw] * denominator),
                     (batch.denominators[draw] - parts[draw]) / denominator,
                 );
-                (share, moving) = (share + chance, moving + chance * others);
+                (share, moving) = (share + probability, moving + probability * others);
             }
             (moving / (share * (1.0 - share / BATCH as f64))).clamp(0.01, 1.0)
         })
-        .map(|firmness| if firmness.is_nan() { 1.0 } else { firmness })
+        .map(|responsiveness| if responsiveness.is_nan() { 1.0 } else { responsiveness })
         .collect()
 }
 
-impl Point for Mixed<'_> {
+impl ConstantsLikelihood for Mixed<'_> {
     const IS_EXACT: bool = false;
 
-    fn level(&self) -> &Level {
-        &self.level
+    fn tangent(&self) -> &Tangent {
+        &self.tangent
     }
 
-    /// That of an MNL with the `firm` flows.
-    fn stiffness(&self, direction: &DVector<f64>) -> DVector<f64> {
-        let [homes, workplaces] = self.chosen.parted(direction).map(DVector::from_column_slice);
-        let across = rayon::join(|| End::Home.sums(&self.firm, &workplaces), || End::Work.sums(&self.firm, &homes));
-        let overall = 2.0 * self.firm_totals.dot(direction) / self.firm_totals.sum();
-        joined(across.into()) + self.firm_totals.component_mul(&direction.add_scalar(-overall))
+    /// That of an MNL with the `effective_flows` flows.
+    fn hessian_product(&self, direction: &DVector<f64>) -> DVector<f64> {
+        let [homes, workplaces] = self.observed.parted(direction).map(DVector::from_column_slice);
+        let across = rayon::join(
+            || End::Home.sums(&self.effective_flows, &workplaces),
+            || End::Work.sums(&self.effective_flows, &homes),
+        );
+        let overall = 2.0 * self.effective_totals.dot(direction) / self.effective_totals.sum();
+        joined(across.into()) + self.effective_totals.component_mul(&direction.add_scalar(-overall))
     }
 
     fn diagonal(&self) -> DVector<f64> {
-        self.firm_totals.clone()
+        self.effective_totals.clone()
     }
 
     fn gradient(&self) -> (DMatrix<f64>, Vec<f64>) {
         let simulated = &self.simulated;
-        let retraced = |(batch, draws): (&Batch, &[DMatrix<f64>; 2])| {
-            let retraced = Retraced::new(simulated, batch, &self.by_lift, true);
-            ([0, 1].map(|end| retraced.by_spread(simulated, batch, draws, end)), retraced.weighted)
+        let adjoint = |(batch, draws): (&Batch, &[DMatrix<f64>; 2])| {
+            let adjoint = Adjoint::new(simulated, batch, &self.by_lift, true);
+            ([0, 1].map(|end| adjoint.by_spread(simulated, batch, draws, end)), adjoint.weighted)
         };
-        let parts: Vec<_> = simulated.batches.par_iter().zip(&self.tastes.draws).map(retraced).collect();
+        let parts: Vec<_> = simulated.batches.par_iter().zip(&self.tastes.draws).map(adjoint).collect();
         let mut through_addends = DMatrix::zeros(simulated.y.nrows(), simulated.y.ncols());
         for (batch, (_, weighted)) in simulated.batches.iter().zip(&parts) {
             add_product(&mut through_addends, &weighted[0].transpose(), &batch.tastes[1]);

@@ -25,10 +25,10 @@ use crate::error::Result;
 use crate::math::vector::{LN_ZERO, add_scaled};
 use crate::progress::Progress;
 
-pub use change::Foresight;
+pub use change::ChangeModel;
 pub use concentrated::Concentrated;
 pub use gravity::Gravity;
-pub use observed::Chosen;
+pub use observed::ObservedPairs;
 pub use pairs::End;
 pub use tastes::{HIGHEST_SPREAD, Tastes};
 

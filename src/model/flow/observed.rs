@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::pairs::End;
 
-pub struct Chosen {
+pub struct ObservedPairs {
     /// Each pair's place in a matrix, its home and its workplace.
     pub cells: Vec<u32>,
     homes: Vec<u32>,
@@ -16,7 +16,7 @@ pub struct Chosen {
     starts: Vec<usize>,
 }
 
-impl Chosen {
+impl ObservedPairs {
     pub fn new(flows: &DMatrix<f64>) -> Self {
         let cells: Vec<u32> = (0..flows.len() as u32).filter(|cell| flows[*cell as usize] > 0.0).collect();
         let rows = flows.nrows() as u32;

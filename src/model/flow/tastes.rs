@@ -13,13 +13,13 @@ use crate::math::vector::exp;
 /// Tastes then hold 94% of the variance of utility. Past this the draws err too much, and real flows often do not stop.
 pub const HIGHEST_SPREAD: f64 = 5.0;
 
-const LEAST_AIMED_BATCHES: usize = 4;
+const LEAST_FOCUSED_BATCHES: usize = 4;
 
 /// Each pair of things here is the homes' and the workplaces'.
 pub struct Tastes {
     /// Batches of standard normal draws, with a column for each zone.
     pub(super) draws: Vec<[DMatrix<f64>; 2]>,
-    /// What each draw counts for, batch by batch. It is 1 unless the draws were aimed.
+    /// What each draw counts for, batch by batch. It is 1 unless the draws were focused.
     pub(super) weights: Vec<[f64; BATCH]>,
     seed: u32,
     /// How high a zone's draw must be for it to win, where tastes decide everything.
@@ -70,7 +70,7 @@ impl Tastes {
     }
 
     /// Sets of draws in which two of every three favour one zone, picked in proportion to its `interest`.
-    pub(super) fn aimed(
+    pub(super) fn focused(
         &self,
         flows: &DMatrix<f64>,
         interest: &[DVector<f64>; 2],
@@ -78,15 +78,15 @@ impl Tastes {
         sets: usize,
     ) -> Vec<Self> {
         const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
-        let batches = self.draws.len().div_ceil(sets).max(LEAST_AIMED_BATCHES);
+        let batches = self.draws.len().div_ceil(sets).max(LEAST_FOCUSED_BATCHES);
         let mut all = Self::new(flows, sets * batches * BATCH, self.seed);
-        let (mut aims, mut reached) = (Vec::new(), 0.0);
+        let (mut foci, mut reached) = (Vec::new(), 0.0);
         for (end, interest) in interest.iter().enumerate() {
             let total = interest.sum();
             for (zone, interest) in interest.iter().enumerate().filter(|(_, interest)| **interest > 0.0) {
                 let share = interest / total / 3.0;
                 reached += share;
-                aims.push(Aim {
+                foci.push(Focus {
                     end,
                     zone,
                     share,
@@ -98,12 +98,13 @@ impl Tastes {
         for (batch, (draws, weights)) in all.draws.iter_mut().zip(&mut all.weights).enumerate() {
             for (draw, weight) in weights.iter_mut().enumerate() {
                 let position = ((batch * BATCH + draw) as f64 * GOLDEN_RATIO).fract();
-                if let Some(aim) = aims.get(aims.partition_point(|aim| aim.reached <= position)) {
-                    draws[aim.end][(draw, aim.zone)] += aim.shift;
+                if let Some(focus) = foci.get(foci.partition_point(|focus| focus.reached <= position)) {
+                    draws[focus.end][(draw, focus.zone)] += focus.shift;
                 }
-                let density =
-                    |aim: &Aim| aim.share * (aim.shift * (draws[aim.end][(draw, aim.zone)] - 0.5 * aim.shift)).exp();
-                *weight = 1.0 / (1.0 - reached + aims.iter().map(density).sum::<f64>());
+                let density = |focus: &Focus| {
+                    focus.share * (focus.shift * (draws[focus.end][(draw, focus.zone)] - 0.5 * focus.shift)).exp()
+                };
+                *weight = 1.0 / (1.0 - reached + foci.iter().map(density).sum::<f64>());
             }
         }
         (0..sets).map(|set| all.part(set * batches..(set + 1) * batches)).collect()
@@ -111,7 +112,7 @@ impl Tastes {
 }
 
 /// A zone that a share of the draws favour.
-struct Aim {
+struct Focus {
     end: usize,
     zone: usize,
     share: f64,

@@ -2,12 +2,12 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::cross_nested::CrossNested;
-use super::observed::Chosen;
+use super::observed::ObservedPairs;
 use super::*;
 use crate::analysis::fit::estimates::Fit;
 use crate::analysis::fit::flow::FlowProblem;
 use crate::math::statistics::normal_quantile;
-use crate::model::constants::solver::Point;
+use crate::model::constants::solver::ConstantsLikelihood;
 use crate::sample::simulate::counts;
 
 const FRICTION: [f64; 2] = [-1.1, 0.5];
@@ -130,16 +130,16 @@ fn the_cross_nested_stiffness_is_the_change_in_the_slopes() {
     let mut random = ChaCha8Rng::seed_from_u64(4);
     let (model, constants) = town(7, 9, &mut random);
     let shares = model.predicted(&FRICTION, &model.utilities(&FRICTION, &constants)).flows;
-    let (chosen, friction) = (
-        Chosen::new(&DMatrix::from_vec(7, 9, counts(shares.as_slice(), 200, &mut random))),
+    let (observed, friction) = (
+        ObservedPairs::new(&DMatrix::from_vec(7, 9, counts(shares.as_slice(), 200, &mut random))),
         model.friction(&model.conditions, &FRICTION),
     );
     let [at, direction] = [0; 2].map(|_| DVector::from_fn(16, |_, _| random.random_range(-0.5..0.5)));
     for own in [[0.3, 0.7, 0.6], [0.05, 1.0, 0.1], [0.5, 0.5, 1.0]] {
         let [here, up, down] = [0.0, 1e-6, -1e-6]
-            .map(|step| CrossNested::new(&friction, &chosen, chosen.parted(&(&at + &direction * step)), &own));
-        let expected = (&down.level().slopes - &up.level().slopes) / 2e-6;
-        assert!((here.stiffness(&direction) - &expected).amax() < 1e-6 * expected.amax(), "{own:?}");
+            .map(|step| CrossNested::new(&friction, &observed, observed.parted(&(&at + &direction * step)), &own));
+        let expected = (&down.tangent().slopes - &up.tangent().slopes) / 2e-6;
+        assert!((here.hessian_product(&direction) - &expected).amax() < 1e-6 * expected.amax(), "{own:?}");
     }
 }
 
@@ -175,18 +175,18 @@ fn a_change_in_one_of_many_zones_is_not_lost_in_the_draws() {
     let (model, _) = town(120, 120, &mut ChaCha8Rng::seed_from_u64(7));
     let (model, values) = (with_tastes(model, DMatrix::repeat(120, 120, 1.0), 256), [0.0, 0.0, 4.0, 2.0]);
     let utilities = [DMatrix::zeros(120, 120), DMatrix::from_fn(120, 120, |home, _| if home == 0 { 0.1 } else { 0.0 })];
-    let foresight = Foresight::new(&model, &values, utilities.each_ref(), End::Home);
-    let foreseen = foresight.of(&values, utilities.each_ref(), &Progress::default()).unwrap();
-    let (others, variance) = (foreseen.changes.rows(1, 119), foreseen.variances.rows(1, 119).mean());
-    assert!((others.sum() / foreseen.changes[0] + 1.0).abs() < 1e-9 && others.max() < 0.0);
-    let scatter = others.component_div(&foreseen.base.rows(1, 119));
+    let change_model = ChangeModel::new(&model, &values, utilities.each_ref(), End::Home);
+    let predicted = change_model.of(&values, utilities.each_ref(), &Progress::default()).unwrap();
+    let (others, variance) = (predicted.changes.rows(1, 119), predicted.variances.rows(1, 119).mean());
+    assert!((others.sum() / predicted.changes[0] + 1.0).abs() < 1e-9 && others.max() < 0.0);
+    let scatter = others.component_div(&predicted.base.rows(1, 119));
     assert!(scatter.variance().sqrt() < 0.15 * scatter.mean().abs(), "{scatter}");
     assert!(
         others.variance() < 3.0 * variance && variance < 5.0 * others.variance(),
         "{} against {variance}",
         others.variance()
     );
-    assert!((foreseen.changes[120] * 120.0 / 0.1 - 1.0).abs() < 0.1, "the logsum gains {}", foreseen.changes[120]);
+    assert!((predicted.changes[120] * 120.0 / 0.1 - 1.0).abs() < 0.1, "the logsum gains {}", predicted.changes[120]);
 }
 
 #[test]

@@ -15,12 +15,12 @@ pub const TINY: f64 = 1e-250;
 
 /// A probability as `factor · exp(ln_scale)`, so that the usual one needs no logarithm and a tiny one does not vanish.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Chance {
+pub struct ScaledProbability {
     pub factor: f64,
     pub ln_scale: f64,
 }
 
-impl Chance {
+impl ScaledProbability {
     pub fn plain(probability: f64) -> Self {
         Self { factor: probability, ln_scale: 0.0 }
     }
@@ -43,11 +43,11 @@ pub trait Kernel {
 
     fn logsum(&self) -> f64;
 
-    fn chance(&self, zone: usize) -> Chance;
+    fn probability_of(&self, zone: usize) -> ScaledProbability;
 
     /// Sets the directions that [`Self::score`] differentiates along. The first `utility_rows` are changes in utility,
     /// and the rest are changes in the consideration stage's output.
-    fn aim(&mut self, directions: &Rows, utility_rows: usize);
+    fn set_directions(&mut self, directions: &Rows, utility_rows: usize);
 
     /// The derivative of `ln P_zone` along each direction, and then for each of the kernel's own parameters.
     fn score(&mut self, zone: usize, directions: &Rows, out: &mut [f64]);

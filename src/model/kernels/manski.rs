@@ -3,7 +3,7 @@
 //! The sum over all sets is one integral, `P_i ∝ φ_i y_i ∫ exp(−t y_i) Π_{j≠i} F_j dt` with `F_j = 1 − φ_j + φ_j exp(−t y_j)`,
 //! which the trapezoid rule in `ln t` settles to about 1e-9.
 
-use super::kernel::{Chance, Kernel};
+use super::kernel::{Kernel, ScaledProbability};
 use crate::math::rows::Rows;
 use crate::math::vector::{
     LANES, LN_ZERO, add_scaled, dot, dot_rows, exp, finished, fused, lanes, ln_sum_exp, padded, vectorised,
@@ -162,11 +162,11 @@ impl Kernel for Manski {
         f64::NAN
     }
 
-    fn chance(&self, zone: usize) -> Chance {
-        Chance::plain(self.probabilities[zone])
+    fn probability_of(&self, zone: usize) -> ScaledProbability {
+        ScaledProbability::plain(self.probabilities[zone])
     }
 
-    fn aim(&mut self, directions: &Rows, utility_rows: usize) {
+    fn set_directions(&mut self, directions: &Rows, utility_rows: usize) {
         self.utility_rows = utility_rows;
         let (of_utility, of_consideration) = directions.flat().split_at(utility_rows * self.utility.len());
         for node in &mut self.nodes[..self.node_count] {
@@ -218,11 +218,11 @@ mod tests {
         let mut probabilities = vec![0.0; zones];
         for set in 1..1_usize << zones {
             let members = (0..zones).filter(|zone| set >> zone & 1 == 1);
-            let chance: f64 = (0..zones)
+            let probability: f64 = (0..zones)
                 .map(|zone| if set >> zone & 1 == 1 { considered[zone] } else { 1.0 - considered[zone] })
                 .product();
             let logsum = ln_sum_exp(members.clone().map(|zone| utility[zone]));
-            members.for_each(|zone| probabilities[zone] += chance * (utility[zone] - logsum).exp());
+            members.for_each(|zone| probabilities[zone] += probability * (utility[zone] - logsum).exp());
         }
         let not_empty: f64 = probabilities.iter().sum();
         probabilities.iter().map(|probability| probability / not_empty).collect()

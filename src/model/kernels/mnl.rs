@@ -1,6 +1,6 @@
 //! The multinomial logit: `G = Σ y_i`.
 
-use super::kernel::{Chance, Kernel, TINY};
+use super::kernel::{Kernel, ScaledProbability, TINY};
 use crate::math::rows::Rows;
 use crate::math::vector::{Normaliser, dot_rows, padded, softmax};
 
@@ -33,16 +33,16 @@ impl Kernel for Mnl {
         self.normaliser.top + self.normaliser.sum.ln()
     }
 
-    fn chance(&self, zone: usize) -> Chance {
+    fn probability_of(&self, zone: usize) -> ScaledProbability {
         let probability = self.probabilities[zone];
         if probability > TINY {
-            Chance::plain(probability)
+            ScaledProbability::plain(probability)
         } else {
-            Chance::from_ln(self.utility[zone] - self.logsum())
+            ScaledProbability::from_ln(self.utility[zone] - self.logsum())
         }
     }
 
-    fn aim(&mut self, directions: &Rows, _: usize) {
+    fn set_directions(&mut self, directions: &Rows, _: usize) {
         self.means.resize(directions.len(), 0.0);
         dot_rows(&self.probabilities, directions.flat(), &mut self.means);
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::kernel::{Chance, Kernel, TINY};
+use super::kernel::{Kernel, ScaledProbability, TINY};
 use super::nesting::Nesting;
 use crate::math::rows::Rows;
 use crate::math::vector::{LN_ZERO, Normaliser, dot, dot_rows, ln_sum_exp, padded, softmax};
@@ -122,14 +122,14 @@ impl Kernel for Nested<'_> {
         self.logsum
     }
 
-    fn chance(&self, zone: usize) -> Chance {
+    fn probability_of(&self, zone: usize) -> ScaledProbability {
         if self.probabilities[zone] > TINY {
-            return Chance::plain(self.probabilities[zone]);
+            return ScaledProbability::plain(self.probabilities[zone]);
         }
-        Chance::from_ln(self.ln_within(zone) + self.states[self.nests.seats[zone].0].inclusive - self.logsum)
+        ScaledProbability::from_ln(self.ln_within(zone) + self.states[self.nests.seats[zone].0].inclusive - self.logsum)
     }
 
-    fn aim(&mut self, directions: &Rows, _: usize) {
+    fn set_directions(&mut self, directions: &Rows, _: usize) {
         let rows = directions.len();
         self.means.clear();
         self.means.resize(rows + self.nests.nesting.mu_count(), 0.0);

@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::affinity::Affinity;
-use super::kernel::{Chance, Kernel, TINY};
+use super::kernel::{Kernel, ScaledProbability, TINY};
 use super::nesting::Nesting;
 use crate::math::rows::Rows;
 use crate::math::vector::{
@@ -317,16 +317,16 @@ impl Kernel for Paired<'_> {
         self.top + self.g.ln()
     }
 
-    fn chance(&self, zone: usize) -> Chance {
+    fn probability_of(&self, zone: usize) -> ScaledProbability {
         let probability = self.probabilities[zone];
         if probability > TINY {
-            Chance::plain(probability)
+            ScaledProbability::plain(probability)
         } else {
-            Chance::from_ln(self.ln_numerator(zone) - self.g.ln())
+            ScaledProbability::from_ln(self.ln_numerator(zone) - self.g.ln())
         }
     }
 
-    fn aim(&mut self, directions: &Rows, _: usize) {
+    fn set_directions(&mut self, directions: &Rows, _: usize) {
         let (rows, nesting) = (directions.len(), &self.at.pairs.nesting);
         self.means.clear();
         self.means.resize(rows + nesting.mu_count(), 0.0);

@@ -8,7 +8,7 @@ use crate::study::Study;
 use crate::study::file::spec::Named;
 
 #[derive(Default)]
-pub struct Ingredients {
+pub struct TermInputs {
     /// The choosers' columns of zone ids, other than the chosen one.
     pub places: Vec<String>,
     pub zone_numbers: Vec<String>,
@@ -20,7 +20,7 @@ pub struct Ingredients {
     pub shared_names: Vec<String>,
 }
 
-impl Ingredients {
+impl TermInputs {
     pub fn of(study: &Study) -> Self {
         let (attributes, choosers) =
             (&study.data.attributes, study.data.choosers().ok().map(|choosers| &choosers.table));

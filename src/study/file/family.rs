@@ -1,7 +1,7 @@
 //! The models that the literature has names for, and which are special cases of which.
 
 use super::spec::{Kind, ModelSpec, Named};
-use crate::analysis::fit::choice::Point;
+use crate::analysis::fit::choice::PointEstimate;
 use crate::analysis::fit::estimates::Fit;
 use crate::expr::Expr;
 use crate::model::{Distribution, Method};
@@ -205,8 +205,8 @@ impl Study {
     }
 
     /// A special case's fit as a starting point for the `general` model.
-    pub fn seed(&self, special: &ModelSpec, fit: &Fit, general: &ModelSpec) -> Point {
-        let mut point = Point::from(fit);
+    pub fn seed(&self, special: &ModelSpec, fit: &Fit, general: &ModelSpec) -> PointEstimate {
+        let mut point = PointEstimate::from(fit);
         if special.is_gravity_within(general) {
             let names = general.allocation.iter().filter(|(_, text)| same_expression(text, LOG_DISTANCE));
             point.values.extend(names.take(1).map(|(name, _)| (format!("phi.{name}"), -2.0)));

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::metric::affinity;
-use crate::analysis::fit::choice::Problem;
+use crate::analysis::fit::choice::ChoiceProblem;
 use crate::analysis::fit::estimates::Fit;
 use crate::error::{Result, bail, error};
 use crate::expr::{Binary, Expr, Scope, why_not_finite};
@@ -94,17 +94,17 @@ impl ModelSpec {
 }
 
 impl Study {
-    pub fn problem(&self, spec: &ModelSpec, progress: &Progress) -> Result<Problem> {
+    pub fn problem(&self, spec: &ModelSpec, progress: &Progress) -> Result<ChoiceProblem> {
         let scope = self.data.choosers_scope()?;
         let model = self.model(spec, &scope, progress)?;
         let (records, note) = self.records(&model, spec.filter.as_deref())?;
-        let problem = Problem::new(model, records.into(), progress)?;
+        let problem = ChoiceProblem::new(model, records.into(), progress)?;
         self.require_finite(&problem, &scope)?;
-        Ok(Problem { fixed: spec.fixed.clone(), notes: Vec::from_iter(note), ..problem })
+        Ok(ChoiceProblem { fixed: spec.fixed.clone(), notes: Vec::from_iter(note), ..problem })
     }
 
     /// A named choice model with its current fit.
-    pub fn fitted(&self, model: &str, progress: &Progress) -> Result<(Problem, Arc<Fit>)> {
+    pub fn fitted(&self, model: &str, progress: &Progress) -> Result<(ChoiceProblem, Arc<Fit>)> {
         let spec = self.file.model(model)?;
         if spec.kind.is_flow() {
             bail!("{model} is a flow model, and this is for models of location choice.");
@@ -192,7 +192,7 @@ impl Study {
         Ok(Nesting { nest_of, names, mus: Mus::OneEach })
     }
 
-    pub fn require_finite(&self, problem: &Problem, scope: &Scope) -> Result<()> {
+    pub fn require_finite(&self, problem: &ChoiceProblem, scope: &Scope) -> Result<()> {
         let (model, Some(fault)) = (&problem.model, problem.summary.fault) else { return Ok(()) };
         let Some(input) = fault.input.map_or(model.available.as_ref(), |input| model.inputs().nth(input)) else {
             return Ok(());

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::analysis::fit::choice::Point;
+use crate::analysis::fit::choice::PointEstimate;
 use crate::analysis::fit::estimates::Fit;
 use crate::analysis::specification::validation::Validation;
 use crate::error::{Result, bail, error};
@@ -185,7 +185,7 @@ impl Study {
                 .models
                 .keys()
                 .filter(|name| self.file.models.get(*name).is_some_and(|other| self.is_special_case(other, spec)));
-            let seeds: Vec<Point> = nested
+            let seeds: Vec<PointEstimate> = nested
                 .filter_map(|name| Some(self.seed(&self.file.models[name], &self.current(name)?.fit, spec)))
                 .collect();
             self.problem(spec, progress)?.fit(&seeds, progress)?

@@ -11,7 +11,7 @@ use egui::{Context, Id, Modal, RichText, Ui};
 use super::forms::Forms;
 use super::{look, widgets};
 use crate::app::Opening;
-use crate::app::{Action, App, Command, Dialog, Edit, FileUse, Problem};
+use crate::app::{Action, App, Command, Dialog, Edit, Failure, FileUse};
 use crate::error::{Cause, Error};
 
 /// How a dialog ended, if it did.
@@ -86,7 +86,7 @@ pub fn show(
     }
 }
 
-fn show_problem(context: &Context, problem: &Problem) -> Option<Ending> {
+fn show_problem(context: &Context, problem: &Failure) -> Option<Ending> {
     modal(
         context,
         if problem.opening.is_some() { "The study could not be opened" } else { "That did not work" },

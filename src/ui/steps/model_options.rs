@@ -40,7 +40,7 @@ pub fn sections(ui: &mut Ui, cx: &mut Cx, spec: &mut ModelSpec) {
         folded(ui, "Which zones are considered", spec.consideration.is_some(), |ui| consideration(ui, cx, spec));
         folded(ui, "Households and available zones", spec.filter.is_some() || spec.available.is_some(), |ui| {
             form(ui, "limits", |ui| {
-                optional_expression(ui, "Households", &mut spec.filter, &chooser_conditions(&session.ingredients));
+                optional_expression(ui, "Households", &mut spec.filter, &chooser_conditions(&session.term_inputs));
                 optional_expression(ui, "Available", &mut spec.available, &zone_conditions(session));
             });
             hint(ui, "Conditions that a household, or a zone, must meet. Empty means all.");
@@ -160,7 +160,7 @@ fn cutoff_form(ui: &mut Ui, cx: &mut Cx, name: &str, cutoff: &mut Cutoff, measur
         });
         let (before, columns) = (
             written.clone(),
-            cx.session.ingredients.chooser_numbers.iter().map(|column| crate::expr::quoted_name(column)),
+            cx.session.term_inputs.chooser_numbers.iter().map(|column| crate::expr::quoted_name(column)),
         );
         expression(ui, "Threshold", &mut written, &columns.collect::<Vec<_>>());
         if written != before {

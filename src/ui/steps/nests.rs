@@ -167,7 +167,7 @@ fn mu(ui: &mut Ui, live: &LiveFit, nest: &str) {
 }
 
 fn from_attribute(ui: &mut Ui, cx: &mut Cx) {
-    let (study, categories) = (&cx.session.study, &cx.session.ingredients.zone_categories);
+    let (study, categories) = (&cx.session.study, &cx.session.term_inputs.zone_categories);
     let offer = |ui: &mut Ui| {
         if categories.is_empty() {
             hint(ui, "No attribute has few enough different values.");

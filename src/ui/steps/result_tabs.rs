@@ -173,7 +173,7 @@ fn trade_offs(ui: &mut Ui, cx: &mut Cx, fit: &Fit) {
 }
 
 fn groups(ui: &mut Ui, cx: &mut Cx) {
-    let columns: Vec<String> = cx.session.ingredients.chooser_categories.keys().cloned().collect();
+    let columns: Vec<String> = cx.session.term_inputs.chooser_categories.keys().cloned().collect();
     ui.horizontal(|ui| {
         form(ui, "groups", |ui| widgets::expression(ui, "Split by", &mut cx.forms.groups_by, &columns));
         if ui.add_enabled(!cx.forms.groups_by.trim().is_empty(), Button::new("Fit the groups apart")).clicked() {

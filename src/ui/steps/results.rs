@@ -178,7 +178,7 @@ fn map_options(ui: &mut Ui, session: &Session, spec: &ModelSpec, map: &mut MapSp
 
 fn households(ui: &mut Ui, session: &Session, map: &mut MapSpec) {
     let (conditions, lines) = (
-        chooser_conditions(&session.ingredients),
+        chooser_conditions(&session.term_inputs),
         session.study.data.choosers().map_or(&[][..], |choosers| &choosers.table.lines),
     );
     let (first, last) = (lines.first().map_or(1, |line| *line as usize), lines.last().map_or(1, |line| *line as usize));

@@ -135,7 +135,7 @@ fn targets(session: &Session, spec: &ModelSpec) -> Vec<(Target, String)> {
         .unwrap_or_default();
     let is_read = |name: &str| texts.contains(name);
     let attributes =
-        session.ingredients.zone_numbers.iter().map(|name| (Target::Attribute(name.clone()), name.clone()));
+        session.term_inputs.zone_numbers.iter().map(|name| (Target::Attribute(name.clone()), name.clone()));
     let matrices = session
         .study
         .file
@@ -228,7 +228,7 @@ fn changes(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, scenario: &mut ScenarioSp
 }
 
 fn options(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, scenario: &mut ScenarioSpec) {
-    let (session, ingredients) = (cx.session, &cx.session.ingredients);
+    let (session, term_inputs) = (cx.session, &cx.session.term_inputs);
     section(ui, "Forecast");
     form(ui, "forecast", |ui| {
         if !spec.kind.is_flow() {
@@ -241,14 +241,14 @@ fn options(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, scenario: &mut ScenarioSp
                 "Base",
                 &mut scenario.calibrate,
                 bases.into_iter().chain(
-                    ingredients.zone_numbers.iter().map(|name| (Some(name.clone()), format!("Calibrated to {name}"))),
+                    term_inputs.zone_numbers.iter().map(|name| (Some(name.clone()), format!("Calibrated to {name}"))),
                 ),
             );
             choice(
                 ui,
                 "Welfare by",
                 &mut scenario.groups,
-                maybe_named(Some("Everyone together"), ingredients.chooser_categories.keys()),
+                maybe_named(Some("Everyone together"), term_inputs.chooser_categories.keys()),
             );
         }
         let terms = session.study.file.terms_of(spec).filter(|term| !spec.random.contains_key(*term));

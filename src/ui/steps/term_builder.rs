@@ -4,7 +4,7 @@ use egui::Ui;
 
 use crate::app::Session;
 use crate::expr::{quoted_name, quoted_text};
-use crate::study::{Ingredients, Named, edits};
+use crate::study::{Named, TermInputs, edits};
 use crate::ui::Cx;
 use crate::ui::widgets::{self, ANY_NUMBER, menu, named};
 
@@ -72,13 +72,13 @@ impl Default for TermForm {
 }
 
 /// With its owner in front, where zones and choosers both have a column of the name.
-fn column(name: &str, owner: &str, ingredients: &Ingredients) -> String {
-    let is_shared = ingredients.shared_names.iter().any(|shared| shared == name);
+fn column(name: &str, owner: &str, term_inputs: &TermInputs) -> String {
+    let is_shared = term_inputs.shared_names.iter().any(|shared| shared == name);
     let is_reserved = ["zone", "true", "false"].contains(&name.to_lowercase().as_str());
     if is_shared || is_reserved { format!("{owner}.{}", quoted_name(name)) } else { quoted_name(name) }
 }
 
-fn conditions(categories: &Named<Vec<String>>, owner: &str, ingredients: &Ingredients) -> Vec<String> {
+fn conditions(categories: &Named<Vec<String>>, owner: &str, term_inputs: &TermInputs) -> Vec<String> {
     let literal = |value: &str| {
         if value.parse::<f64>().is_ok_and(|number| number.is_finite() && number.to_string() == value) {
             value.to_owned()
@@ -89,17 +89,17 @@ fn conditions(categories: &Named<Vec<String>>, owner: &str, ingredients: &Ingred
     categories
         .iter()
         .flat_map(|(name, values)| {
-            values.iter().map(move |value| format!("{} == {}", column(name, owner, ingredients), literal(value)))
+            values.iter().map(move |value| format!("{} == {}", column(name, owner, term_inputs), literal(value)))
         })
         .collect()
 }
 
-pub fn chooser_conditions(ingredients: &Ingredients) -> Vec<String> {
-    conditions(&ingredients.chooser_categories, "chooser", ingredients)
+pub fn chooser_conditions(term_inputs: &TermInputs) -> Vec<String> {
+    conditions(&term_inputs.chooser_categories, "chooser", term_inputs)
 }
 
 pub fn zone_conditions(session: &Session) -> Vec<String> {
-    let columns = session.ingredients.zone_numbers.iter().map(|name| column(name, "zone", &session.ingredients));
+    let columns = session.term_inputs.zone_numbers.iter().map(|name| column(name, "zone", &session.term_inputs));
     columns.flat_map(|name| [format!("{name} > 0"), format!("known({name})")]).collect()
 }
 
@@ -121,9 +121,9 @@ fn trips(session: &Session, from: &str, to: &str) -> Vec<String> {
 }
 
 pub fn pair_measures(session: &Session, [a, b]: [&str; 2]) -> Vec<String> {
-    let ingredients = &session.ingredients;
-    let gaps = ingredients.zone_numbers.iter().map(|name| format!("abs({a}.{0} - {b}.{0})", quoted_name(name)));
-    let sames = ingredients.zone_categories.keys().map(|name| format!("{a}.{0} == {b}.{0}", quoted_name(name)));
+    let term_inputs = &session.term_inputs;
+    let gaps = term_inputs.zone_numbers.iter().map(|name| format!("abs({a}.{0} - {b}.{0})", quoted_name(name)));
+    let sames = term_inputs.zone_categories.keys().map(|name| format!("{a}.{0} == {b}.{0}", quoted_name(name)));
     trips(session, a, b)
         .into_iter()
         .chain([format!("{a} == {b}"), format!("contiguous({a}, {b})")])
@@ -134,9 +134,9 @@ pub fn pair_measures(session: &Session, [a, b]: [&str; 2]) -> Vec<String> {
 
 /// The trips to each of the household's places, and then the zones' numbers.
 pub fn zone_measures(session: &Session) -> Vec<String> {
-    let ingredients = &session.ingredients;
-    let trips = ingredients.places.iter().flat_map(|place| trips(session, "zone", &place_name(place)));
-    trips.chain(ingredients.zone_numbers.iter().map(|name| column(name, "zone", ingredients))).collect()
+    let term_inputs = &session.term_inputs;
+    let trips = term_inputs.places.iter().flat_map(|place| trips(session, "zone", &place_name(place)));
+    trips.chain(term_inputs.zone_numbers.iter().map(|name| column(name, "zone", term_inputs))).collect()
 }
 
 fn place_name(place: &str) -> String {
@@ -154,9 +154,9 @@ fn pick(ui: &mut Ui, name: &str, width: f32, value: &mut String, options: &[Stri
 impl TermForm {
     /// The menus for the subject. Returns its expression, which is empty if there is nothing to build from.
     fn subject(&mut self, ui: &mut Ui, session: &Session, is_flow: bool) -> String {
-        let ingredients = &*session.ingredients;
+        let term_inputs = &*session.term_inputs;
         let attributes: Vec<String> =
-            ingredients.zone_numbers.iter().map(|name| column(name, "zone", ingredients)).collect();
+            term_inputs.zone_numbers.iter().map(|name| column(name, "zone", term_inputs)).collect();
         let subjects = [
             (Subject::Attribute, "Zone attribute"),
             (Subject::Travel, "Trip"),
@@ -183,7 +183,7 @@ impl TermForm {
                 let options = if is_flow {
                     pair_measures(session, ["home", "work"])
                 } else {
-                    ingredients.places.iter().map(|place| place_name(place)).flat_map(of_place).collect()
+                    term_inputs.places.iter().map(|place| place_name(place)).flat_map(of_place).collect()
                 };
                 pick(ui, "Trip", 190.0, &mut self.travel, &options);
                 self.travel.clone()
@@ -194,7 +194,7 @@ impl TermForm {
                     "Kind of zone",
                     190.0,
                     &mut self.category,
-                    &conditions(&ingredients.zone_categories, "zone", ingredients),
+                    &conditions(&term_inputs.zone_categories, "zone", term_inputs),
                 );
                 self.category.clone()
             }
@@ -267,12 +267,12 @@ impl TermForm {
         }
     }
 
-    fn interacted(&mut self, ui: &mut Ui, base: String, ingredients: &Ingredients) -> String {
-        let numbers = || ingredients.chooser_numbers.iter().map(|name| column(name, "chooser", ingredients));
+    fn interacted(&mut self, ui: &mut Ui, base: String, term_inputs: &TermInputs) -> String {
+        let numbers = || term_inputs.chooser_numbers.iter().map(|name| column(name, "chooser", term_inputs));
         let options = [(Interaction::None, "for everyone".to_owned())]
             .into_iter()
             .chain(
-                chooser_conditions(ingredients)
+                chooser_conditions(term_inputs)
                     .into_iter()
                     .map(|condition| (Interaction::OnlyIf(condition.clone()), format!("only if {condition}"))),
             )
@@ -307,7 +307,7 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, utility: &str, is_flow: bool) {
         let base = form.subject(ui, session, is_flow);
         let is_empty = base.is_empty();
         let shaped = form.shaped(ui, base);
-        let expression = if is_flow { shaped } else { form.interacted(ui, shaped, &session.ingredients) };
+        let expression = if is_flow { shaped } else { form.interacted(ui, shaped, &session.term_inputs) };
         let is_built = widgets::primary(ui, !is_empty, "Add term").on_hover_text(&expression).clicked();
         let is_typed = ui.button("Type one").on_hover_text("Adds an empty term, to type an expression into.").clicked();
         is_built.then(|| (name_for(&expression), expression)).or(is_typed.then(|| ("typed".to_owned(), String::new())))
