@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::parameters::{Parameter, ParameterId};
 use super::{Role, Term};
 use crate::math::rows::Rows;
 use crate::math::vector::{add_scaled, dot, exp, ln_1p_and_inverse, padded, softmax, vectorised};
@@ -67,10 +68,13 @@ vectorised! {
 }
 
 impl Consideration {
-    pub(super) fn parameters(&self) -> impl Iterator<Item = (String, Role)> {
-        let (prefix, role) =
-            if self.method == Method::Iap { ("gamma", Role::Perception) } else { ("scale", Role::Scale) };
-        self.signals.iter().map(move |signal| (format!("{prefix}.{}", signal.name), role))
+    /// `first_input` is the position of its first signal among the model's inputs.
+    pub(super) fn parameters(&self, first_input: usize) -> impl Iterator<Item = Parameter> {
+        let role = if self.method == Method::Iap { Role::Perception } else { Role::Scale };
+        self.signals.iter().zip(first_input..).map(move |(signal, input)| {
+            let parameter = Parameter::of_input(ParameterId::new(role, &signal.name), input);
+            Parameter { start: parameter.scale, ..parameter }
+        })
     }
 }
 

@@ -2,8 +2,9 @@
 
 use super::Model;
 use super::consideration::{Method, Recursion, Screening};
-use super::kernels::kernel::{Kernel, ScaledProbability, Tuned};
+use super::kernels::kernel::{Kernel, KernelMaker, ScaledProbability};
 use super::kernels::manski::Manski;
+use super::parameters::{Layout, Part};
 use super::sample::Choice;
 use crate::math::rows::Rows;
 use crate::math::vector::{LN_ZERO, add_scaled, padded};
@@ -11,8 +12,11 @@ use crate::math::vector::{LN_ZERO, add_scaled, padded};
 /// A model at given parameter values, with what every thread can share.
 pub struct ModelAt<'a> {
     pub model: &'a Model,
-    values: &'a [f64],
-    tuned: Tuned<'a>,
+    layout: Layout,
+    /// The blocks of the utility and of the consideration stage.
+    coefficients: &'a [f64],
+    signal_weights: &'a [f64],
+    kernel_maker: Box<dyn KernelMaker + 'a>,
     /// For each draw and random term, the coefficient and its derivative. One empty draw if nothing is random.
     draws: Vec<Vec<(f64, f64)>>,
     /// The part of the utility that is the same for every chooser.
@@ -21,31 +25,35 @@ pub struct ModelAt<'a> {
 
 impl Model {
     pub fn at<'a>(&'a self, values: &'a [f64]) -> ModelAt<'a> {
-        let kernel_values = self.kernel_values(values);
-        let spreads = &values[values.len() - self.random().len()..];
-        let coefficients = |draw: &Vec<f64>| {
+        let layout = self.layout();
+        let [coefficients, signal_weights, kernel_values, spreads] =
+            [Part::Utility, Part::Consideration, Part::Kernel, Part::Mixing].map(|part| &values[layout.block(part)]);
+        let drawn = |draw: &Vec<f64>| {
             let each = self.random().iter().zip(spreads).zip(draw);
-            each.map(|(((term, distribution), spread), draw)| distribution.coefficient(values[*term] + spread * draw))
-                .collect()
+            each.map(|(((term, distribution), spread), draw)| {
+                distribution.coefficient(coefficients[*term] + spread * draw)
+            })
+            .collect()
         };
-        let draws = self
-            .mixing
-            .as_ref()
-            .map_or_else(|| vec![Vec::new()], |mixing| mixing.draws.iter().map(coefficients).collect());
+        let draws =
+            self.mixing.as_ref().map_or_else(|| vec![Vec::new()], |mixing| mixing.draws.iter().map(drawn).collect());
         let mut shared = self.constants.as_ref().map_or_else(|| vec![0.0; self.zones], |constants| constants.to_vec());
         for term in (0..self.terms.len()).filter(|term| self.is_shared(*term)) {
-            add_scaled(&mut shared, values[term], &self.terms[term].program.values(0));
+            add_scaled(&mut shared, coefficients[term], &self.terms[term].program.values(0));
         }
-        ModelAt { model: self, values, tuned: self.structure.at(kernel_values), draws, shared }
+        ModelAt {
+            model: self,
+            layout,
+            coefficients,
+            signal_weights,
+            kernel_maker: self.structure.at(kernel_values),
+            draws,
+            shared,
+        }
     }
 
     fn is_shared(&self, term: usize) -> bool {
         !self.terms[term].program.varies_by_row() && self.distribution(term).is_none()
-    }
-
-    /// The part of a parameter vector that belongs to the kernel: each μ, then each φ.
-    pub fn kernel_values<'a>(&self, values: &'a [f64]) -> &'a [f64] {
-        &values[self.terms.len() + self.signals().len()..][..self.structure.parameter_count()]
     }
 }
 
@@ -63,7 +71,7 @@ impl ModelAt<'_> {
             kernel: if model.method() == Some(Method::Manski) {
                 Box::new(Manski::new(zones))
             } else {
-                self.tuned.kernel(zones)
+                self.kernel_maker.kernel(zones)
             },
             sheet: Rows::zeros(inputs, zones),
             factors: vec![1.0; model.terms.len()],
@@ -74,7 +82,7 @@ impl ModelAt<'_> {
             recursion: is_recursive.then(|| (Recursion::new(zones), Rows::zeros(inputs, zones))),
             base: vec![LN_ZERO; padded(zones)],
             utility: vec![LN_ZERO; padded(zones)],
-            score: vec![0.0; self.values.len() - model.random().len()],
+            score: vec![0.0; self.layout.block(Part::Mixing).start],
             mixtures: Vec::new(),
             scores: Vec::new(),
         }
@@ -113,7 +121,7 @@ pub enum ResponseTo {
 impl Evaluator<'_> {
     /// Takes up the chooser in `row`.
     pub fn load(&mut self, row: usize) {
-        let ModelAt { model, values, .. } = self.setting;
+        let ModelAt { model, coefficients, signal_weights, .. } = self.setting;
         let terms = model.terms.len();
         let rows = self.sheet.iter_mut().take(terms).chain(self.screening.signals.iter_mut());
         for (index, (input, out)) in model.inputs().zip(rows).enumerate() {
@@ -141,10 +149,10 @@ impl Evaluator<'_> {
             }
         }
         for term in (0..terms).filter(|term| model.distribution(*term).is_none() && !model.is_shared(*term)) {
-            add_scaled(&mut self.base, values[term] * self.factors[term], &self.sheet[term]);
+            add_scaled(&mut self.base, coefficients[term] * self.factors[term], &self.sheet[term]);
         }
         if let Some(consideration) = &model.consideration {
-            self.screening.update(consideration, &values[terms..]);
+            self.screening.update(consideration, signal_weights);
             for ((out, slopes), signals) in
                 self.sheet.iter_mut().skip(terms).zip(self.screening.slopes.iter()).zip(self.screening.signals.iter())
             {
@@ -221,8 +229,8 @@ impl Evaluator<'_> {
         with_scores: bool,
         mut visit: impl FnMut(&Choice, f64, &[f64]),
     ) {
-        let ModelAt { model, values, draws, .. } = self.setting;
-        let width = if with_scores { values.len() } else { 0 };
+        let ModelAt { model, layout, draws, .. } = self.setting;
+        let width = if with_scores { layout.len() } else { 0 };
         self.mixtures.clear();
         self.mixtures.resize(choices.len(), ScaledProbability::from_ln(f64::NEG_INFINITY));
         self.scores.clear();
@@ -285,16 +293,16 @@ impl Evaluator<'_> {
         expected: &mut [f64],
         response: &mut [f64],
     ) {
-        let ModelAt { model, values, draws, .. } = self.setting;
+        let ModelAt { model, layout, coefficients: means, signal_weights, draws, .. } = self.setting;
         let (terms, weight) = (model.terms.len(), weight / draws.len() as f64);
         // The change in utility, and in the consideration stage's output.
         let mut directions = Rows::zeros(2, model.zones);
         for (signal, slopes) in self.screening.slopes.iter().enumerate() {
             let each = directions[1].iter_mut().zip(slopes).zip(&changes[terms + signal]);
-            each.for_each(|((out, slope), change)| *out += slope * values[terms + signal] * change);
+            each.for_each(|((out, slope), change)| *out += slope * signal_weights[signal] * change);
         }
         let mut carried = directions.clone();
-        let mut score = vec![0.0; 2 + model.structure.parameter_count()];
+        let mut score = vec![0.0; 2 + layout.block(Part::Kernel).len()];
         for (draw, coefficients) in draws.iter().enumerate() {
             self.solve(draw);
             directions[0].fill(0.0);
@@ -302,7 +310,7 @@ impl Evaluator<'_> {
                 let random = model.random().iter().zip(coefficients).find(|((random, _), _)| *random == term);
                 add_scaled(
                     &mut directions[0],
-                    random.map_or(values[term], |(_, (coefficient, _))| *coefficient),
+                    random.map_or(means[term], |(_, (coefficient, _))| *coefficient),
                     &changes[term],
                 );
             }

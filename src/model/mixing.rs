@@ -4,7 +4,12 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::Term;
+use super::parameters::{Amount, Parameter, ParameterId, Role};
 use crate::math::draws::normal_draws;
+
+/// A change that matters in the logarithm of a coefficient.
+const LOG_SCALE: f64 = 0.5;
 
 #[derive(Clone)]
 pub struct Mixing {
@@ -28,6 +33,20 @@ impl Mixing {
         Self { draws: Arc::new(normal_draws(draws, random.len(), seed)), random, seed }
     }
 
+    pub(super) fn parameters<'a>(&'a self, terms: &'a [Term]) -> impl Iterator<Item = Parameter> + 'a {
+        self.random.iter().map(|&(term, distribution)| {
+            let (scale, start) = match distribution {
+                Distribution::Normal => {
+                    (Amount::OfInput { input: term, utility: 1.0 }, Amount::OfInput { input: term, utility: 0.5 })
+                }
+                Distribution::Lognormal | Distribution::NegativeLognormal => {
+                    (Amount::Plain(LOG_SCALE), Amount::Plain(0.5 * LOG_SCALE))
+                }
+            };
+            Parameter { start, ..Parameter::new(ParameterId::new(Role::Spread, &terms[term].name), scale) }
+        })
+    }
+
     pub fn with_random(&self, random: Vec<(usize, Distribution)>) -> Self {
         Self::new(random, self.draws.len(), self.seed)
     }
@@ -38,6 +57,16 @@ impl Mixing {
 }
 
 impl Distribution {
+    /// The mean of the coefficient, or of its logarithm, for the term at `input`.
+    pub(super) fn mean_parameter(self, term: &str, input: usize) -> Parameter {
+        match self {
+            Self::Normal => Parameter::of_input(ParameterId::new(Role::Coefficient, term), input),
+            Self::Lognormal | Self::NegativeLognormal => {
+                Parameter::new(ParameterId::new(Role::LogMean, term), Amount::Plain(LOG_SCALE))
+            }
+        }
+    }
+
     /// The coefficient at `mean + sd·draw`, and its derivative there.
     pub fn coefficient(self, latent: f64) -> (f64, f64) {
         match self {

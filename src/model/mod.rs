@@ -11,25 +11,27 @@ mod kernels;
 mod likelihood;
 mod mixing;
 pub mod moves;
+mod parameters;
 mod sample;
 mod summary;
 
 use std::sync::Arc;
 
+use crate::expr::{Expr, Program};
+
 pub use consideration::{Consideration, Method, Screen};
 pub use evaluator::{Evaluator, ResponseTo};
 pub use kernels::affinity::{Affinity, AffinityBuilder};
-pub use kernels::kernel::Structure;
+pub use kernels::kernel::{CorrelatedPair, IdleNest, Structure};
+pub use kernels::mnl::Independent;
+pub use kernels::nested::Nests;
 pub use kernels::nesting::{Mus, Nesting};
+pub use kernels::paired::Pairs;
 pub use likelihood::Likelihood;
 pub use mixing::{Distribution, Mixing};
+pub use parameters::{Amount, LOWEST_MU, Layout, Parameter, ParameterId, Part, Role};
 pub use sample::{Group, Record, Sample};
-use serde::{Deserialize, Serialize};
 pub use summary::Summary;
-
-use crate::expr::{Expr, Program};
-
-pub const LOWEST_MU: f64 = 0.01;
 
 #[derive(Clone)]
 pub struct Model {
@@ -40,7 +42,7 @@ pub struct Model {
     /// Added to every chooser's utility: calibration constants, and `LN_ZERO` for a closed zone.
     pub constants: Option<Arc<[f64]>>,
     pub consideration: Option<Consideration>,
-    pub structure: Structure,
+    pub structure: Arc<dyn Structure>,
     pub mixing: Option<Mixing>,
 }
 
@@ -51,43 +53,6 @@ pub struct Term {
     pub program: Arc<Program>,
 }
 
-/// What a parameter does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Role {
-    /// A term's coefficient, or the mean of a normal one.
-    Coefficient,
-    /// The mean of the logarithm of a lognormal coefficient.
-    LogMean,
-    /// The standard deviation of a random coefficient or of a flow model's taste.
-    Spread,
-    Mu,
-    /// The share of each flow that a cross-nested model gives to its home.
-    Alpha,
-    /// The coefficient of a pair term in the allocations.
-    Phi,
-    /// The steepness of a cut-off.
-    Scale,
-    /// A coefficient in the logit of being considered.
-    Perception,
-}
-
-impl Role {
-    pub fn bounds(self) -> (f64, f64) {
-        match self {
-            Self::Mu => (LOWEST_MU, 1.0),
-            Self::Alpha => (0.0, 1.0),
-            Self::Spread | Self::Scale => (0.0, f64::INFINITY),
-            _ => (f64::NEG_INFINITY, f64::INFINITY),
-        }
-    }
-
-    /// The value at which the parameter has no effect, which tests are against.
-    pub fn neutral(self) -> f64 {
-        if self == Self::Mu { 1.0 } else { 0.0 }
-    }
-}
-
 impl Model {
     pub fn mnl(zones: usize, terms: Vec<Term>) -> Self {
         Self {
@@ -96,21 +61,31 @@ impl Model {
             available: None,
             constants: None,
             consideration: None,
-            structure: Structure::Mnl,
+            structure: Arc::new(Independent),
             mixing: None,
         }
     }
 
-    /// Names and roles, in the order of every parameter vector: terms, consideration, kernel, mixing.
-    pub fn parameters(&self) -> Vec<(String, Role)> {
-        let role = |term: usize| match self.distribution(term) {
-            Some(Distribution::Lognormal | Distribution::NegativeLognormal) => Role::LogMean,
-            _ => Role::Coefficient,
+    pub fn layout(&self) -> Layout {
+        let coefficient = |(index, term): (usize, &Term)| match self.distribution(index) {
+            Some(distribution) => distribution.mean_parameter(&term.name, index),
+            None => Parameter::of_input(ParameterId::new(Role::Coefficient, &term.name), index),
         };
-        let terms = self.terms.iter().enumerate().map(|(index, term)| (term.name.clone(), role(index)));
-        let screens = self.consideration.iter().flat_map(Consideration::parameters);
-        let spreads = self.random().iter().map(|(term, _)| (format!("sd.{}", self.terms[*term].name), Role::Spread));
-        terms.chain(screens).chain(self.structure.parameters()).chain(spreads).collect()
+        Layout::default()
+            .with(Part::Utility, self.terms.iter().enumerate().map(coefficient))
+            .with(Part::Consideration, self.consideration.iter().flat_map(|stage| stage.parameters(self.terms.len())))
+            .with(Part::Kernel, self.structure.parameters())
+            .with(Part::Mixing, self.mixing.iter().flat_map(|mixing| mixing.parameters(&self.terms)))
+    }
+
+    /// The kernel's block of a vector of values.
+    pub fn kernel_values<'a>(&self, values: &'a [f64]) -> &'a [f64] {
+        &values[self.layout().block(Part::Kernel)]
+    }
+
+    /// The same model with no spatial correlation.
+    pub fn without_kernel(&self) -> Self {
+        Self { structure: Arc::new(Independent), ..self.clone() }
     }
 
     /// The values that the consideration stage reads, one for each of its parameters.
@@ -136,12 +111,12 @@ impl Model {
     }
 
     pub fn is_plain_mnl(&self) -> bool {
-        matches!(self.structure, Structure::Mnl) && self.consideration.is_none() && self.mixing.is_none()
+        self.structure.is_independent() && self.consideration.is_none() && self.mixing.is_none()
     }
 
     /// Roughly the operations that one group of choosers costs.
     pub fn work_per_group(&self) -> usize {
         let nodes = if self.method() == Some(Method::Manski) { 40 } else { 1 };
-        (self.zones * nodes + self.structure.pairs()) * self.mixing.as_ref().map_or(1, |mixing| mixing.draws.len())
+        (self.zones * nodes + self.structure.extra_work()) * self.mixing.as_ref().map_or(1, |mixing| mixing.draws.len())
     }
 }

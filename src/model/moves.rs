@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Affinity, Model, Sample, Structure};
+use super::{Affinity, Model, Sample};
 use crate::error::Result;
 use crate::math::rows::Rows;
 use crate::math::vector::{LN_ZERO, exp, fused, largest, ln_1p_and_inverse, vectorised};
@@ -83,21 +83,23 @@ impl<'a> Moves<'a> {
                 .iter()
                 .for_each(|choice| chosen[choice.zone].push((index, expansion * choice.weight)));
         }
-        let state = match &model.structure {
-            Structure::Paired(pairs) => {
+        let state = match model.structure.allocations(model.kernel_values(values)) {
+            Some((affinity, ln_alpha)) => {
                 let mut partners = vec![Vec::new(); model.zones];
-                pairs.affinity.pairs().for_each(|([a, b], _)| {
-                    [(a, b), (b, a)].into_iter().for_each(|(zone, other)| partners[zone].push(other))
-                });
+                for ([a, b], _) in affinity.pairs() {
+                    partners[a].push(b);
+                    partners[b].push(a);
+                }
                 let numerators = chosen
                     .iter()
                     .zip(utility.iter())
                     .map(|(groups, row)| groups.iter().map(|(group, _)| row[*group].exp()).collect());
-                let ln_alpha =
-                    pairs.affinity.allocations(&model.kernel_values(values)[pairs.nesting.mu_count()..]).ln_alpha;
-                State::Paired { affinity: &pairs.affinity, ln_alpha, partners, numerators: numerators.collect() }
+
+                State::Paired { affinity, ln_alpha, partners, numerators: numerators.collect() }
             }
-            _ => State::Nested { sums: vec![vec![0.0; groups]; mus.len()], counts: vec![vec![0.0; groups]; mus.len()] },
+            None => {
+                State::Nested { sums: vec![vec![0.0; groups]; mus.len()], counts: vec![vec![0.0; groups]; mus.len()] }
+            }
         };
         let weights = thinned.groups.iter().map(|group| expansion * group.weight).collect();
         let mus = mus.into_iter().map(|mu| mu.max(LOWEST_MU)).collect();

@@ -5,16 +5,19 @@ use crate::analysis::inference::comparison::Segments;
 use crate::analysis::nests::search::HeldOut;
 use crate::analysis::specification::two_periods::Hausman;
 use crate::math::statistics::SIGNIFICANCE;
-use crate::model::Role;
+use crate::model::flow::End;
+use crate::model::{ParameterId, Role};
 use crate::study::{ModelSpec, Study, guess};
 use crate::words::{brief, grouped, p_value};
 
 /// A sentence on each μ.
 pub fn substitution(fit: &Fit, spec: &ModelSpec) -> Vec<String> {
     let sentence = |(name, mu): (&String, &Estimate)| {
-        let who = match name.strip_prefix("mu.") {
-            Some("home") if spec.kind.is_flow() => "Workplaces, for a given home,".to_owned(),
-            Some(_) if spec.kind.is_flow() => "Homes, for a given workplace,".to_owned(),
+        let who = match ParameterId::with_role(name, Role::Mu).owner.as_deref() {
+            Some(end) if !spec.kind.has_nests() && end == End::Home.name() => {
+                "Workplaces, for a given home,".to_owned()
+            }
+            Some(_) if !spec.kind.has_nests() => "Homes, for a given workplace,".to_owned(),
             Some(nest) if spec.kind.has_metric() => format!("Nearby zones in {nest}"),
             Some(nest) => format!("Zones in {nest}"),
             None if spec.kind.has_nests() => "Zones in the same nest".to_owned(),

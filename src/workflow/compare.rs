@@ -34,13 +34,12 @@ impl StudyFile {
         with_mixed: bool,
     ) -> Vec<String> {
         let design = design.filter(|design| self.nests.get(*design).is_some_and(|nests| !nests.is_empty()));
-        let mut unmixed = ModelSpec { random: Default::default(), draws: None, seed: None, ..base.clone() };
-        unmixed.fixed.retain(|name, _| !name.starts_with("sd."));
+        let unmixed = base.unmixed(self);
         let bases = [Some(("", &unmixed)), (with_mixed && !base.random.is_empty()).then_some(("m", base))];
         let mut names = Vec::new();
         for (prefix, base) in bases.into_iter().flatten() {
             for family in Family::COMPARED.into_iter().chain(with_dscl.then_some(Family::Dscl)) {
-                let spec = family.applied_to(base, design);
+                let spec = family.applied_to(base, design, self);
                 if spec.check_keys().is_ok() && (design.is_some() || !spec.kind.has_nests()) {
                     names.push(self.adopt_model(&format!("{prefix}{}", family.name().to_lowercase()), spec));
                 }

@@ -1,12 +1,12 @@
 //! The quick refit that follows each stroke while nests are being drawn.
 
 use crate::analysis::effects::demand::demand;
-use crate::analysis::fit::choice::{ChoiceProblem, PointEstimate};
+use crate::analysis::fit::choice::ChoiceProblem;
+use crate::analysis::fit::point::PointEstimate;
 use crate::error::Result;
 use crate::estimate::ROUGH;
-use crate::model::{Model, Structure};
 use crate::progress::Progress;
-use crate::study::{Family, ModelSpec, Study};
+use crate::study::{ModelSpec, Study};
 
 #[derive(Clone)]
 pub struct LiveFit {
@@ -22,18 +22,6 @@ pub struct LiveFit {
     inputs: String,
 }
 
-impl ModelSpec {
-    /// The model that judges a design: this one without its mixing if it has nests, and otherwise the BSCNL on its terms.
-    pub fn for_design(&self, design: &str) -> Self {
-        let nested = if self.kind.has_nests() { self.clone() } else { Family::Bscnl.applied_to(self, Some(design)) };
-        let mut spec = Self { nests: Some(design.to_owned()), random: Default::default(), ..nested };
-        spec.fixed.retain(|name, _| {
-            !name.starts_with("sd.") && (self.nests.as_deref() == Some(design) || !name.starts_with("mu."))
-        });
-        spec
-    }
-}
-
 impl Study {
     /// Starts from the `earlier` fit, and reuses its data, if only the nests have changed since.
     pub fn live_fit(&self, spec: &ModelSpec, earlier: Option<&LiveFit>, progress: &Progress) -> Result<LiveFit> {
@@ -43,9 +31,7 @@ impl Study {
             Some(earlier) => (earlier.problem.with_nesting(self.model_nesting(spec)?), earlier.mnl.clone()),
             None => {
                 let problem = self.problem(spec, progress)?;
-                let mnl = problem
-                    .with_model(Model { structure: Structure::Mnl, ..problem.model.clone() })
-                    .maximum(progress)?;
+                let mnl = problem.without_kernel().maximum(progress)?;
                 (problem, mnl)
             }
         };

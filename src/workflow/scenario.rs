@@ -202,7 +202,7 @@ impl Study {
                     self.forecast_choices(scenario, spec, fit, &changed, progress)
                 }
             };
-            let twin = Some(spec.without_kernel()).filter(|twin| twin.kind != spec.kind);
+            let twin = Some(spec.without_kernel(&self.file)).filter(|twin| twin.kind != spec.kind);
             let twin_fit = |twin: &ModelSpec| {
                 let saved =
                     self.file.models.iter().find(|(_, other)| *other == twin).and_then(|(name, _)| self.current(name));

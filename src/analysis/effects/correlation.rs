@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use rayon::prelude::*;
 
 use crate::error::Result;
-use crate::model::{Model, Structure};
+use crate::model::{CorrelatedPair, Model};
 use crate::progress::Progress;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,36 +23,15 @@ pub fn correlations(
     wanted: impl Fn(usize, usize) -> bool + Sync,
     progress: &Progress,
 ) -> Result<Vec<Correlation>> {
-    let own = model.kernel_values(values);
-    let mut found = match &model.structure {
-        Structure::Mnl => Vec::new(),
-        Structure::Nested(nests) => {
-            let mut found = Vec::new();
-            for nest in 0..nests.nesting.names.len() {
-                let (members, value): (Vec<usize>, f64) =
-                    (nests.nesting.members(nest).collect(), 1.0 - own[nests.nesting.mu_of(nest)].powi(2));
-                for (position, a) in members.iter().enumerate().filter(|_| value > 0.0) {
-                    let partners = members[position + 1..].iter().filter(|b| wanted(*a, **b));
-                    found.extend(partners.map(|b| Correlation { zones: [*a, *b], exact: value, approximate: value }));
-                }
-            }
-            found
-        }
-        Structure::Paired(pairs) => {
-            let edges =
-                pairs.edges(own).into_par_iter().filter(|edge| edge.mu < 1.0 && wanted(edge.zones[0], edge.zones[1]));
-            let measured = edges.map(|edge| {
-                let [a, b] = edge.zones;
-                let approximate = (edge.alphas[0] * edge.alphas[1]).sqrt() * (1.0 - edge.mu * edge.mu);
-                progress.check().map(|()| Correlation {
-                    zones: [a.min(b), a.max(b)],
-                    exact: exact(edge.alphas, edge.mu),
-                    approximate,
-                })
-            });
-            measured.collect::<Result<_>>()?
-        }
+    let measured = |CorrelatedPair { zones: [a, b], alphas, mu }| {
+        progress.check()?;
+        let approximate = (alphas[0] * alphas[1]).sqrt() * (1.0 - mu * mu);
+        // Papola's form is exact for zones that lie wholly in one nest.
+        let exact = if alphas == [1.0; 2] { approximate } else { exact(alphas, mu) };
+        Ok(Correlation { zones: [a.min(b), a.max(b)], exact, approximate })
     };
+    let pairs = model.structure.correlated_pairs(model.kernel_values(values), &wanted);
+    let mut found = pairs.into_par_iter().map(measured).collect::<Result<Vec<_>>>()?;
     found.sort_by_key(|pair| pair.zones);
     Ok(found)
 }

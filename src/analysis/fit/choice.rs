@@ -6,10 +6,11 @@ use indexmap::IndexMap;
 
 use super::estimates::Fit;
 use super::plan::EstimationPlan;
+use super::point::PointEstimate;
 use super::starts;
 use crate::error::{Result, bail};
-use crate::estimate::{Maximum, TIGHT, maximise, with_covariance};
-use crate::model::{Likelihood, Model, Nesting, Record, Role, Sample, Summary};
+use crate::estimate::{TIGHT, maximise, with_covariance};
+use crate::model::{Likelihood, Model, Nesting, Record, Sample, Summary};
 use crate::progress::Progress;
 
 #[derive(Clone)]
@@ -21,26 +22,6 @@ pub struct ChoiceProblem {
     pub fixed: IndexMap<String, f64>,
     /// About the data, such as choosers who were left out. They go with every fit.
     pub notes: Vec<String>,
-}
-
-/// Parameter values by name, with their log-likelihood: a fit without its errors.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct PointEstimate {
-    pub values: IndexMap<String, f64>,
-    pub log_likelihood: f64,
-}
-
-impl PointEstimate {
-    pub fn vector(&self) -> Vec<f64> {
-        self.values.values().copied().collect()
-    }
-}
-
-impl From<&Fit> for PointEstimate {
-    fn from(fit: &Fit) -> Self {
-        let values = fit.parameters.iter().map(|(name, parameter)| (name.clone(), parameter.value)).collect();
-        Self { values, log_likelihood: fit.log_likelihood }
-    }
 }
 
 impl ChoiceProblem {
@@ -64,13 +45,17 @@ impl ChoiceProblem {
 
     /// Another model over the same terms and signals. What it has no parameter for is no longer fixed.
     pub fn with_model(&self, model: Model) -> Self {
-        let parameters = model.parameters();
-        let fixed = self.fixed.iter().filter(|(name, _)| parameters.iter().any(|(other, _)| other == *name));
+        let names: Vec<String> = model.layout().ids().map(ToString::to_string).collect();
+        let fixed = self.fixed.iter().filter(|(name, _)| names.contains(name));
         Self { fixed: fixed.map(|(name, value)| (name.clone(), *value)).collect(), model, ..self.clone() }
     }
 
     pub fn with_nesting(&self, nesting: Nesting) -> Self {
         self.with_model(Model { structure: self.model.structure.with_nesting(nesting), ..self.model.clone() })
+    }
+
+    pub fn without_kernel(&self) -> Self {
+        self.with_model(self.model.without_kernel())
     }
 
     pub fn unmixed(&self) -> Self {
@@ -105,38 +90,14 @@ impl ChoiceProblem {
     /// The maximum, without its errors.
     pub fn maximum(&self, progress: &Progress) -> Result<PointEstimate> {
         let plan = self.plan()?;
-        Ok(plan.point(&starts::best_maximum(self, &plan, &[], progress)?))
+        Ok(PointEstimate::at(&starts::best_maximum(self, &plan, &[], progress)?, &plan))
     }
 
     /// The nearest maximum to an earlier one, without its errors.
     pub fn refit(&self, earlier: &PointEstimate, tolerance: f64, progress: &Progress) -> Result<PointEstimate> {
         let plan = self.plan()?;
-        let start = plan.start_from(earlier);
-        Ok(plan.point(&maximise(
-            &self.likelihood(progress),
-            &plan.variables,
-            &start,
-            None,
-            tolerance.max(TIGHT),
-            progress,
-        )?))
-    }
-}
-
-impl EstimationPlan {
-    pub fn point(&self, maximum: &Maximum) -> PointEstimate {
-        PointEstimate {
-            values: self.parameters.iter().map(|(name, _)| name.clone()).zip(maximum.at.iter().copied()).collect(),
-            log_likelihood: maximum.value,
-        }
-    }
-
-    /// Takes what it can from a point of a related model. A shared μ stands for each nest's.
-    pub fn start_from(&self, point: &PointEstimate) -> Vec<f64> {
-        let value = |(index, (name, role)): (usize, &(String, Role))| {
-            let known = point.values.get(name).or(point.values.get("mu").filter(|_| *role == Role::Mu));
-            known.filter(|_| !self.variables[index].is_held).copied().unwrap_or(self.neutral[index])
-        };
-        self.parameters.iter().enumerate().map(value).collect()
+        let (start, tolerance) = (earlier.start_for(&plan), tolerance.max(TIGHT));
+        let maximum = maximise(&self.likelihood(progress), &plan.variables, &start, None, tolerance, progress)?;
+        Ok(PointEstimate::at(&maximum, &plan))
     }
 }

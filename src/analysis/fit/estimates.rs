@@ -9,7 +9,7 @@ use crate::error::{Result, error};
 use crate::estimate::{Identification, Solution};
 use crate::math::statistics::{SIGNIFICANCE, Z_95, two_sided_p};
 use crate::model::flow::Constants;
-use crate::model::{LOWEST_MU, Role};
+use crate::model::{LOWEST_MU, ParameterId, Role};
 
 /// This is what a results file stores, so a field is only ever added, and with a default.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -86,7 +86,8 @@ impl Fit {
         let mut fit =
             Self { log_likelihood: solution.value, iterations: solution.iterations, is_weighted, ..Self::default() };
         fit.warnings.clone_from(&plan.warnings);
-        for (index, (name, role)) in plan.parameters.iter().enumerate() {
+        for (index, id) in plan.layout.ids().enumerate() {
+            let (name, role) = (&id.to_string(), &id.role);
             let (state, value) = (solution.identification[index], solution.at[index]);
             let status = plan.statuses[index].unwrap_or(match state {
                 Identification::Free => Status::Estimated,
@@ -120,6 +121,21 @@ impl Fit {
             .map(|row| (0..covariance.nrows()).map(|column| entry(row, column)).collect())
             .collect();
         fit
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = ParameterId> {
+        self.parameters.iter().map(|(name, parameter)| ParameterId::with_role(name, parameter.role))
+    }
+
+    /// A parameter, with its position.
+    pub fn find(&self, id: &ParameterId) -> Option<(usize, &Estimate)> {
+        let (index, _, parameter) = self.parameters.get_full(&id.to_string())?;
+        (parameter.role == id.role).then_some((index, parameter))
+    }
+
+    /// The standard deviation of a term's coefficient, if that is random.
+    pub fn spread_of(&self, term: &str) -> Option<(usize, &Estimate)> {
+        self.find(&ParameterId::new(Role::Spread, term))
     }
 
     pub fn values(&self) -> Vec<f64> {
@@ -216,8 +232,7 @@ impl Fit {
     pub fn objections(&self, signs: &IndexMap<String, Sign>) -> Vec<String> {
         let mut objections = Vec::from_iter((!self.converged).then(|| "it did not converge".to_owned()));
         for (name, parameter) in &self.parameters {
-            let is_random_mean =
-                parameter.role == Role::Coefficient && self.parameters.contains_key(&format!("sd.{name}"));
+            let is_random_mean = parameter.role == Role::Coefficient && self.spread_of(name).is_some();
             match parameter.role {
                 _ if parameter.status == Status::Fixed => {}
                 Role::Coefficient
@@ -248,7 +263,7 @@ impl Fit {
                 .ok_or_else(|| error!("{name} has no plain coefficient in this model."))
         };
         let ((top, a), (bottom, b)) = (find(term)?, find(price)?);
-        if self.parameters.contains_key(&format!("sd.{price}")) || b == 0.0 {
+        if self.spread_of(price).is_some() || b == 0.0 {
             return Err(error!(
                 "the coefficient of {price} is zero or varies around zero, so a ratio to it has no mean."
             ));

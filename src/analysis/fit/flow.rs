@@ -10,7 +10,7 @@ use crate::error::{Result, bail, error};
 use crate::estimate::{Maximum, ROUGH, TIGHT, maximise, with_covariance};
 use crate::math::objective::{Need, Objective};
 use crate::model::Role;
-use crate::model::flow::{Concentrated, Constants, FlowKind, FlowModel, Gravity, HIGHEST_SPREAD};
+use crate::model::flow::{Concentrated, Constants, FlowKind, FlowModel, Gravity};
 use crate::progress::Progress;
 use crate::words::{brief, grouped};
 
@@ -21,16 +21,12 @@ pub struct FlowProblem {
 
 impl FlowProblem {
     pub fn fit(&self, progress: &Progress) -> Result<Fit> {
-        let (model, terms) = (&self.model, self.model.conditions.terms.len());
+        let model = &self.model;
         let gravity = Gravity::new(model, progress);
         let mut plan = self.plan(&gravity)?;
-        let of_terms = EstimationPlan {
-            parameters: plan.parameters[..terms].to_vec(),
-            statuses: plan.statuses[..terms].to_vec(),
-            ..plan.clone()
-        };
-        let maximum = maximise(&gravity, &plan.variables[..terms], &plan.neutral[..terms], None, TIGHT, progress)?;
-        let solution = with_covariance(&gravity, &plan.variables[..terms], maximum, progress)?;
+        let of_terms = plan.of_utility();
+        let maximum = maximise(&gravity, &of_terms.variables, &of_terms.neutral, None, TIGHT, progress)?;
+        let solution = with_covariance(&gravity, &of_terms.variables, maximum, progress)?;
         let constants = gravity.constants(&solution.at)?;
         let mut fit = Fit { constants: Some(constants.clone()), ..Fit::from_solution(&of_terms, &solution, false) };
         if !matches!(model.kind, FlowKind::Mnl) {
@@ -65,7 +61,7 @@ impl FlowProblem {
             Some((_, values)) => (1.0 / left[(index, index)].sqrt()).min(2.0 / (values.max() - values.min())),
             None => 0.5,
         };
-        let mut plan = EstimationPlan::new(model.parameters(), &self.fixed, scale)?;
+        let mut plan = EstimationPlan::new(model.layout(), &self.fixed, scale)?;
         for term in (0..terms).filter(|term| is_absorbed(*term)) {
             let values = &model.conditions.terms[term].1;
             let why = match () {
@@ -82,16 +78,6 @@ impl FlowProblem {
             plan.set_aside(term, why);
         }
         plan.set_aside_collinear(&left, terms);
-        for index in (terms..plan.parameters.len()).filter(|index| plan.parameters[*index].1 == Role::Spread) {
-            plan.variables[index].upper = HIGHEST_SPREAD;
-            if plan.neutral[index] > HIGHEST_SPREAD {
-                bail!(
-                    "{} is fixed at {}, but must be from 0 to {HIGHEST_SPREAD}.",
-                    plan.parameters[index].0,
-                    plan.neutral[index]
-                );
-            }
-        }
         Ok(plan)
     }
 
@@ -103,14 +89,13 @@ impl FlowProblem {
         constants: &Constants,
         progress: &Progress,
     ) -> Result<Fit> {
-        let terms = self.model.conditions.terms.len();
         // The search goes most of its way on a few of the draws.
         let fewer = self.model.kind.tastes().map(|tastes| FlowKind::Mixed(tastes.fewer()));
         let rough_kind = fewer.as_ref().unwrap_or(&self.model.kind);
         let (objective, rough) = self.best_of_starts(plan, rough_kind, (&gravity.values(), constants), progress)?;
-        let is_free: Vec<bool> = plan.statuses[terms..].iter().map(Option::is_none).collect();
+        let is_free: Vec<bool> = self.model.own_values(&plan.statuses).iter().map(Option::is_none).collect();
         let degenerate = |maximum: &Maximum| {
-            let (own, gain) = (&maximum.at[terms..], maximum.value - gravity.log_likelihood);
+            let (own, gain) = (self.model.own_values(&maximum.at), maximum.value - gravity.log_likelihood);
             let degeneracy = Degeneracy::of(own, &is_free, gain)?;
             let mut fit = degeneracy.applied_to(gravity.clone(), plan);
             fit.warnings.extend((degeneracy != Degeneracy::OneSided && gain > 1.0).then(|| format!(
@@ -148,19 +133,21 @@ impl FlowProblem {
     ) -> Result<(Concentrated<'a>, Maximum)> {
         // The cross-nested likelihood can have a mirror maximum, on the other side of α = 0.5. Only β/μ shows within a
         // nest, so its start is shrunk with μ.
-        let (starts, shrink): (&[&[f64]], f64) = match kind {
-            FlowKind::CrossNested => (&[&[0.6, 0.6, 0.75], &[0.6, 0.6, 0.25]], 0.7),
-            _ => (&[&[1.2, 1.2]], 1.0),
+        let mirrored = || {
+            let mut start = plan.starts.clone();
+            plan.free(Role::Alpha).into_iter().for_each(|alpha| start[alpha] = 1.0 - start[alpha]);
+            start
+        };
+        let (starts, shrink) = match kind {
+            FlowKind::CrossNested => (vec![plan.starts.clone(), mirrored()], 0.7),
+            FlowKind::Mnl | FlowKind::Mixed(_) => (vec![plan.starts.clone()], 1.0),
         };
         let shrunk = |values: &[f64]| values.iter().map(|value| shrink * value).collect::<Vec<f64>>();
         let constants = Constants { homes: shrunk(&constants.homes), workplaces: shrunk(&constants.workplaces) };
         let mut best: Option<(Concentrated, Maximum)> = None;
-        for (index, own) in starts.iter().enumerate() {
+        for (index, mut start) in starts.into_iter().enumerate() {
             progress.fraction(index, 3);
-            let guess = [shrunk(coefficients).as_slice(), own].concat();
-            let start: Vec<f64> = (0..guess.len())
-                .map(|index| if plan.variables[index].is_held { plan.neutral[index] } else { guess[index] })
-                .collect();
+            plan.free(Role::Coefficient).into_iter().for_each(|term| start[term] = shrink * coefficients[term]);
             let objective = Concentrated::new(&self.model, &constants, plan.scales(), progress).rough(kind);
             let maximum = maximise(&objective, &plan.variables, &start, None, ROUGH, progress)?;
             if best.as_ref().is_none_or(|(_, best)| maximum.value > best.value) {

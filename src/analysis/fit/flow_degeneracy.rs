@@ -7,7 +7,7 @@ use super::plan::EstimationPlan;
 use crate::analysis::inference::comparison::RatioTest;
 use crate::estimate::Solution;
 use crate::model::flow::HIGHEST_SPREAD;
-use crate::model::{LOWEST_MU, Role};
+use crate::model::{LOWEST_MU, Part, Role};
 use crate::words::{brief, examples, grouped, p_value};
 
 /// A model that gains less than this over `flow-mnl` is `flow-mnl` under other names.
@@ -50,7 +50,8 @@ impl Degeneracy {
             fit.parameters.values_mut().for_each(Estimate::withhold);
             fit.covariance.iter_mut().for_each(|row| row.fill(0.0));
         }
-        for (index, (name, role)) in plan.parameters.iter().enumerate().skip(fit.parameters.len()) {
+        for index in plan.layout.block(Part::Kernel).chain(plan.layout.block(Part::Mixing)) {
+            let (id, role) = (&plan.layout[index].id, &plan.layout[index].id.role);
             let (is_fixed, held) = (plan.statuses[index].is_some(), plan.neutral[index]);
             let (status, value) = match (role, self) {
                 (Role::Alpha, _) if is_fixed => (Status::Fixed, held),
@@ -60,7 +61,7 @@ impl Degeneracy {
             };
             let estimate =
                 Estimate { role: *role, status, value, se: None, robust_se: None, term_sd: None, profile: None };
-            fit.parameters.insert(name.clone(), estimate);
+            fit.parameters.insert(id.to_string(), estimate);
         }
         let count = fit.parameters.len();
         fit.covariance.resize(count, Vec::new());
@@ -107,7 +108,7 @@ impl SimulationError {
             "The estimates depend on the draws. With these {}, the simulation's error in {} is about {} times its sampling error. \
              The standard errors include a rough measure of it. Too few draws tend to shrink the estimates, so try more.",
             grouped(self.draws as f64, 0),
-            plan.parameters[worst].0,
+            plan.layout[worst].id,
             brief(ratio, 2)
         ))
     }

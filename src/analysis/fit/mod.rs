@@ -5,4 +5,5 @@ pub mod estimates;
 pub mod flow;
 pub mod flow_degeneracy;
 pub mod plan;
+pub mod point;
 pub mod starts;

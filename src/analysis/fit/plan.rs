@@ -6,7 +6,7 @@ use nalgebra::DMatrix;
 use super::estimates::Status;
 use crate::error::{Result, bail};
 use crate::estimate::Variable;
-use crate::model::{Model, Role, Summary};
+use crate::model::{Amount, Layout, Model, Parameter, Part, Role, Summary};
 use crate::words::{examples, suggestion};
 
 /// A term is collinear if the terms before it explain all but this share of its variance.
@@ -15,43 +15,45 @@ const COLLINEAR: f64 = 1e-10;
 /// How each parameter enters a fit.
 #[derive(Clone)]
 pub struct EstimationPlan {
-    pub parameters: Vec<(String, Role)>,
+    pub layout: Layout,
     pub variables: Vec<Variable>,
     /// Where nothing has an effect, but for what is fixed.
     pub neutral: Vec<f64>,
+    /// Where each parameter has an effect, but for what is fixed.
+    pub starts: Vec<f64>,
     /// For the parameters whose status is known beforehand.
     pub statuses: Vec<Option<Status>>,
     pub warnings: Vec<String>,
 }
 
 impl EstimationPlan {
-    /// `scale` gives the size of a telling change in the parameter at a position, where its role does not.
-    pub fn new(
-        parameters: Vec<(String, Role)>,
-        fixed: &IndexMap<String, f64>,
-        scale: impl Fn(usize) -> f64,
-    ) -> Result<Self> {
-        let variable = |(index, (_, role)): (usize, &(String, Role))| {
-            let (lower, upper) = role.bounds();
-            let scale = match role {
-                Role::Mu | Role::Alpha => 0.2,
-                Role::LogMean => 0.5,
-                _ => scale(index),
-            };
-            Variable { lower, upper, scale, is_held: false, is_stationary_at_lower: *role == Role::Spread }
+    /// `input_scale` gives the coefficient of an input that moves utility by about 1.
+    pub fn new(layout: Layout, fixed: &IndexMap<String, f64>, input_scale: impl Fn(usize) -> f64) -> Result<Self> {
+        let size = |amount: Amount| match amount {
+            Amount::Plain(value) => value,
+            Amount::OfInput { input, utility } => utility * input_scale(input),
         };
+        let variable = |parameter: &Parameter| Variable {
+            lower: parameter.lower,
+            upper: parameter.upper,
+            scale: size(parameter.scale),
+            is_held: false,
+            is_stationary_at_lower: parameter.id.role == Role::Spread,
+        };
+        let names: Vec<String> = layout.ids().map(ToString::to_string).collect();
         let mut plan = Self {
-            variables: parameters.iter().enumerate().map(variable).collect(),
-            neutral: parameters.iter().map(|(_, role)| role.neutral()).collect(),
-            statuses: vec![None; parameters.len()],
+            variables: layout.iter().map(variable).collect(),
+            neutral: layout.ids().map(|id| id.role.neutral()).collect(),
+            starts: layout.iter().map(|parameter| size(parameter.start)).collect(),
+            statuses: vec![None; layout.len()],
             warnings: Vec::new(),
-            parameters,
+            layout,
         };
         for (name, value) in fixed {
-            let Some(index) = plan.position(name) else {
+            let Some(index) = names.iter().position(|other| other == name) else {
                 bail!(
                     "`fixed` names \"{name}\", which is not a parameter. {}",
-                    suggestion(name, plan.parameters.iter().map(|(name, _)| name.as_str()))
+                    suggestion(name, names.iter().map(String::as_str))
                 );
             };
             let Variable { lower, upper, .. } = plan.variables[index];
@@ -63,26 +65,25 @@ impl EstimationPlan {
         Ok(plan)
     }
 
+    /// The plan of the utility alone, as an MNL has it.
+    pub fn of_utility(&self) -> Self {
+        let block = self.layout.block(Part::Utility);
+        Self {
+            layout: Layout::default().with(Part::Utility, block.clone().map(|index| self.layout[index].clone())),
+            variables: self.variables[block.clone()].to_vec(),
+            neutral: self.neutral[block.clone()].to_vec(),
+            starts: self.starts[block.clone()].to_vec(),
+            statuses: self.statuses[block].to_vec(),
+            warnings: self.warnings.clone(),
+        }
+    }
+
     pub fn scales(&self) -> Vec<f64> {
         self.variables.iter().map(|variable| variable.scale).collect()
     }
 
     pub fn for_choices(model: &Model, summary: &Summary, fixed: &IndexMap<String, f64>) -> Result<Self> {
-        let parameters = model.parameters();
-        let (inputs, first_spread) = (summary.inputs.len(), parameters.len() - model.random().len());
-        let first_phi = inputs + model.structure.nesting().map_or(0, |nesting| nesting.mu_count());
-        let scale = |index: usize| match index.checked_sub(first_spread).map(|random| model.random()[random].0) {
-            Some(term) if parameters[term].1 == Role::LogMean => 0.5,
-            Some(term) => summary.natural_scale(term),
-            None if index < inputs => summary.natural_scale(index),
-            None => model
-                .structure
-                .affinity()
-                .map(|affinity| 1.0 / affinity.term_spread(index - first_phi))
-                .filter(|scale| *scale < 1e9)
-                .unwrap_or(1.0),
-        };
-        let mut plan = Self::new(parameters.clone(), fixed, scale)?;
+        let mut plan = Self::new(model.layout(), fixed, |input| summary.natural_scale(input))?;
 
         for (term, input) in summary.inputs.iter().enumerate().take(model.terms.len()) {
             if !input.varies_by_zone {
@@ -106,29 +107,29 @@ impl EstimationPlan {
                 ));
             }
         }
-        for (random, (term, _)) in model.random().iter().enumerate() {
+        for (spread, (term, _)) in plan.layout.block(Part::Mixing).zip(model.random()) {
             if !summary.inputs[*term].varies_by_zone {
-                plan.set_aside(first_spread + random, "its term does not differ between zones");
+                plan.set_aside(spread, "its term does not differ between zones");
             }
         }
         if let Some(nesting) = model.structure.nesting() {
             let fixes_scale = (0..model.terms.len())
                 .any(|term| plan.statuses[term] == Some(Status::Fixed) && plan.neutral[term] != 0.0);
-            for mu in 0..nesting.mu_count() {
-                let nests = (0..nesting.names.len()).filter(|nest| nesting.mu_of(*nest) == mu);
+            for index in plan.free(Role::Mu) {
+                let nests = (0..nesting.names.len()).filter(|nest| nesting.mu_id(*nest) == plan.layout[index].id);
                 let is_excused = |nest: usize| fixes_scale && nesting.members(nest).count() == model.zones;
                 let reasons: Option<Vec<String>> = nests
                     .map(|nest| {
                         Some(format!(
                             "nest {}: {}",
                             nesting.names[nest],
-                            model.structure.why_idle(nest).filter(|_| !is_excused(nest))?
+                            model.structure.why_idle(nest).filter(|_| !is_excused(nest))?.words()
                         ))
                     })
                     .collect();
                 if let Some(reasons) = reasons {
                     plan.set_aside(
-                        inputs + mu,
+                        index,
                         &if reasons.is_empty() { "there are no nests".to_owned() } else { examples(reasons) },
                     );
                 }
@@ -137,25 +138,22 @@ impl EstimationPlan {
         Ok(plan)
     }
 
-    pub fn position(&self, name: &str) -> Option<usize> {
-        self.parameters.iter().position(|(other, _)| other == name)
-    }
-
     /// The positions of the parameters with a role that are not held.
     pub fn free(&self, role: Role) -> Vec<usize> {
-        (0..self.parameters.len())
-            .filter(|index| self.parameters[*index].1 == role && !self.variables[*index].is_held)
+        (0..self.layout.len())
+            .filter(|index| self.layout[*index].id.role == role && !self.variables[*index].is_held)
             .collect()
     }
 
     pub fn hold(&mut self, index: usize, value: f64, status: Status) {
         (self.variables[index].is_held, self.neutral[index], self.statuses[index]) = (true, value, Some(status));
+        self.starts[index] = value;
     }
 
     /// Leaves a parameter out, unless the user has fixed it.
     pub fn set_aside(&mut self, index: usize, why: &str) {
         if self.statuses[index].is_none() {
-            let (name, role) = self.parameters[index].clone();
+            let (name, role) = (self.layout[index].id.to_string(), self.layout[index].id.role);
             // A lognormal coefficient is zero only in the limit.
             self.hold(index, if role == Role::LogMean { -700.0 } else { role.neutral() }, Status::Redundant);
             self.warnings.push(format!("{name} is not identified, and was left out: {why}."));
@@ -179,7 +177,7 @@ impl EstimationPlan {
                         .iter()
                         .zip(&weights)
                         .filter(|(_, weight)| weight.abs() > 1e-5)
-                        .map(|(other, _)| &self.parameters[*other].0);
+                        .map(|(other, _)| &self.layout[*other].id);
                     let why = format!(
                         "it is collinear with {}, whose estimate now carries its effect too. Remove one of them",
                         examples(others)

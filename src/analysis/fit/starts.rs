@@ -5,12 +5,13 @@
 
 use nalgebra::DMatrix;
 
-use super::choice::{ChoiceProblem, PointEstimate};
+use super::choice::ChoiceProblem;
 use super::plan::EstimationPlan;
+use super::point::PointEstimate;
 use crate::error::Result;
 use crate::estimate::{Maximum, ROUGH, TIGHT, maximise};
 use crate::math::objective::{Need, Objective};
-use crate::model::{Likelihood, Model, Mus, Nesting, Role, Structure};
+use crate::model::{Likelihood, Model, Mus, Nesting, Role};
 use crate::progress::Progress;
 
 /// A sample of more than twice this many groups is first fitted on this many.
@@ -36,7 +37,7 @@ pub fn best_maximum(
     let mut best = if problem.model.mixing.is_some() { search.mixed()? } else { search.unmixed()?.swap_remove(0) };
     for seed in seeds {
         if seed.log_likelihood > best.value {
-            best = higher(best, search.maximise(&plan.start_from(seed), None, TIGHT)?);
+            best = higher(best, search.maximise(&seed.start_for(plan), None, TIGHT)?);
         }
     }
     Ok(best)
@@ -72,17 +73,11 @@ impl Search<'_> {
             return Ok(vec![self.maximise(&plan.neutral, None, TIGHT)?]);
         }
         let preview = thinned.as_ref().unwrap_or(sample);
-        let (terms, tolerance) = (model.terms.len(), if thinned.is_some() { 0.05 } else { TIGHT });
-        let mnl = Model { consideration: None, structure: Structure::Mnl, ..model.clone() };
-        let base = maximise(
-            &Likelihood { model: &mnl, sample: preview, progress },
-            &plan.variables[..terms],
-            &plan.neutral[..terms],
-            None,
-            tolerance,
-            progress,
-        )?;
-        let start = [base.at.as_slice(), &plan.neutral[terms..]].concat();
+        let tolerance = if thinned.is_some() { 0.05 } else { TIGHT };
+        let (mnl, mnl_plan) = (Model { consideration: None, ..model.without_kernel() }, plan.of_utility());
+        let mnl_likelihood = Likelihood { model: &mnl, sample: preview, progress };
+        let base = maximise(&mnl_likelihood, &mnl_plan.variables, &mnl_plan.neutral, None, tolerance, progress)?;
+        let start = PointEstimate::at(&base, &mnl_plan).start_for(plan);
 
         let (mus, screens) = (plan.free(Role::Mu), plan.free(Role::Scale));
         let first_look = |start: &[f64]| {
@@ -97,11 +92,11 @@ impl Search<'_> {
         };
         let mut best = if model.is_plain_mnl() { base } else { first_look(&start)? };
         if !screens.is_empty() {
-            best = higher(best, first_look(&self.with(&start, &screens, |index| plan.variables[index].scale))?);
+            best = higher(best, first_look(&self.with(&start, &screens, |index| plan.starts[index]))?);
         }
         // μ = 1 can be a local maximum however large the sample is.
         if mus.iter().any(|mu| best.at[*mu] == 1.0) {
-            let other = first_look(&self.with(&best.at, &mus, |_| 0.5))?;
+            let other = first_look(&self.with(&best.at, &mus, |index| plan.starts[index]))?;
             best = if other.value > best.value + ROUGH { other } else { best };
         }
         if thinned.is_some() {
@@ -148,7 +143,7 @@ impl Search<'_> {
         starts.push(self.with(best, &mus, |_| 0.05));
         if let Some(nesting) = self.problem.model.structure.nesting().filter(|_| mus.len() > 1) {
             let shared = self.problem.with_nesting(Nesting { mus: Mus::Shared, ..nesting.clone() });
-            starts.push(self.plan.start_from(&shared.maximum(self.progress)?));
+            starts.push(shared.maximum(self.progress)?.start_for(self.plan));
         }
         for phi in &phis {
             // For a logarithm, −2 gives the gravity metric and 1 the border metric.
@@ -169,13 +164,13 @@ impl Search<'_> {
     fn mixed(&self) -> Result<Maximum> {
         let (model, plan, progress) = (&self.problem.model, self.plan, self.progress);
         let log_means: Vec<usize> =
-            (0..model.terms.len()).filter(|term| plan.parameters[*term].1 == Role::LogMean).collect();
+            (0..model.terms.len()).filter(|term| plan.layout[*term].id.role == Role::LogMean).collect();
         let mut unmixed = self.problem.unmixed();
         log_means.iter().for_each(|term| _ = unmixed.fixed.shift_remove(&model.terms[*term].name));
         let unmixed_plan = unmixed.plan()?;
         let bases = Search { problem: &unmixed, plan: &unmixed_plan, progress }.unmixed()?;
         let lifted = |base: &Maximum| {
-            let start = plan.start_from(&unmixed_plan.point(base));
+            let start = PointEstimate::at(base, &unmixed_plan).start_for(plan);
             self.with(&start, &plan.free(Role::LogMean), |term| {
                 base.at[term].abs().max(0.01 * unmixed_plan.variables[term].scale).ln()
             })
@@ -190,7 +185,7 @@ impl Search<'_> {
         let spreads = plan.free(Role::Spread);
         let mut maxima = Vec::new();
         for base in bases.iter().take(3).filter(|base| base.value > bases[0].value - 3.0) {
-            let start = self.with(&lifted(base), &spreads, |index| 0.5 * plan.variables[index].scale);
+            let start = self.with(&lifted(base), &spreads, |index| plan.starts[index]);
             maxima.push(maximise(&preview, &plan.variables, &start, None, ROUGH / 10.0, progress)?);
         }
         let Some(first_look) = maxima.into_iter().reduce(higher) else {

@@ -97,7 +97,7 @@ impl Scenario<'_> {
 }
 
 pub fn unit_position(fit: &Fit, name: &str) -> Result<usize> {
-    let is_plain = |role: Role| role == Role::Coefficient && !fit.parameters.contains_key(&format!("sd.{name}"));
+    let is_plain = |role: Role| role == Role::Coefficient && fit.spread_of(name).is_none();
     let found = fit
         .parameters
         .get_full(name)

@@ -15,7 +15,7 @@ pub fn with_profiles(plan: &EstimationPlan, likelihood: &dyn Objective, fit: &Fi
     let mus: Vec<usize> =
         plan.free(Role::Mu).into_iter().filter(|mu| fit.parameters[*mu].status != Status::NotIdentified).collect();
     for (done, mu) in mus.iter().copied().enumerate() {
-        progress.stage(format!("Profiling {}", plan.parameters[mu].0));
+        progress.stage(format!("Profiling {}", plan.layout[mu].id));
         progress.fraction(done, mus.len());
         let (mut held, estimate) = (plan.variables.clone(), &fit.parameters[mu]);
         held[mu].is_held = true;

@@ -1,6 +1,7 @@
 //! Where joining two neighbouring zones would improve the fit most.
 
-use crate::analysis::fit::choice::{ChoiceProblem, PointEstimate};
+use crate::analysis::fit::choice::ChoiceProblem;
+use crate::analysis::fit::point::PointEstimate;
 use crate::error::Result;
 use crate::model::moves::Moves;
 use crate::progress::Progress;
@@ -25,7 +26,7 @@ pub fn moves_at<'a>(
 ) -> Result<Moves<'a>> {
     let (values, nesting) = (point.vector(), problem.model.structure.nesting());
     let own = problem.model.kernel_values(&values);
-    let mus = nesting.into_iter().flat_map(|nesting| (0..nesting.names.len()).map(|nest| own[nesting.mu_of(nest)]));
+    let mus = nesting.into_iter().flat_map(|nesting| nesting.mu_by_nest(own));
     let mut moves =
         Moves::new(&problem.model, &problem.sample, &values, mus.chain(spare_mus.iter().copied()).collect(), progress)?;
     for (zone, nest) in nesting.into_iter().flat_map(|nesting| &nesting.nest_of).enumerate() {

@@ -9,14 +9,15 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::hints::moves_at;
-use crate::analysis::fit::choice::{ChoiceProblem, PointEstimate};
+use crate::analysis::fit::choice::ChoiceProblem;
 use crate::analysis::fit::estimates::Fit;
+use crate::analysis::fit::point::PointEstimate;
 use crate::analysis::specification::validation::deal;
 use crate::error::{Result, bail};
 use crate::estimate::ROUGH;
 use crate::math::statistics::Z_95;
 use crate::model::moves::Moves;
-use crate::model::{Likelihood, Model, Mus, Nesting, Structure};
+use crate::model::{Likelihood, Mus, Nesting, Role};
 use crate::progress::Progress;
 use crate::zoning::Borders;
 
@@ -95,7 +96,7 @@ impl NestSearch<'_> {
             (drawn.unmixed().on(parts[..2].concat(), progress)?, drawn.on(parts[2].iter().copied(), progress)?);
         let found = self.search(&training, "Repeating the search on two thirds of the choices", progress)?;
         let searched = training.with_nesting(nesting(&found.nest_of, self.most_nests, mus_of(drawn)));
-        let mnl = training.with_model(Model { structure: Structure::Mnl, ..training.model.clone() });
+        let mnl = training.without_kernel();
         let points = [found.point, training.maximum(progress)?, mnl.maximum(progress)?];
         let scores = |problem: &ChoiceProblem, point: &PointEstimate| {
             Likelihood { model: &problem.model, sample: &test.sample, progress }.of_each_choice(&point.vector())
@@ -123,10 +124,11 @@ impl NestSearch<'_> {
             bail!("the number of nests must be from 1 to {MOST_NESTS}.");
         }
         let (drawing, mut problem) = (self.usable_drawing()?, problem.unmixed());
-        problem.fixed.retain(|name, _| !name.starts_with("mu."));
+        for mu in problem.model.layout().ids().filter(|id| id.role == Role::Mu && id.owner.is_some()) {
+            problem.fixed.shift_remove(&mu.to_string());
+        }
         progress.stage(stage);
-        let base =
-            problem.with_model(Model { structure: Structure::Mnl, ..problem.model.clone() }).maximum(progress)?;
+        let base = problem.without_kernel().maximum(progress)?;
         let descents = (EFFORT / (problem.sample.groups.len() * problem.model.work_per_group())).clamp(8, 60);
         let mut run = Run { search: self, problem: &problem, random: ChaCha8Rng::seed_from_u64(self.seed), progress };
         let mut best = run.descend(drawing.clone(), &base, 0.0)?;
@@ -218,14 +220,18 @@ impl Run<'_> {
     fn descend(&mut self, start: Assignment, from: &PointEstimate, mut temperature: f64) -> Result<Design> {
         let (mut problem, mut design) = self.refit(start, from)?;
         let mut best = design.clone();
+        let has_pairs =
+            problem.model.structure.allocations(problem.model.kernel_values(&design.point.vector())).is_some();
         for round in 0..20 {
-            let mu_names = problem.model.structure.nesting().map(Nesting::mu_names).unwrap_or_default();
+            let named = nesting(&design.nest_of, self.search.most_nests, mus_of(&problem));
             // An idle or empty nest gets a μ that lets moves show their worth, and is then seeded afresh.
-            let trial_mu = if matches!(problem.model.structure, Structure::Paired(_)) { 0.6 } else { 0.9 };
-            let is_idle = |nest: usize| design.point.values[&mu_names[nest.min(mu_names.len() - 1)]] > IDLE_MU;
+            let trial_mu = if has_pairs { 0.6 } else { 0.9 };
+            let is_idle = |nest: usize| design.point.values[&named.mu_id(nest)] > IDLE_MU;
             let kept = self.search.freed(&design.nest_of, is_idle);
             let mut guess = design.point.clone();
-            (0..mu_names.len()).filter(|nest| is_idle(*nest)).for_each(|nest| guess.values[&mu_names[nest]] = trial_mu);
+            (0..self.search.most_nests)
+                .filter(|nest| is_idle(*nest))
+                .for_each(|nest| guess.values[&named.mu_id(nest)] = trial_mu);
             let trial = problem.with_nesting(nesting(&kept, self.search.most_nests, mus_of(&problem)));
             let mut moves = moves_at(&trial, &guess, &[], self.progress)?;
             while temperature > 0.02 {
@@ -254,7 +260,8 @@ impl Run<'_> {
             }
         }
         let lone = |nest: usize| best.nest_of.iter().filter(|other| **other == Some(nest)).count() < 2;
-        let is_idle = |nest: usize| best.point.values.get(&format!("mu.nest_{}", nest + 1)) == Some(&1.0);
+        let named = nesting(&best.nest_of, self.search.most_nests, Mus::OneEach);
+        let is_idle = |nest: usize| best.point.values.get(&named.mu_id(nest)) == Some(&1.0);
         Ok(Design { nest_of: self.search.freed(&best.nest_of, |nest| lone(nest) || is_idle(nest)), point: best.point })
     }
 

@@ -2,6 +2,7 @@ use super::*;
 use crate::analysis::effects::demand::demand;
 use crate::analysis::effects::elasticity::Driver;
 use crate::analysis::fit::estimates::{Estimate, Status};
+use crate::model::ParameterId;
 use crate::study::{Change, Id, Outcome, ScenarioSpec, Subset, Trips};
 
 const SOURCE: usize = 14;
@@ -9,11 +10,11 @@ const SOURCE: usize = 14;
 impl Simulated {
     /// The study with the true values saved as the fit of `m`.
     fn at_truth(&self, study: &Study) -> Study {
-        let estimate = |((name, role), value): ((String, _), &f64)| {
+        let estimate = |(id, value): (&ParameterId, &f64)| {
             (
-                name,
+                id.to_string(),
                 Estimate {
-                    role,
+                    role: id.role,
                     status: Status::Fixed,
                     value: *value,
                     se: None,
@@ -24,15 +25,8 @@ impl Simulated {
             )
         };
         let spec = &study.file.models["m"];
-        let parameters = study
-            .problem(spec, &self.progress)
-            .unwrap()
-            .model
-            .parameters()
-            .into_iter()
-            .zip(&self.truth)
-            .map(estimate)
-            .collect();
+        let parameters =
+            study.problem(spec, &self.progress).unwrap().model.layout().ids().zip(&self.truth).map(estimate).collect();
         let fit = Fit {
             converged: true,
             parameters,

@@ -43,7 +43,7 @@ fn every_flow_model_recovers_its_parameters() {
 fn the_gravity_model_meets_both_totals() {
     let simulated = simulated("flow-mnl", 5000, &[]);
     let check = |fitted: &crate::analysis::effects::flow::FittedFlows, _: &_| {
-        for end in [End::Home, End::Work] {
+        for end in End::BOTH {
             let observed = end.totals(&fitted.model.flows);
             end.totals(&fitted.model.predicted(&fitted.values, &fitted.utilities()).flows)
                 .iter()

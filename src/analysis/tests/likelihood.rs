@@ -3,7 +3,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::*;
 use crate::math::objective::{Need, Objective};
-use crate::model::{Model, Nesting, Role, Structure};
+use crate::model::{Model, Nesting, ParameterId, Role};
 
 fn probabilities(model: &Model, values: &[f64], row: usize) -> Vec<f64> {
     let (setting, mut probabilities) = (model.at(values), vec![0.0; model.zones]);
@@ -59,12 +59,12 @@ fn gradients_hold_where_probabilities_underflow() {
     {
         let simulated = Simulated::new(households(30), &keys, &others);
         let problem = simulated.problem();
-        let extreme = |((_, role), value): (&(String, Role), &f64)| match role {
+        let extreme = |(id, value): (&ParameterId, &f64)| match id.role {
             Role::Mu => 0.011,
             Role::Coefficient => 300.0 * value,
             _ => *value,
         };
-        let at: Vec<f64> = problem.model.parameters().iter().zip(&simulated.truth).map(extreme).collect();
+        let at: Vec<f64> = problem.model.layout().ids().zip(&simulated.truth).map(extreme).collect();
         assert_gradient(&keys, &problem.likelihood(&simulated.progress), &at, 1e-6, 1e-3);
     }
 }
@@ -78,10 +78,10 @@ fn probabilities_sum_to_one_with_islands_huge_utilities_and_the_lowest_mu() {
         for (spread, mu) in [(0.0, 0.5), (800.0, 0.5), (0.0, 0.01), (800.0, 0.01), (30.0, 1.0)] {
             let constants = (0..plain.zones).map(|_| spread * f64::from(random.random_range(-1..=1))).collect();
             let values: Vec<f64> = plain
-                .parameters()
-                .iter()
+                .layout()
+                .ids()
                 .zip(&simulated.truth)
-                .map(|((_, role), value)| if *role == Role::Mu { mu } else { *value })
+                .map(|(id, value)| if id.role == Role::Mu { mu } else { *value })
                 .collect();
             let found = probabilities(
                 &Model { constants: Some(constants), ..plain.clone() },
@@ -102,12 +102,12 @@ fn every_kernel_is_the_mnl_where_mu_is_one() {
         let simulated = Simulated::new(households(5), keys, others);
         let model = simulated.problem().model;
         let values: Vec<f64> = model
-            .parameters()
-            .iter()
+            .layout()
+            .ids()
             .zip(&simulated.truth)
-            .map(|((_, role), value)| if *role == Role::Mu { 1.0 } else { *value })
+            .map(|(id, value)| if id.role == Role::Mu { 1.0 } else { *value })
             .collect();
-        let mnl = probabilities(&Model { structure: Structure::Mnl, ..model.clone() }, &BETAS, 2);
+        let mnl = probabilities(&model.without_kernel(), &BETAS, 2);
         probabilities(&model, &values, 2)
             .iter()
             .zip(mnl)
@@ -146,7 +146,7 @@ fn the_scnl_follows_its_generating_function() {
             .chain(borders.islands().map(|zone| y[zone]))
             .sum::<f64>()
     };
-    let y = probabilities(&Model { structure: Structure::Mnl, ..model.clone() }, &BETAS, 1);
+    let y = probabilities(&model.without_kernel(), &BETAS, 1);
     for (zone, probability) in probabilities(&model, &simulated.truth, 1).into_iter().enumerate() {
         let [up, down] = [1e-4_f64, -1e-4].map(|step| {
             g(&y.iter()

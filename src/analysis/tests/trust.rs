@@ -120,7 +120,7 @@ fn small_samples_converge_flag_their_bounds_and_never_end_below_a_nested_model()
         let fit = simulated.fit();
         assert!(fit.converged, "seed {seed}: {fit:?}");
         let shared = simulated.fit_with(|file| file.models["m"].shared_mu = true).unwrap();
-        let mnl = simulated.fit_with(|file| file.models["m"] = file.models["m"].without_kernel()).unwrap();
+        let mnl = simulated.fit_with(|file| file.models["m"] = file.models["m"].without_kernel(file)).unwrap();
         assert!(
             fit.log_likelihood > shared.log_likelihood - 1e-5 && shared.log_likelihood > mnl.log_likelihood - 1e-5,
             "seed {seed}"

@@ -17,7 +17,7 @@ impl Session {
         };
         let base =
             self.model().map(|(_, spec)| spec).into_iter().chain(self.study.file.models.values()).find(has_terms)?;
-        Some(base.for_design(self.view.map.design.as_deref().unwrap_or(FIRST_DESIGN)))
+        Some(base.for_design(self.view.map.design.as_deref().unwrap_or(FIRST_DESIGN), &self.study.file))
     }
 
     /// The nest that a stroke would add to.
@@ -88,7 +88,7 @@ impl Session {
             return (bench.live, bench.hints, bench.designs) = Default::default();
         };
         if bench.fingerprints.0.as_ref().is_none_or(|(revision, known)| (*revision, known) != (self.revision, &spec)) {
-            let of_design = |name: &String| (name.clone(), study.fingerprint(&spec.for_design(name)));
+            let of_design = |name: &String| (name.clone(), study.fingerprint(&spec.for_design(name, &study.file)));
             bench.fingerprints =
                 (Some((self.revision, spec.clone())), study.file.nests.keys().map(of_design).collect());
         }
@@ -121,7 +121,7 @@ impl Session {
                     .file
                     .nests
                     .keys()
-                    .map(|design| (design.clone(), study.estimate(&spec.for_design(design), progress)))
+                    .map(|design| (design.clone(), study.estimate(&spec.for_design(design, &study.file), progress)))
                     .collect();
                 progress.check().map(|()| fits)
             }

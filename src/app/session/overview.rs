@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::error::{Error, Result};
-use crate::model::Nesting;
+use crate::model::{Nesting, ParameterId};
 use crate::progress::Progress;
 use crate::report::{Listing, tables};
 use crate::study::{COMMUTES, MapSpec, Named, Study};
@@ -97,7 +97,7 @@ pub struct ModelCheck {
     pub term_faults: Named<Error>,
     /// A fault of the model as a whole, where its terms have none.
     pub fault: Option<Error>,
-    pub parameters: Vec<String>,
+    pub parameters: Vec<ParameterId>,
 }
 
 impl ModelCheck {
@@ -114,12 +114,12 @@ impl ModelCheck {
         if check.term_faults.is_empty() {
             let free = crate::study::ModelSpec { fixed: Named::new(), ..spec.clone() };
             let parameters = if spec.kind.is_flow() {
-                study.flow_problem(&free, progress).map(|problem| problem.model.parameters())
+                study.flow_problem(&free, progress).map(|problem| problem.model.layout())
             } else {
-                study.problem(&free, progress).map(|problem| problem.model.parameters())
+                study.problem(&free, progress).map(|problem| problem.model.layout())
             };
             match parameters {
-                Ok(parameters) => check.parameters = parameters.into_iter().map(|(name, _)| name).collect(),
+                Ok(parameters) => check.parameters = parameters.ids().cloned().collect(),
                 Err(fault) => check.fault = Some(fault),
             }
         }

@@ -40,8 +40,8 @@ impl<'a> ChangeModel<'a> {
                 .zip_zip_map(before, after, |flow, old, new| flow * (new - old).abs().min(1.0));
             tastes.focused(
                 &model.flows,
-                &[End::Home, End::Work].map(|end| end.totals(&touched)),
-                &values[model.conditions.terms.len()..],
+                &End::BOTH.map(|end| end.totals(&touched)),
+                model.own_values(values),
                 REPLICATES,
             )
         };
@@ -60,12 +60,7 @@ impl<'a> ChangeModel<'a> {
         let replicate = |tastes: &Tastes| {
             progress.check()?;
             let [old, new] = [before, after].map(|utilities| {
-                let simulated = Simulated::new(
-                    tastes,
-                    utilities,
-                    [&homes, &workplaces],
-                    &values[self.model.conditions.terms.len()..],
-                );
+                let simulated = Simulated::new(tastes, utilities, [&homes, &workplaces], self.model.own_values(values));
                 (self.end.totals(&simulated.shares()), simulated.logsum(tastes))
             });
             // Growth is carried over to the base, so that a closed zone loses just what it had.

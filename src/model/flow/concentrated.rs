@@ -102,11 +102,8 @@ impl<'a> Concentrated<'a> {
     }
 
     fn solved(&self, values: &[f64], need: Need, floor: f64) -> Result<Solved> {
-        let (friction, own, observed) = (
-            self.model.friction(&self.model.conditions, values),
-            &values[self.model.conditions.terms.len()..],
-            &self.observed,
-        );
+        let (friction, own, observed) =
+            (self.model.friction(&self.model.conditions, values), self.model.own_values(values), &self.observed);
         match self.kind {
             FlowKind::Mixed(tastes) => self.solved_by(
                 |constants| Mixed::new(tastes, &friction, observed, observed.parted(constants), own),
@@ -185,9 +182,9 @@ impl Objective for Concentrated<'_> {
             Evaluation { value: here.value, gradient: here.gradient, ..Evaluation::zeros(at.len(), need) };
         if need == Need::Curvature && here.value > floor {
             let mut scores: Vec<Vec<f64>> = Vec::new();
-            for (index, (_, role)) in self.model.parameters().iter().enumerate() {
+            for (index, parameter) in self.model.layout().iter().enumerate() {
                 let step = self.precision.step * self.scales[index];
-                let step = if at[index] + step > role.bounds().1 { -step } else { step };
+                let step = if at[index] + step > parameter.upper { -step } else { step };
                 let mut moved = at.to_vec();
                 moved[index] += step;
                 let there = self.solved(&moved, Need::Value, f64::NEG_INFINITY)?.ln_shares;

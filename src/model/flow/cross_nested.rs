@@ -7,9 +7,16 @@ use super::pairs::{End, exponentials, with_factors};
 use super::{Responses, joined};
 use crate::math::vector::{dot, exp, ln_1p_and_inverse, ln_sum_exp, vectorised};
 use crate::model::constants::solver::{ConstantsLikelihood, Tangent};
+use crate::model::parameters::{Parameter, ParameterId, Role};
 
 /// A side keeps this much weight at a bound of `α`, so that the slope there can be told.
 const LEAST_WEIGHT: f64 = 1e-100;
+
+/// `μ_home`, `μ_work` and `α`.
+pub(super) fn parameters() -> [Parameter; 3] {
+    let [home, work] = End::BOTH.map(|end| Parameter::fraction(ParameterId::new(Role::Mu, end.name()), 0.6));
+    [home, work, Parameter::fraction(ParameterId { role: Role::Alpha, owner: None }, 0.75)]
+}
 
 /// The nests at one end: one for each zone there.
 struct Side {

@@ -35,7 +35,7 @@ pub struct Gravity<'a> {
 
 impl<'a> Gravity<'a> {
     pub fn new(model: &'a FlowModel, progress: &'a Progress) -> Self {
-        let [workers, jobs] = [End::Home, End::Work].map(|end| end.totals(&model.flows));
+        let [workers, jobs] = End::BOTH.map(|end| end.totals(&model.flows));
         Self { model, progress, last: Mutex::new(jobs.iter().map(|jobs| jobs.ln()).collect()), workers, jobs }
     }
 

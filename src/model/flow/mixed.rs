@@ -89,7 +89,7 @@ impl<'a> Mixed<'a> {
             joined(Adjoint::new(&simulated, batch, &by_lift, false).by_taste.map(|by| End::Work.totals(&by)))
         };
         let parts: Vec<DVector<f64>> = simulated.batches.par_iter().map(through).collect();
-        let both_totals = |matrix: &DMatrix<f64>| joined([End::Home, End::Work].map(|end| end.totals(matrix)));
+        let both_totals = |matrix: &DMatrix<f64>| joined(End::BOTH.map(|end| end.totals(matrix)));
         let slopes = parts.into_iter().fold(both_totals(&direct), |sum, part| sum + part);
         let effective_flows = with_factors(
             simulated.shares() * observed.workers,

@@ -21,6 +21,7 @@ use serde::{Deserialize, Serialize};
 use simulated::Simulated;
 
 use super::Role;
+use super::parameters::{Layout, Parameter, ParameterId, Part};
 use crate::error::Result;
 use crate::math::vector::{LN_ZERO, add_scaled};
 use crate::progress::Progress;
@@ -78,14 +79,22 @@ pub struct Prediction {
 pub type Responses = Box<dyn Fn(usize, [usize; 2]) -> f64 + Sync>;
 
 impl FlowModel {
-    pub fn parameters(&self) -> Vec<(String, Role)> {
-        let own: &[(&str, Role)] = match self.kind {
-            FlowKind::Mnl => &[],
-            FlowKind::CrossNested => &[("mu.home", Role::Mu), ("mu.work", Role::Mu), ("alpha", Role::Alpha)],
-            FlowKind::Mixed(_) => &[("sd.home", Role::Spread), ("sd.work", Role::Spread)],
+    pub fn layout(&self) -> Layout {
+        let coefficient = |(input, (name, _)): (usize, &(String, _))| {
+            Parameter::of_input(ParameterId::new(Role::Coefficient, name), input)
         };
-        let terms = self.conditions.terms.iter().map(|(name, _)| (name.clone(), Role::Coefficient));
-        terms.chain(own.iter().map(|(name, role)| ((*name).to_owned(), *role))).collect()
+        let layout = Layout::default().with(Part::Utility, self.conditions.terms.iter().enumerate().map(coefficient));
+        match self.kind {
+            FlowKind::Mnl => layout,
+            FlowKind::CrossNested => layout.with(Part::Kernel, cross_nested::parameters()),
+            FlowKind::Mixed(_) => layout.with(Part::Mixing, Tastes::parameters()),
+        }
+    }
+
+    /// The block of a vector of values that belongs to the model's kind.
+    pub fn own_values<'a, T>(&self, values: &'a [T]) -> &'a [T] {
+        let part = if self.kind.tastes().is_some() { Part::Mixing } else { Part::Kernel };
+        &values[self.layout().block(part)]
     }
 
     pub fn workers(&self) -> f64 {
@@ -120,7 +129,7 @@ impl FlowModel {
 
     pub fn predicted(&self, values: &[f64], utilities: &DMatrix<f64>) -> Prediction {
         let (own, homes, workplaces) =
-            (&values[self.conditions.terms.len()..], vec![0.0; utilities.nrows()], vec![0.0; utilities.ncols()]);
+            (self.own_values(values), vec![0.0; utilities.nrows()], vec![0.0; utilities.ncols()]);
         let (shares, logsum) = match &self.kind {
             FlowKind::Mnl => {
                 let top = End::Home.tops(utilities, &workplaces).max();
@@ -143,7 +152,7 @@ impl FlowModel {
     /// The derivative of a pair's share for the constant of a zone at `end`.
     pub fn responses(&self, values: &[f64], utilities: &DMatrix<f64>, end: End) -> Responses {
         let (own, homes, workplaces) =
-            (&values[self.conditions.terms.len()..], vec![0.0; utilities.nrows()], vec![0.0; utilities.ncols()]);
+            (self.own_values(values), vec![0.0; utilities.nrows()], vec![0.0; utilities.ncols()]);
         match &self.kind {
             FlowKind::Mnl => {
                 let shares = self.predicted(values, utilities).flows / self.workers();
@@ -161,7 +170,9 @@ impl FlowModel {
     pub fn best_constants(&self, values: &[f64], start: &Constants, progress: &Progress) -> Result<Constants> {
         match self.kind {
             FlowKind::Mnl => Gravity::new(self, progress).constants(values),
-            _ => Ok(Concentrated::new(self, start, vec![1.0; values.len()], progress).constants(values)?.0),
+            FlowKind::CrossNested | FlowKind::Mixed(_) => {
+                Ok(Concentrated::new(self, start, vec![1.0; values.len()], progress).constants(values)?.0)
+            }
         }
     }
 }

@@ -15,6 +15,13 @@ pub enum End {
 }
 
 impl End {
+    pub const BOTH: [Self; 2] = [Self::Home, Self::Work];
+
+    /// As parameters' names have it.
+    pub fn name(self) -> &'static str {
+        self.ordered(["home", "work"])[0]
+    }
+
     pub fn other(self) -> Self {
         if self == Self::Home { Self::Work } else { Self::Home }
     }

@@ -9,6 +9,7 @@ use super::sweeps::BATCH;
 use crate::math::draws::normal_draws;
 use crate::math::statistics::normal_quantile;
 use crate::math::vector::exp;
+use crate::model::parameters::{Amount, Parameter, ParameterId, Role};
 
 /// Tastes then hold 94% of the variance of utility. Past this the draws err too much, and real flows often do not stop.
 pub const HIGHEST_SPREAD: f64 = 5.0;
@@ -37,13 +38,22 @@ impl Tastes {
         };
         let workers = flows.sum();
         let height = |total: &f64| -normal_quantile((total / workers).clamp(1e-12, 0.4));
-        let heights = [End::Home, End::Work].map(|end| end.totals(flows).iter().map(height).collect());
+        let heights = End::BOTH.map(|end| end.totals(flows).iter().map(height).collect());
         Self {
             draws: points.chunks(BATCH).map(batch).collect(),
             weights: vec![[1.0; BATCH]; points.len() / BATCH],
             seed,
             heights,
         }
+    }
+
+    /// The deviation of the tastes for homes, and of those for workplaces.
+    pub(super) fn parameters() -> [Parameter; 2] {
+        End::BOTH.map(|end| Parameter {
+            upper: HIGHEST_SPREAD,
+            start: Amount::Plain(1.2),
+            ..Parameter::new(ParameterId::new(Role::Spread, end.name()), Amount::Plain(0.5))
+        })
     }
 
     /// Small zonings need more draws, as their noise averages out over fewer pairs, and can afford them.

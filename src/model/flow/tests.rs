@@ -156,7 +156,7 @@ fn responses_are_the_change_in_the_shares() {
             _ => with_tastes(model, flows, 32_768),
         };
         let values = [&FRICTION, own].concat();
-        for end in [End::Home, End::Work] {
+        for end in End::BOTH {
             let response = model.responses(&values, &model.utilities(&values, &constants), end);
             let [up, down] = [1e-5, -1e-5].map(|step| {
                 let mut moved = constants.clone();

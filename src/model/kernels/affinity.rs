@@ -5,6 +5,7 @@ use std::ops::Range;
 use crate::error::{Result, bail};
 use crate::limits;
 use crate::math::vector::ln_sum_exp;
+use crate::model::parameters::{Amount, Parameter, ParameterId, Role};
 
 /// The ordered pairs with a metric above zero. A *link* is a position in this list, which is sorted by zone.
 pub struct Affinity {
@@ -13,7 +14,9 @@ pub struct Affinity {
     ln_metric: Vec<f64>,
     /// For each pair term, its value on each link.
     terms: Vec<Vec<f64>>,
-    pub term_names: Vec<String>,
+    term_names: Vec<String>,
+    /// For each pair term, a change in its φ that matters.
+    term_scales: Vec<f64>,
 }
 
 pub struct AffinityBuilder(Affinity);
@@ -29,7 +32,14 @@ pub struct Allocations {
 impl AffinityBuilder {
     pub fn new(term_names: Vec<String>) -> Self {
         let terms = vec![Vec::new(); term_names.len()];
-        Self(Affinity { starts: vec![0], partners: Vec::new(), ln_metric: Vec::new(), terms, term_names })
+        Self(Affinity {
+            starts: vec![0],
+            partners: Vec::new(),
+            ln_metric: Vec::new(),
+            terms,
+            term_names,
+            term_scales: Vec::new(),
+        })
     }
 
     /// Adds the next zone: its partners in rising order with their metric, and each term's values over all zones.
@@ -56,7 +66,8 @@ impl AffinityBuilder {
     }
 
     pub fn finish(self) -> Affinity {
-        self.0
+        let scale = |term: usize| Some(1.0 / self.0.term_spread(term)).filter(|scale| *scale < 1e9).unwrap_or(1.0);
+        Affinity { term_scales: (0..self.0.terms.len()).map(scale).collect(), ..self.0 }
     }
 }
 
@@ -86,8 +97,16 @@ impl Affinity {
         })
     }
 
+    /// A φ for each pair term.
+    pub fn parameters(&self) -> impl Iterator<Item = Parameter> {
+        self.term_names
+            .iter()
+            .zip(&self.term_scales)
+            .map(|(name, scale)| Parameter::new(ParameterId::new(Role::Phi, name), Amount::Plain(*scale)))
+    }
+
     /// The standard deviation of a pair term over the links.
-    pub fn term_spread(&self, term: usize) -> f64 {
+    fn term_spread(&self, term: usize) -> f64 {
         let values = &self.terms[term];
         let mean = values.iter().sum::<f64>() / values.len() as f64;
         (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / values.len() as f64).sqrt()

@@ -1,14 +1,11 @@
-//! What every kernel provides, and the choice among them.
+//! What every kernel provides.
 
 use std::sync::Arc;
 
 use super::affinity::Affinity;
-use super::mnl::Mnl;
-use super::nested::{Nested, Nests};
 use super::nesting::Nesting;
-use super::paired::{Allocated, Paired, Pairs};
 use crate::math::rows::Rows;
-use crate::model::Role;
+use crate::model::parameters::Parameter;
 
 /// Below this a probability is kept as a logarithm.
 pub const TINY: f64 = 1e-250;
@@ -61,99 +58,67 @@ pub trait Kernel {
     }
 }
 
-/// How the errors of zones are related.
-#[derive(Clone)]
-pub enum Structure {
-    Mnl,
-    Nested(Arc<Nests>),
-    Paired(Arc<Pairs>),
+/// How the errors of zones are related. It describes a kernel's parameters, and makes the kernel.
+pub trait Structure: Send + Sync {
+    /// Its block of the model's parameters. The `values` below are that block's.
+    fn parameters(&self) -> Vec<Parameter>;
+
+    fn at<'a>(&'a self, values: &'a [f64]) -> Box<dyn KernelMaker + 'a>;
+
+    fn nesting(&self) -> Option<&Nesting>;
+
+    /// The same kind of structure on other nests.
+    fn with_nesting(&self, nesting: Nesting) -> Arc<dyn Structure>;
+
+    /// Why the choices can say nothing about a nest's μ, if they cannot.
+    fn why_idle(&self, nest: usize) -> Option<IdleNest>;
+
+    /// Each pair of zones with `μ < 1` that is `wanted`.
+    fn correlated_pairs(&self, values: &[f64], wanted: &dyn Fn(usize, usize) -> bool) -> Vec<CorrelatedPair>;
+
+    fn is_independent(&self) -> bool {
+        false
+    }
+
+    /// Where zones are allocated to pairs: their links, and `ln α` on each.
+    fn allocations(&self, _values: &[f64]) -> Option<(&Affinity, Vec<f64>)> {
+        None
+    }
+
+    /// Roughly the operations that one chooser costs, beyond one for each zone.
+    fn extra_work(&self) -> usize {
+        0
+    }
 }
 
 /// A structure at given parameter values, with whatever all choosers can share.
-pub enum Tuned<'a> {
-    Mnl,
-    Nested(&'a Nests, &'a [f64]),
-    Paired(Allocated<'a>),
+pub trait KernelMaker: Sync {
+    fn kernel(&self, zones: usize) -> Box<dyn Kernel + '_>;
 }
 
-impl Structure {
-    pub fn nested(nesting: Nesting) -> Self {
-        Self::Nested(Arc::new(Nests::new(nesting)))
-    }
-
-    pub fn paired(affinity: Arc<Affinity>, nesting: Nesting) -> Self {
-        Self::Paired(Arc::new(Pairs::new(affinity, nesting)))
-    }
-
-    pub fn nesting(&self) -> Option<&Nesting> {
-        match self {
-            Self::Mnl => None,
-            Self::Nested(nests) => Some(&nests.nesting),
-            Self::Paired(pairs) => Some(&pairs.nesting),
-        }
-    }
-
-    /// The same kind of structure on other nests.
-    pub fn with_nesting(&self, nesting: Nesting) -> Self {
-        match self {
-            Self::Mnl | Self::Nested(_) => Self::nested(nesting),
-            Self::Paired(pairs) => Self::paired(pairs.affinity.clone(), nesting),
-        }
-    }
-
-    pub fn affinity(&self) -> Option<&Affinity> {
-        if let Self::Paired(pairs) = self { Some(&pairs.affinity) } else { None }
-    }
-
-    pub fn parameters(&self) -> Vec<(String, Role)> {
-        let mus = self.nesting().into_iter().flat_map(Nesting::mu_names).map(|name| (name, Role::Mu));
-        let phis = self
-            .affinity()
-            .into_iter()
-            .flat_map(|affinity| &affinity.term_names)
-            .map(|name| (format!("phi.{name}"), Role::Phi));
-        mus.chain(phis).collect()
-    }
-
-    pub fn parameter_count(&self) -> usize {
-        self.nesting().map_or(0, Nesting::mu_count) + self.affinity().map_or(0, |affinity| affinity.term_names.len())
-    }
-
-    pub fn pairs(&self) -> usize {
-        if let Self::Paired(pairs) = self { pairs.len() } else { 0 }
-    }
-
-    /// Why the choices can say nothing about a nest's μ, if they cannot.
-    pub fn why_idle(&self, nest: usize) -> Option<&'static str> {
-        let nesting = self.nesting()?;
-        match (self, nesting.members(nest).count()) {
-            (_, 0) => Some("it has no zones"),
-            (_, 1) => Some("it has only one zone"),
-            (Self::Nested(_), size) if size == nesting.nest_of.len() => {
-                Some("it holds every zone, so μ only rescales the coefficients")
-            }
-            (Self::Paired(pairs), _) if pairs.inside(nest) == 0 => {
-                Some("no two of its zones are each other's partners under the metric")
-            }
-            _ => None,
-        }
-    }
-
-    pub fn at<'a>(&'a self, values: &'a [f64]) -> Tuned<'a> {
-        match self {
-            Self::Mnl => Tuned::Mnl,
-            Self::Nested(nests) => Tuned::Nested(nests, values),
-            Self::Paired(pairs) => Tuned::Paired(pairs.allocated(values)),
-        }
-    }
+#[derive(Clone, Copy, Debug)]
+pub struct CorrelatedPair {
+    pub zones: [usize; 2],
+    /// What each zone allocates to the nest that they share.
+    pub alphas: [f64; 2],
+    pub mu: f64,
 }
 
-impl Tuned<'_> {
-    pub fn kernel(&self, zones: usize) -> Box<dyn Kernel + '_> {
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum IdleNest {
+    Empty,
+    OneZone,
+    EveryZone,
+    NoPartners,
+}
+
+impl IdleNest {
+    pub fn words(self) -> &'static str {
         match self {
-            Self::Mnl => Box::new(Mnl::new(zones)),
-            Self::Nested(nests, mus) => Box::new(Nested::new(nests, mus)),
-            Self::Paired(allocated) => Box::new(Paired::new(allocated)),
+            Self::Empty => "it has no zones",
+            Self::OneZone => "it has only one zone",
+            Self::EveryZone => "it holds every zone, so μ only rescales the coefficients",
+            Self::NoPartners => "no two of its zones are each other's partners under the metric",
         }
     }
 }

@@ -1,8 +1,52 @@
 //! The multinomial logit: `G = Σ y_i`.
 
-use super::kernel::{Kernel, ScaledProbability, TINY};
+use std::sync::Arc;
+
+use super::kernel::{CorrelatedPair, IdleNest, Kernel, KernelMaker, ScaledProbability, Structure, TINY};
+use super::nested::Nests;
+use super::nesting::Nesting;
 use crate::math::rows::Rows;
 use crate::math::vector::{Normaliser, dot_rows, padded, softmax};
+use crate::model::parameters::Parameter;
+
+/// The structure of the MNL: no two zones' errors are related.
+pub struct Independent;
+
+impl Structure for Independent {
+    fn parameters(&self) -> Vec<Parameter> {
+        Vec::new()
+    }
+
+    fn at<'a>(&'a self, _: &'a [f64]) -> Box<dyn KernelMaker + 'a> {
+        Box::new(Self)
+    }
+
+    fn nesting(&self) -> Option<&Nesting> {
+        None
+    }
+
+    fn with_nesting(&self, nesting: Nesting) -> Arc<dyn Structure> {
+        Arc::new(Nests::new(nesting))
+    }
+
+    fn why_idle(&self, _: usize) -> Option<IdleNest> {
+        None
+    }
+
+    fn correlated_pairs(&self, _: &[f64], _: &dyn Fn(usize, usize) -> bool) -> Vec<CorrelatedPair> {
+        Vec::new()
+    }
+
+    fn is_independent(&self) -> bool {
+        true
+    }
+}
+
+impl KernelMaker for Independent {
+    fn kernel(&self, zones: usize) -> Box<dyn Kernel + '_> {
+        Box::new(Mnl::new(zones))
+    }
+}
 
 pub struct Mnl {
     utility: Vec<f64>,

@@ -1,11 +1,13 @@
 //! The nested logit: `G = Σ_k (Σ_{i∈k} y_i^(1/μ_k))^μ_k`. The root is one more nest, with `μ = 1`.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::kernel::{Kernel, ScaledProbability, TINY};
+use super::kernel::{CorrelatedPair, IdleNest, Kernel, KernelMaker, ScaledProbability, Structure, TINY};
 use super::nesting::Nesting;
 use crate::math::rows::Rows;
 use crate::math::vector::{LN_ZERO, Normaliser, dot, dot_rows, ln_sum_exp, padded, softmax};
+use crate::model::parameters::Parameter;
 
 pub struct Nests {
     pub nesting: Nesting,
@@ -29,6 +31,51 @@ impl Nests {
             start += padded(zones.len());
         }
         Self { nesting, members, spans, seats }
+    }
+}
+
+impl Structure for Nests {
+    fn parameters(&self) -> Vec<Parameter> {
+        self.nesting.parameters()
+    }
+
+    fn at<'a>(&'a self, mus: &'a [f64]) -> Box<dyn KernelMaker + 'a> {
+        Box::new(NestsAt { nests: self, mus })
+    }
+
+    fn nesting(&self) -> Option<&Nesting> {
+        Some(&self.nesting)
+    }
+
+    fn with_nesting(&self, nesting: Nesting) -> Arc<dyn Structure> {
+        Arc::new(Self::new(nesting))
+    }
+
+    fn why_idle(&self, nest: usize) -> Option<IdleNest> {
+        let holds_every_zone = self.members[nest].len() == self.seats.len();
+        self.nesting.why_too_small(nest).or(holds_every_zone.then_some(IdleNest::EveryZone))
+    }
+
+    fn correlated_pairs(&self, mus: &[f64], wanted: &dyn Fn(usize, usize) -> bool) -> Vec<CorrelatedPair> {
+        let mut pairs = Vec::new();
+        for (members, mu) in self.members.iter().zip(self.nesting.mu_by_nest(mus)).filter(|(_, mu)| *mu < 1.0) {
+            for (position, &a) in members.iter().enumerate() {
+                let partners = members[position + 1..].iter().filter(|b| wanted(a, **b));
+                pairs.extend(partners.map(|&b| CorrelatedPair { zones: [a, b], alphas: [1.0; 2], mu }));
+            }
+        }
+        pairs
+    }
+}
+
+struct NestsAt<'a> {
+    nests: &'a Nests,
+    mus: &'a [f64],
+}
+
+impl KernelMaker for NestsAt<'_> {
+    fn kernel(&self, _: usize) -> Box<dyn Kernel + '_> {
+        Box::new(Nested::new(self.nests, self.mus))
     }
 }
 

@@ -1,5 +1,8 @@
 //! Which nest each zone is in, and which μ each nest has.
 
+use super::kernel::IdleNest;
+use crate::model::parameters::{Parameter, ParameterId, Role};
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Nesting {
     /// `None` is the root.
@@ -33,10 +36,27 @@ impl Nesting {
         if self.mus == Mus::Shared { 1 } else { self.names.len() }
     }
 
-    pub fn mu_names(&self) -> Vec<String> {
+    pub fn mu_id(&self, nest: usize) -> ParameterId {
         match self.mus {
-            Mus::Shared => vec!["mu".to_owned()],
-            Mus::OneEach => self.names.iter().map(|name| format!("mu.{name}")).collect(),
+            Mus::Shared => ParameterId::SHARED_MU,
+            Mus::OneEach => ParameterId::new(Role::Mu, &self.names[nest]),
+        }
+    }
+
+    pub fn parameters(&self) -> Vec<Parameter> {
+        (0..self.mu_count()).map(|nest| Parameter::fraction(self.mu_id(nest), 0.5)).collect()
+    }
+
+    /// Each nest's μ, from the kernel's block of values.
+    pub fn mu_by_nest(&self, kernel_values: &[f64]) -> Vec<f64> {
+        (0..self.names.len()).map(|nest| kernel_values[self.mu_of(nest)]).collect()
+    }
+
+    pub fn why_too_small(&self, nest: usize) -> Option<IdleNest> {
+        match self.members(nest).count() {
+            0 => Some(IdleNest::Empty),
+            1 => Some(IdleNest::OneZone),
+            _ => None,
         }
     }
 }

@@ -7,13 +7,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::affinity::Affinity;
-use super::kernel::{Kernel, ScaledProbability, TINY};
+use super::kernel::{CorrelatedPair, IdleNest, Kernel, KernelMaker, ScaledProbability, Structure, TINY};
 use super::nesting::Nesting;
 use crate::math::rows::Rows;
 use crate::math::vector::{
     LN_ZERO, dot, dot_rows, exp, exp_below, fused, inner_product, largest, ln_1p_and_inverse, ln_sum_exp, multiply,
     padded, sum, vectorised, weighted_dot,
 };
+use crate::model::parameters::Parameter;
 
 /// Edges are stored this far from their written order, so that one addition to a zone need not wait for the last.
 const SPREAD: usize = 16;
@@ -31,15 +32,6 @@ pub struct Pairs {
     blocks: Vec<(usize, Range<usize>)>,
     /// For each zone, its edges, and which end of each it is.
     incident: Vec<Vec<(u32, u8)>>,
-}
-
-/// A pair inside a nest, at given parameter values.
-#[derive(Clone, Copy, Debug)]
-pub struct Edge {
-    pub zones: [usize; 2],
-    /// What each end allocates to the other.
-    pub alphas: [f64; 2],
-    pub mu: f64,
 }
 
 impl Pairs {
@@ -75,28 +67,13 @@ impl Pairs {
         self.ends.len()
     }
 
-    /// How many of a nest's edges depend on its μ, which takes an allocation from both ends.
-    pub fn inside(&self, nest: usize) -> usize {
-        self.links[self.spans[nest].clone()].iter().filter(|links| links.iter().all(Option::is_some)).count()
+    /// The μ's of its block of values, and the φ's.
+    fn split<'a>(&self, values: &'a [f64]) -> (&'a [f64], &'a [f64]) {
+        values.split_at(self.nesting.mu_count())
     }
 
-    /// `values` are the kernel's parameters: each μ, then each φ.
-    pub fn edges(&self, values: &[f64]) -> Vec<Edge> {
-        let allocated = self.allocated(values);
-        let edges =
-            self.spans.iter().zip(&allocated.mus).flat_map(|(span, mu)| span.clone().map(move |edge| (edge, *mu)));
-        let described = |(edge, mu): (usize, f64)| Edge {
-            zones: self.ends[edge].map(|zone| zone as usize),
-            alphas: [0, 1].map(|end| allocated.ln_alpha[end][edge].exp()),
-            mu,
-        };
-        let mut edges: Vec<Edge> = edges.filter(|(edge, _)| self.links[*edge][0].is_some()).map(described).collect();
-        edges.sort_by_key(|edge| edge.zones);
-        edges
-    }
-
-    pub fn allocated(&self, values: &[f64]) -> Allocated<'_> {
-        let (mus, phis) = values.split_at(self.nesting.mu_count());
+    fn allocated(&self, values: &[f64]) -> Allocated<'_> {
+        let (mus, phis) = self.split(values);
         let allocations = self.affinity.allocations(phis);
         let by_end = |of_link: &[f64], absent: f64| {
             [0, 1].map(|end| {
@@ -123,12 +100,68 @@ impl Pairs {
         }
         Allocated {
             pairs: self,
-            mus: (0..self.spans.len()).map(|nest| mus[self.nesting.mu_of(nest)]).collect(),
+            mus: self.nesting.mu_by_nest(mus),
             ln_alpha: by_end(&allocations.ln_alpha, LN_ZERO),
             slopes: allocations.slopes.iter().map(|slopes| by_end(slopes, 0.0)).collect(),
             rest,
             rest_slopes,
         }
+    }
+}
+
+impl Structure for Pairs {
+    /// Each μ, then each φ.
+    fn parameters(&self) -> Vec<Parameter> {
+        self.nesting.parameters().into_iter().chain(self.affinity.parameters()).collect()
+    }
+
+    fn at<'a>(&'a self, values: &'a [f64]) -> Box<dyn KernelMaker + 'a> {
+        Box::new(self.allocated(values))
+    }
+
+    fn nesting(&self) -> Option<&Nesting> {
+        Some(&self.nesting)
+    }
+
+    fn with_nesting(&self, nesting: Nesting) -> Arc<dyn Structure> {
+        Arc::new(Self::new(self.affinity.clone(), nesting))
+    }
+
+    fn why_idle(&self, nest: usize) -> Option<IdleNest> {
+        // An edge depends on μ only if it has an allocation from both ends.
+        let has_partners = self.links[self.spans[nest].clone()].iter().any(|links| links.iter().all(Option::is_some));
+        self.nesting.why_too_small(nest).or((!has_partners).then_some(IdleNest::NoPartners))
+    }
+
+    fn correlated_pairs(&self, values: &[f64], wanted: &dyn Fn(usize, usize) -> bool) -> Vec<CorrelatedPair> {
+        let (allocated, mut pairs) = (self.allocated(values), Vec::new());
+        for (span, &mu) in self.spans.iter().zip(&allocated.mus).filter(|(_, mu)| **mu < 1.0) {
+            for edge in span.clone().filter(|edge| self.links[*edge][0].is_some()) {
+                let zones = self.ends[edge].map(|zone| zone as usize);
+                if wanted(zones[0], zones[1]) {
+                    pairs.push(CorrelatedPair {
+                        zones,
+                        alphas: [0, 1].map(|end| allocated.ln_alpha[end][edge].exp()),
+                        mu,
+                    });
+                }
+            }
+        }
+        pairs
+    }
+
+    fn allocations(&self, values: &[f64]) -> Option<(&Affinity, Vec<f64>)> {
+        Some((&self.affinity, self.affinity.allocations(self.split(values).1).ln_alpha))
+    }
+
+    fn extra_work(&self) -> usize {
+        self.len()
+    }
+}
+
+impl KernelMaker for Allocated<'_> {
+    fn kernel(&self, _: usize) -> Box<dyn Kernel + '_> {
+        Box::new(Paired::new(self))
     }
 }
 

@@ -1,6 +1,7 @@
 //! Edits to a study file that must keep its cross-references whole.
 
 use super::spec::{Id, Kind, ModelSpec, Named, StudyFile};
+use crate::model::{ParameterId, Role};
 use crate::words::unused_name;
 use crate::zoning::ZoneIds;
 
@@ -59,8 +60,8 @@ impl StudyFile {
     pub fn rename_nest(&mut self, design: &str, old: &str, new: &str) {
         if self.nests.get_mut(design).is_some_and(|nests| rename(nests, old, new)) {
             self.designs.get_mut(design).map(|notes| rename(&mut notes.colours, old, new));
-            self.models_on_design(design)
-                .for_each(|model| _ = rename(&mut model.fixed, &format!("mu.{old}"), &format!("mu.{new}")));
+            let [old, new] = [old, new].map(|nest| ParameterId::new(Role::Mu, nest).to_string());
+            self.models_on_design(design).for_each(|model| _ = rename(&mut model.fixed, &old, &new));
         }
     }
 
@@ -70,7 +71,8 @@ impl StudyFile {
         let members = nests.shift_remove(nest).unwrap_or_default();
         into.and_then(|into| nests.get_mut(into)).into_iter().for_each(|host| host.extend(members.iter().cloned()));
         self.designs.get_mut(design).map(|notes| notes.colours.shift_remove(nest));
-        self.models_on_design(design).for_each(|model| _ = model.fixed.shift_remove(&format!("mu.{nest}")));
+        self.models_on_design(design)
+            .for_each(|model| _ = model.fixed.shift_remove(&ParameterId::new(Role::Mu, nest).to_string()));
     }
 
     pub fn rename_design(&mut self, old: &str, new: &str) {
@@ -107,7 +109,8 @@ impl StudyFile {
         for (name, model) in self.models.iter_mut().filter(|(_, model)| model.utility == utility) {
             change(&mut model.random, old, new);
             change(&mut model.fixed, old, new);
-            change(&mut model.fixed, &format!("sd.{old}"), new.map(|new| format!("sd.{new}")).as_deref());
+            let spread = |term: &str| ParameterId::new(Role::Spread, term).to_string();
+            change(&mut model.fixed, &spread(old), new.map(spread).as_deref());
             let scenarios = self
                 .scenarios
                 .values_mut()
@@ -131,7 +134,7 @@ impl StudyFile {
         let mut spec = self.models.get(model)?.clone();
         if is_of_random {
             spec.random = chosen.iter().map(|term| (term.clone(), crate::model::Distribution::Normal)).collect();
-            spec.fixed.retain(|name, _| !name.starts_with("sd."));
+            self.free(&mut spec, |id| id.role == Role::Spread);
             return Some(add(&mut self.models, &format!("{model}_mixed"), spec));
         }
         let name = add(&mut self.models, &format!("{model}_selected"), spec);

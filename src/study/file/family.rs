@@ -1,10 +1,10 @@
 //! The models that the literature has names for, and which are special cases of which.
 
-use super::spec::{Kind, ModelSpec, Named};
-use crate::analysis::fit::choice::PointEstimate;
+use super::spec::{Kind, ModelSpec, Named, StudyFile};
 use crate::analysis::fit::estimates::Fit;
+use crate::analysis::fit::point::PointEstimate;
 use crate::expr::Expr;
-use crate::model::{Distribution, Method};
+use crate::model::{Distribution, Method, ParameterId, Role};
 use crate::study::Study;
 use crate::study::models::metric::metric_expression;
 
@@ -48,7 +48,13 @@ impl Family {
     }
 
     /// `base` with this family's kernel. `design` is used where the family has nests.
-    pub fn applied_to(self, base: &ModelSpec, design: Option<&str>) -> ModelSpec {
+    pub fn applied_to(self, base: &ModelSpec, design: Option<&str>, file: &StudyFile) -> ModelSpec {
+        let mut spec = self.kernel_on(base, design);
+        file.free(&mut spec, |id| id.role.is_of_kernel());
+        spec
+    }
+
+    fn kernel_on(self, base: &ModelSpec, design: Option<&str>) -> ModelSpec {
         let (kind, metric) = match self {
             Self::Mnl => (Kind::Mnl, None),
             Self::Nl | Self::Rnl => (Kind::Nl, None),
@@ -59,7 +65,7 @@ impl Family {
             Self::Scnl => (Kind::Scnl, Some("contiguity")),
             Self::Bscnl => (Kind::Scnl, Some("border")),
         };
-        let mut spec = ModelSpec {
+        ModelSpec {
             kind,
             nests: design.filter(|_| kind.has_nests()).map(str::to_owned),
             shared_mu: self == Self::Rnl,
@@ -68,9 +74,7 @@ impl Family {
                 (self == Self::Dscl).then(|| ("log_distance".to_owned(), LOG_DISTANCE.to_owned())),
             ),
             ..base.clone()
-        };
-        spec.fixed.retain(|name, _| name != "mu" && !name.starts_with("mu.") && !name.starts_with("phi."));
-        spec
+        }
     }
 }
 
@@ -87,7 +91,7 @@ impl ModelSpec {
     /// The family whose kernel this is, if it is exactly one's.
     pub fn family(&self) -> Option<Family> {
         Family::ALL.into_iter().find(|family| {
-            let pure = family.applied_to(self, self.nests.as_deref());
+            let pure = family.kernel_on(self, self.nests.as_deref());
             let is_same_allocation =
                 is_within(&pure.allocation, &self.allocation) && is_within(&self.allocation, &pure.allocation);
             (pure.kind, pure.shared_mu, &pure.metric)
@@ -107,8 +111,10 @@ impl ModelSpec {
                 Kind::FlowNl => "Flow nested",
                 Kind::Scl if is_general => "GSCL",
                 Kind::Scl => "SCL",
-                _ if is_general => "GSCNL",
-                _ => "SCNL",
+                Kind::Scnl if is_general => "GSCNL",
+                Kind::Scnl => "SCNL",
+                Kind::Nl => "NL",
+                Kind::Mnl => "MNL",
             }
             .to_owned()
         });
@@ -121,16 +127,34 @@ impl ModelSpec {
     }
 
     /// The same model without its spatial correlation.
-    pub fn without_kernel(&self) -> Self {
-        if self.kind.is_flow() {
-            let fixed = self
-                .fixed
-                .iter()
-                .filter(|(name, _)| !name.contains('.') && *name != "alpha")
-                .map(|(name, value)| (name.clone(), *value));
-            return Self { kind: Kind::FlowMnl, fixed: fixed.collect(), ..self.clone() };
+    pub fn without_kernel(&self, file: &StudyFile) -> Self {
+        match self.kind {
+            Kind::Mnl | Kind::Nl | Kind::Scl | Kind::Scnl => Family::Mnl.applied_to(self, None, file),
+            Kind::FlowMnl | Kind::FlowCnl | Kind::FlowMixed | Kind::FlowNl => {
+                let mut gravity = Self { kind: Kind::FlowMnl, ..self.clone() };
+                file.free(&mut gravity, |id| !id.role.is_of_term());
+                gravity
+            }
         }
-        Family::Mnl.applied_to(self, None)
+    }
+
+    /// The same model with no random coefficients.
+    pub fn unmixed(&self, file: &StudyFile) -> Self {
+        let mut unmixed = Self { random: Named::new(), draws: None, seed: None, ..self.clone() };
+        file.free(&mut unmixed, |id| id.role == Role::Spread);
+        unmixed
+    }
+
+    /// The model that judges a design: this one without its mixing if it has nests, and otherwise the BSCNL on its terms.
+    pub fn for_design(&self, design: &str, file: &StudyFile) -> Self {
+        let nested =
+            if self.kind.has_nests() { self.clone() } else { Family::Bscnl.applied_to(self, Some(design), file) };
+        let mut spec =
+            Self { nests: Some(design.to_owned()), draws: self.draws, seed: self.seed, ..nested.unmixed(file) };
+        if self.nests.as_deref() != Some(design) {
+            file.free_nests(&mut spec);
+        }
+        spec
     }
 
     /// Whether the two are fitted to the same observations, as far as their descriptions say.
@@ -209,7 +233,7 @@ impl Study {
         let mut point = PointEstimate::from(fit);
         if special.is_gravity_within(general) {
             let names = general.allocation.iter().filter(|(_, text)| same_expression(text, LOG_DISTANCE));
-            point.values.extend(names.take(1).map(|(name, _)| (format!("phi.{name}"), -2.0)));
+            point.values.extend(names.take(1).map(|(name, _)| (ParameterId::new(Role::Phi, name), -2.0)));
         }
         point
     }

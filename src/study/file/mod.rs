@@ -3,5 +3,6 @@
 pub mod document;
 pub mod edits;
 pub mod family;
+pub mod fixed;
 pub mod spec;
 pub mod view;

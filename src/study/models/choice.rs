@@ -5,11 +5,13 @@ use std::sync::Arc;
 use super::metric::affinity;
 use crate::analysis::fit::choice::ChoiceProblem;
 use crate::analysis::fit::estimates::Fit;
-use crate::error::{Result, bail, error};
+use crate::error::{Error, Result, bail, error};
 use crate::expr::{Binary, Expr, Scope, why_not_finite};
 use crate::limits;
 use crate::math::draws::DEFAULT_SEED;
-use crate::model::{Consideration, Method, Mixing, Model, Mus, Nesting, Screen, Structure, Term};
+use crate::model::{
+    Consideration, Independent, Layout, Method, Mixing, Model, Mus, Nesting, Nests, Pairs, Screen, Structure, Term,
+};
 use crate::progress::Progress;
 use crate::study::Study;
 use crate::study::file::spec::{Cutoff, DEFAULT_DRAWS, DEFAULT_ORDER, Kind, ModelSpec, Named, Threshold, look_up};
@@ -110,7 +112,7 @@ impl Study {
             bail!("{model} is a flow model, and this is for models of location choice.");
         }
         let (fit, problem) = (self.fit_of(model, progress)?, self.problem(spec, progress)?);
-        if !problem.model.parameters().iter().map(|(name, _)| name).eq(fit.parameters.keys()) {
+        if !problem.model.layout().ids().cloned().eq(fit.ids()) {
             bail!("the saved results of {model} are for other parameters. Estimate it again.");
         }
         Ok((problem, fit))
@@ -126,9 +128,7 @@ impl Study {
 
     pub fn model(&self, spec: &ModelSpec, scope: &Scope, progress: &Progress) -> Result<Model> {
         spec.check_keys()?;
-        if spec.kind.is_flow() {
-            bail!("this is for models of location choice, not for flow models.");
-        }
+
         let utility = self.terms_of(spec)?;
         let terms = utility
             .iter()
@@ -144,13 +144,15 @@ impl Study {
             Ok((utility.get_index_of(name).ok_or_else(unknown)?, *distribution))
         };
         let random = spec.random.iter().map(random).collect::<Result<Vec<_>>>()?;
-        let structure = match spec.kind {
-            Kind::Nl => Structure::nested(self.model_nesting(spec)?),
-            Kind::Scl => {
-                Structure::paired(Arc::new(affinity(spec, scope, progress)?), Nesting::single(self.zone_count()))
+        let paired = |nesting: Nesting| Ok::<_, Error>(Pairs::new(Arc::new(affinity(spec, scope, progress)?), nesting));
+        let structure: Arc<dyn Structure> = match spec.kind {
+            Kind::Mnl => Arc::new(Independent),
+            Kind::Nl => Arc::new(Nests::new(self.model_nesting(spec)?)),
+            Kind::Scl => Arc::new(paired(Nesting::single(self.zone_count()))?),
+            Kind::Scnl => Arc::new(paired(self.model_nesting(spec)?)?),
+            Kind::FlowMnl | Kind::FlowCnl | Kind::FlowMixed | Kind::FlowNl => {
+                bail!("this is for models of location choice, not for flow models.")
             }
-            Kind::Scnl => Structure::paired(Arc::new(affinity(spec, scope, progress)?), self.model_nesting(spec)?),
-            _ => Structure::Mnl,
         };
         let model = Model {
             available: availability(spec, scope)?,
@@ -159,7 +161,7 @@ impl Study {
             structure,
             ..Model::mnl(self.zone_count(), terms)
         };
-        require_distinct(model.parameters().into_iter().map(|(name, _)| name).collect())?;
+        require_distinct(&model.layout())?;
         Ok(model)
     }
 
@@ -216,7 +218,8 @@ impl Study {
     }
 }
 
-pub fn require_distinct(names: Vec<String>) -> Result<()> {
+pub fn require_distinct(layout: &Layout) -> Result<()> {
+    let names: Vec<String> = layout.ids().map(ToString::to_string).collect();
     if names.len() > limits::PARAMETERS {
         bail!("it has {} parameters; the limit is {}.", names.len(), limits::PARAMETERS);
     }

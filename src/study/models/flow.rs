@@ -50,11 +50,17 @@ fn nonzero(program: &Program, factor: f64, model: &FlowModel) -> Changes {
 impl Study {
     pub fn flow_problem(&self, spec: &ModelSpec, progress: &Progress) -> Result<FlowProblem> {
         spec.check_keys()?;
-        if spec.kind == Kind::FlowNl {
-            bail!(
+        let kind_on: fn(&DMatrix<f64>, usize, u32) -> FlowKind = match spec.kind {
+            Kind::FlowMnl => |_, _, _| FlowKind::Mnl,
+            Kind::FlowCnl => |_, _, _| FlowKind::CrossNested,
+            Kind::FlowMixed => |flows, draws, seed| FlowKind::Mixed(Tastes::new(flows, draws, seed)),
+            Kind::FlowNl => bail!(
                 "a nested logit by home or by workplace is not identified: with a constant for every home and workplace, any μ fits exactly as flow-mnl does. Use flow-mnl or flow-cnl."
-            );
-        }
+            ),
+            Kind::Mnl | Kind::Nl | Kind::Scl | Kind::Scnl => {
+                bail!("this is for flow models, not for models of location choice.")
+            }
+        };
         let name = spec
             .flows
             .as_ref()
@@ -108,13 +114,9 @@ impl Study {
         let flows = DMatrix::from_fn(homes.len(), workplaces.len(), |home, work| {
             matrix.get(homes[home], workplaces[work]).max(0.0)
         });
-        let kind = match spec.kind {
-            Kind::FlowCnl => FlowKind::CrossNested,
-            Kind::FlowMixed => FlowKind::Mixed(Tastes::new(&flows, spec.taste_draw_count(zones), spec.draw_seed())),
-            _ => FlowKind::Mnl,
-        };
+        let kind = kind_on(&flows, spec.taste_draw_count(zones), spec.draw_seed());
         let model = FlowModel { homes, workplaces, flows, conditions, kind };
-        require_distinct(model.parameters().into_iter().map(|(name, _)| name).collect())?;
+        require_distinct(&model.layout())?;
         Ok(FlowProblem { model, fixed: spec.fixed.clone() })
     }
 

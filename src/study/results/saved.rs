@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::analysis::fit::choice::PointEstimate;
 use crate::analysis::fit::estimates::Fit;
+use crate::analysis::fit::point::PointEstimate;
 use crate::analysis::specification::validation::Validation;
 use crate::error::{Result, bail, error};
 use crate::io::files::{Source, file_name};

@@ -4,12 +4,10 @@ use egui::Ui;
 
 use super::term_builder::{chooser_conditions, commute_conditions, pair_measures, zone_conditions, zone_measures};
 use crate::app::{Command, Task, Work};
-use crate::model::Method;
+use crate::model::{Method, Role};
 use crate::study::{Cutoff, DEFAULT_ORDER, Kind, ModelSpec, Named, Threshold, edits};
 use crate::ui::Cx;
-use crate::ui::widgets::{
-    self, ANY_NUMBER, FIELD_WIDTH, choice, expression, folded, form, hint, named, optional_expression,
-};
+use crate::ui::widgets::{self, ANY_NUMBER, FIELD_WIDTH, choice, expression, folded, form, hint, optional_expression};
 
 pub fn sections(ui: &mut Ui, cx: &mut Cx, spec: &mut ModelSpec) {
     let session = cx.session;
@@ -87,7 +85,7 @@ fn metric(ui: &mut Ui, cx: &Cx, spec: &mut ModelSpec) {
         &[vec!["ln(distance(a, b))".to_owned(), "ln(1 + border(a, b))".to_owned()], measures].concat(),
     );
     if spec.kind.has_nests() && ui.checkbox(&mut spec.shared_mu, "One μ for all nests").changed() {
-        spec.fixed.retain(|name, _| !name.starts_with("mu"));
+        cx.session.study.file.free(spec, |id| id.role == Role::Mu);
     }
 }
 
@@ -121,7 +119,10 @@ fn consideration(ui: &mut Ui, cx: &mut Cx, spec: &mut ModelSpec) {
                 .filter(|_| is_iap)
                 .map(|(name, text)| (name.to_owned(), text.to_owned()))
                 .collect();
-            spec.fixed.retain(|name, _| !name.starts_with("gamma.") && (has_cutoffs || !name.starts_with("scale.")));
+            cx.session
+                .study
+                .file
+                .free(spec, |id| id.role == Role::Perception || (id.role == Role::Scale && !has_cutoffs));
             spec.order = None;
         }
         let mut order = spec.order.unwrap_or(DEFAULT_ORDER);
@@ -249,19 +250,11 @@ fn fixed(ui: &mut Ui, cx: &Cx, fixed: &mut Named<f64>) {
         };
         ui.horizontal(line).inner
     });
-    let (parameters, mut chosen) =
-        (cx.session.check.latest_value().map(|check| check.parameters.as_slice()).unwrap_or_default(), String::new());
-    if form(ui, "fix", |ui| {
-        widgets::row(ui, "Hold", |ui| {
-            widgets::menu(
-                ui,
-                "Hold",
-                FIELD_WIDTH,
-                &mut chosen,
-                named(parameters.iter().filter(|name| !fixed.contains_key(*name))),
-            )
-        })
-    }) {
-        fixed.insert(chosen.clone(), if chosen.starts_with("mu") || chosen == "alpha" { 0.5 } else { 1.0 });
+    let parameters = cx.session.check.latest_value().into_iter().flat_map(|check| &check.parameters);
+    let free = parameters.map(|id| (Some(id), id.to_string())).filter(|(_, name)| !fixed.contains_key(name));
+    let mut chosen = None;
+    form(ui, "fix", |ui| widgets::row(ui, "Hold", |ui| widgets::menu(ui, "Hold", FIELD_WIDTH, &mut chosen, free)));
+    if let Some(id) = chosen {
+        fixed.insert(id.to_string(), if matches!(id.role, Role::Mu | Role::Alpha) { 0.5 } else { 1.0 });
     }
 }

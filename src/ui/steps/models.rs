@@ -34,8 +34,11 @@ fn add_model(cx: &mut Cx, is_flow: bool) {
     let design = cx.session.view.map.design.clone().filter(|design| !cx.session.study.file.nests[design].is_empty());
     cx.edit("adding a model", move |file, view| {
         let plain = file.new_model(is_flow);
-        let spec =
-            if design.is_some() && !is_flow { Family::Bscnl.applied_to(&plain, design.as_deref()) } else { plain };
+        let spec = if design.is_some() && !is_flow {
+            Family::Bscnl.applied_to(&plain, design.as_deref(), file)
+        } else {
+            plain
+        };
         view.map.model = Some(edits::add(&mut file.models, &usual_name(&spec), spec));
     });
 }
@@ -127,7 +130,7 @@ fn kind(ui: &mut Ui, cx: &Cx, spec: &mut ModelSpec) {
             (Kind::FlowMixed, "Mixed: tastes for zones"),
         ];
         if choice(ui, "Kind", &mut spec.kind, kinds) {
-            spec.fixed = spec.without_kernel().fixed;
+            spec.fixed = spec.without_kernel(file).fixed;
         }
         choice(ui, "Flows", &mut spec.flows, maybe_named(None, file.matrices.keys()));
         return;
@@ -144,10 +147,10 @@ fn kind(ui: &mut Ui, cx: &Cx, spec: &mut ModelSpec) {
             .chain(custom),
     ) && let Some(family) = family
     {
-        *spec = family.applied_to(spec, spec.nests.as_deref().or(cx.session.view.map.design.as_deref()));
+        *spec = family.applied_to(spec, spec.nests.as_deref().or(cx.session.view.map.design.as_deref()), file);
     }
     if spec.kind.has_nests() && choice(ui, "Nests", &mut spec.nests, maybe_named(None, file.nests.keys())) {
-        spec.fixed.retain(|name, _| !name.starts_with("mu."));
+        file.free_nests(spec);
     }
 }
 

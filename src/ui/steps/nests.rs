@@ -157,9 +157,11 @@ fn mu(ui: &mut Ui, live: &LiveFit, nest: &str) {
     let Some(index) = structure.nesting().and_then(|nesting| nesting.names.iter().position(|name| name == nest)) else {
         return;
     };
-    let value = live.point.values.get(&format!("mu.{nest}")).or(live.point.values.get("mu"));
+    let value = structure.nesting().and_then(|nesting| live.point.values.get(&nesting.mu_id(index)));
     match structure.why_idle(index) {
-        Some(why) => ui.label(RichText::new("μ –").weak()).on_hover_text(format!("This nest has no μ, as {why}.")),
+        Some(why) => {
+            ui.label(RichText::new("μ –").weak()).on_hover_text(format!("This nest has no μ, as {}.", why.words()))
+        }
         None => ui.label(format!("μ {:.2}", value.unwrap_or(&1.0))).on_hover_text(
             "From 1, where the nest makes no difference, down to 0, where its zones are perfect substitutes.",
         ),
@@ -246,7 +248,7 @@ fn live_fit(ui: &mut Ui, cx: &mut Cx) {
         let spec = if model.kind.has_nests() {
             crate::study::ModelSpec { random: model.random.clone(), ..judge }
         } else {
-            Family::Bscnl.applied_to(model, Some(design))
+            Family::Bscnl.applied_to(model, Some(design), &session.study.file)
         };
         let name =
             format!("{}_{design}", spec.family().map_or("model".to_owned(), |family| family.name().to_lowercase()));

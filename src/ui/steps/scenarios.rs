@@ -257,7 +257,7 @@ fn options(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, scenario: &mut ScenarioSp
             if spec.kind.is_flow() {
                 choice(ui, "Of", &mut map.end, [(End::Home, "Resident workers"), (End::Work, "Jobs")]);
             }
-            if spec.without_kernel().kind != spec.kind {
+            if spec.without_kernel(&cx.session.study.file).kind != spec.kind {
                 choice(
                     ui,
                     "Map",
@@ -268,7 +268,7 @@ fn options(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, scenario: &mut ScenarioSp
             classes::rows(ui, &mut map.style);
         });
     });
-    if spec.without_kernel().kind != spec.kind {
+    if spec.without_kernel(&cx.session.study.file).kind != spec.kind {
         cx.with_controls(|_, controls| {
             _ = ui
                 .checkbox(&mut controls.shows_mnl_beside, "Show the MNL beside it")

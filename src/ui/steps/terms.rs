@@ -7,7 +7,7 @@ use crate::analysis::fit::estimates::Sign;
 use crate::app::{Command, Edit, Session, Work};
 use crate::error::Error;
 use crate::expr::Expr;
-use crate::model::Distribution;
+use crate::model::{Distribution, ParameterId, Role};
 use crate::study::{ModelSpec, Threshold};
 use crate::ui::widgets::{self, hint, menu, named};
 use crate::ui::{Cx, look, plots};
@@ -106,7 +106,7 @@ fn term_row(ui: &mut Ui, cx: &mut Cx, (model, spec): (&str, &ModelSpec), (name, 
     {
         let (model, term) = (model.to_owned(), term());
         cx.edit("a random coefficient", move |file, _| {
-            file.models[&model].fixed.shift_remove(&format!("sd.{term}"));
+            file.models[&model].fixed.shift_remove(&ParameterId::new(Role::Spread, &term).to_string());
             set(&mut file.models[&model].random, term, distribution);
         });
     }
