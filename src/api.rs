@@ -16,6 +16,7 @@ pub struct Study(study::Study);
 pub struct Fit {
     study: study::Study,
     model: String,
+    warnings: Vec<String>,
 }
 
 /// One parameter of a [`Fit`].
@@ -52,7 +53,9 @@ impl Study {
 
     /// Estimates one model, on all cores. Check [`Fit::converged`] before relying on the result.
     pub fn estimate(&self, model: &str) -> Result<Fit, Error> {
-        Ok(Fit { study: self.0.estimated(model, &Progress::default())?, model: model.to_owned() })
+        let study = self.0.estimated(model, &Progress::default())?;
+        let warnings = study.results.models[model].fit.warnings.iter().map(ToString::to_string).collect();
+        Ok(Fit { study, model: model.to_owned(), warnings })
     }
 }
 
@@ -73,7 +76,7 @@ impl Fit {
 
     /// What a reader of these estimates should know.
     pub fn warnings(&self) -> &[String] {
-        &self.inner().warnings
+        &self.warnings
     }
 
     /// Every parameter, the terms first.

@@ -3,13 +3,17 @@
 use std::fmt;
 use std::path::PathBuf;
 
+use crate::messages::Fault;
+
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why something could not be done. It prints as a message that names the file, row, column or zone at fault.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Error {
     pub(crate) cause: Cause,
-    message: String,
+    /// Where it happened, the outermost first.
+    places: Vec<String>,
+    pub(crate) fault: Box<Fault>,
     /// The flags or keys that mend it, for those who work without the window.
     aside: Option<&'static str>,
 }
@@ -18,17 +22,18 @@ pub struct Error {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Cause {
     Other,
-    Cancelled,
     NoProjection,
     RepeatedIds,
     MissingFile(PathBuf),
     UnusableChoosers,
+    /// The term of this name has no value somewhere.
+    TermNotFinite(String),
     ChangedOnDisk,
 }
 
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self { cause: Cause::Other, message: message.into(), aside: None }
+        Fault::Input(message.into()).into()
     }
 
     pub(crate) fn because(self, cause: Cause) -> Self {
@@ -43,31 +48,48 @@ impl Error {
         Self { aside: Some(aside), ..self }
     }
 
-    pub(crate) fn without_aside(&self) -> &str {
-        &self.message
+    /// For the window, which has no use for flags. It starts with a capital, unless it starts with a name.
+    pub(crate) fn sentence(&self) -> String {
+        let mut text = self.placed();
+        let first_word = text.split([' ', ':', ',']).next().unwrap_or_default();
+        if first_word.chars().all(char::is_alphabetic)
+            && let Some(initial) = text.get_mut(..1)
+        {
+            initial.make_ascii_uppercase();
+        }
+        text
+    }
+
+    fn placed(&self) -> String {
+        self.places.iter().rev().fold(self.fault.to_string(), |text, place| format!("{place}: {text}"))
     }
 
     /// Puts the place where it happened in front of the message.
-    pub(crate) fn within(self, place: impl fmt::Display) -> Self {
-        let place = format!("{place}: ");
-        if self.is_cancelled() || self.message.starts_with(&place) {
-            self
-        } else {
-            Self { message: place + &self.message, ..self }
+    pub(crate) fn within(mut self, place: impl fmt::Display) -> Self {
+        let place = place.to_string();
+        if !self.is_cancelled() && self.places.first() != Some(&place) {
+            self.places.insert(0, place);
         }
+        self
     }
 
     pub(crate) fn is_cancelled(&self) -> bool {
-        self.cause == Cause::Cancelled
+        *self.fault == Fault::Cancelled
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.aside {
-            Some(aside) => write!(formatter, "{} ({aside}).", self.message.trim_end_matches('.')),
-            None => formatter.write_str(&self.message),
+            Some(aside) => write!(formatter, "{} Use {aside}.", self.placed()),
+            None => formatter.write_str(&self.placed()),
         }
+    }
+}
+
+impl From<Fault> for Error {
+    fn from(fault: Fault) -> Self {
+        Self { cause: Cause::Other, places: Vec::new(), fault: Box::new(fault), aside: None }
     }
 }
 
@@ -78,7 +100,8 @@ macro_rules! error {
 }
 
 macro_rules! bail {
-    ($($words:tt)*) => { return Err($crate::error::Error::new(format!($($words)*))) };
+    ($words:literal $($values:tt)*) => { return Err($crate::error::Error::new(format!($words $($values)*))) };
+    ($fault:expr) => { return Err($crate::error::Error::from($fault)) };
 }
 
 pub(crate) use {bail, error};

@@ -28,6 +28,7 @@ mod io;
 mod limits;
 mod map;
 mod math;
+mod messages;
 mod model;
 mod progress;
 mod report;

@@ -3,7 +3,8 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::error::{Cause, Error, Result};
+use crate::error::{Result, bail};
+use crate::messages::Fault;
 
 #[derive(Debug, Default)]
 pub struct Progress {
@@ -30,7 +31,7 @@ impl Progress {
     /// An error once the work has been cancelled.
     pub fn check(&self) -> Result<()> {
         if self.cancelled.load(Ordering::Relaxed) {
-            return Err(Error::new("Cancelled").because(Cause::Cancelled));
+            bail!(Fault::Cancelled);
         }
         Ok(())
     }
@@ -49,8 +50,8 @@ impl Progress {
         self.lock().fraction = Some(done as f32 / total.max(1) as f32);
     }
 
-    pub fn step(&self, step: impl Into<String>) {
-        self.lock().steps.push(step.into());
+    pub fn step(&self, step: impl ToString) {
+        self.lock().steps.push(step.to_string());
     }
 
     pub fn status(&self) -> Status {

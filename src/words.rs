@@ -1,6 +1,42 @@
 //! Numbers and lists as they read in a sentence.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
+
+use serde::{Deserialize, Serialize};
+
+/// The first few of a list that may be long, and its length.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Examples {
+    first: Vec<String>,
+    total: usize,
+}
+
+impl Examples {
+    pub fn at_most<T: Display>(most: usize, items: impl IntoIterator<Item = T>) -> Self {
+        let mut items = items.into_iter();
+        let first: Vec<String> = items.by_ref().take(most).map(|item| item.to_string()).collect();
+        Self { total: first.len() + items.count(), first }
+    }
+
+    /// Up to five. `None` if there are none.
+    pub fn of<T: Display>(items: impl IntoIterator<Item = T>) -> Option<Self> {
+        Some(Self::at_most(5, items)).filter(|examples| examples.total > 0)
+    }
+
+    /// Such as "3 zones".
+    pub fn count(&self, noun: &str) -> String {
+        count(self.total, noun)
+    }
+}
+
+impl Display for Examples {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.total.saturating_sub(self.first.len()) {
+            0 => out.write_str(&self.first.join(", ")),
+            more => write!(out, "{} and {} more", self.first.join(", "), grouped(more as f64, 0)),
+        }
+    }
+}
 
 /// Up to five items, and how many more there are.
 pub fn examples<T: Display>(items: impl IntoIterator<Item = T>) -> String {
@@ -8,12 +44,7 @@ pub fn examples<T: Display>(items: impl IntoIterator<Item = T>) -> String {
 }
 
 pub fn at_most<T: Display>(most: usize, items: impl IntoIterator<Item = T>) -> String {
-    let mut items = items.into_iter();
-    let shown: Vec<String> = items.by_ref().take(most).map(|item| item.to_string()).collect();
-    match items.count() {
-        0 => shown.join(", "),
-        more => format!("{} and {} more", shown.join(", "), grouped(more as f64, 0)),
-    }
+    Examples::at_most(most, items).to_string()
 }
 
 /// "1 zone", "1,200 zones".

@@ -22,7 +22,7 @@ pub fn borders(arguments: Borders, output: &mut Output, progress: &Progress) -> 
         ..ZonesSpec::default()
     };
     let study = Study::new(StudyFile::of_zones(spec), Folder::default(), progress)?;
-    output.warnings.extend(study.data.all_warnings());
+    output.warn(study.data.all_warnings());
     out.map_or_else(|| output.csv(&study.data.border_sheet()), |path| study.export_borders(&path))
 }
 
@@ -80,7 +80,7 @@ pub fn map(arguments: Map, output: &mut Output, progress: &Progress) -> Result<(
     };
     let (map, atlas) =
         (Description::new(&theme, &spec.style, &study), Atlas::new(&study.data.zones, &study.data.survey, progress)?);
-    output.warnings.extend(
+    output.warn(
         Picture { map: &map, atlas: &atlas, page: &page, basemap: basemap.as_ref() }
             .export(&arguments.out, progress)?,
     );

@@ -9,6 +9,7 @@ use crate::analysis::effects::elasticity::Driver;
 use crate::analysis::inference::intervals::Uncertain;
 use crate::error::{Result, bail};
 use crate::io::sheet::{Cell, Sheet};
+use crate::messages::Warning;
 use crate::progress::Progress;
 use crate::report::{findings, tables};
 use crate::study::{Id, StudyFile, Subset, ZonesSpec};
@@ -71,7 +72,8 @@ pub fn estimate(arguments: &Estimate, output: &mut Output, progress: &Progress) 
         }
     }
     if arguments.json && !models.is_empty() {
-        output.json(&json!({ "models": json::object(models), "warnings": study.data.all_warnings() }))?;
+        output
+            .json(&json!({ "models": json::object(models), "warnings": json::worded(&study.data.all_warnings()) }))?;
     }
     Ok(())
 }
@@ -116,7 +118,7 @@ pub fn suggest(arguments: &Suggest, output: &mut Output, progress: &Progress) ->
         seed: arguments.seed,
     };
     let found = study.suggest_nests(study.file.model(&arguments.of.model)?, &wish, &|_| {}, progress)?;
-    output.warnings.extend(found.fit.warnings.iter().cloned());
+    output.warn(found.fit.warnings.iter().cloned());
     output
         .errors
         .extend((!found.fit.converged).then(|| "the fit with the suggested nests did not converge.".to_owned()));
@@ -143,9 +145,7 @@ pub fn scenario(arguments: &Scenario, output: &mut Output, progress: &Progress) 
     let scenario = study.file.scenario(&arguments.scenario)?;
     let result =
         output.fitted(&study, &scenario.model, progress)?.run_scenario(&arguments.scenario, arguments.end, progress)?;
-    output.warnings.extend(
-        result.warnings.iter().cloned().chain(["This is demand: housing supply sets no limit to it.".to_owned()]),
-    );
+    output.warn(result.warnings.iter().cloned().chain([Warning::DemandOnly]));
     if arguments.json {
         let mut entry = json::forecast(&result.forecast, &study);
         entry["mnl"] = json!(result.mnl.as_ref().map(|mnl| json::forecast(mnl, &study)));

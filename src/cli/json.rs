@@ -8,6 +8,7 @@ use crate::analysis::inference::comparison::RatioTest;
 use crate::analysis::inference::intervals::Uncertain;
 use crate::analysis::specification::two_periods::Agreement;
 use crate::analysis::specification::validation::Validation;
+use crate::messages::Warning;
 use crate::model::Role;
 use crate::study::Study;
 
@@ -32,14 +33,18 @@ fn parameter(fit: &Fit, parameter: &Estimate) -> Value {
     })
 }
 
-pub fn fit(fit: &Fit, warnings: &[String]) -> Value {
+pub fn worded(messages: &[impl ToString]) -> Value {
+    messages.iter().map(ToString::to_string).collect()
+}
+
+pub fn fit(fit: &Fit, warnings: &[Warning]) -> Value {
     json!({
         "observations": fit.observations,
         "log_likelihood": fit.log_likelihood,
         "null_log_likelihood": fit.null_log_likelihood,
         "converged": fit.converged,
         "iterations": fit.iterations,
-        "warnings": warnings,
+        "warnings": worded(warnings),
         "parameters": object(fit.parameters.iter().map(|(name, estimate)| (name.as_str(), parameter(fit, estimate)))),
         "parameter_count": fit.parameter_count(),
         "rho_squared": fit.rho_squared(),

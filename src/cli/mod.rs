@@ -110,7 +110,8 @@ fn with_progress_line<T>(work: impl FnOnce(&Progress) -> T) -> T {
 impl Output {
     fn open(&mut self, path: &Path, progress: &Progress) -> Result<Study> {
         let (study, _) = Study::open(path, progress)?;
-        self.warnings.extend(study.data.all_warnings().into_iter().chain(study.results.unreadable.clone()));
+        self.warn(study.data.all_warnings());
+        self.warn(&study.results.unreadable);
         Ok(study)
     }
 
@@ -129,13 +130,12 @@ impl Output {
     fn note_fit(&mut self, study: &Study, model: &str) {
         let cautions =
             crate::report::findings::cautions(&study.results.models[model].fit, &study.file.models[model], study);
-        self.warnings.extend(
-            study
-                .data
-                .all_warnings()
-                .into_iter()
-                .chain(cautions.iter().map(|caution| format!("model {model}: {caution}"))),
-        );
+        self.warn(study.data.all_warnings());
+        self.warn(cautions.iter().map(|caution| format!("model {model}: {caution}")));
+    }
+
+    fn warn(&mut self, warnings: impl IntoIterator<Item = impl ToString>) {
+        self.warnings.extend(warnings.into_iter().map(|warning| warning.to_string()));
     }
 
     fn line(&mut self, text: impl AsRef<str>) {

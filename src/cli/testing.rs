@@ -43,17 +43,17 @@ pub fn compare(arguments: &Compare, output: &mut Output, progress: &Progress) ->
     let comparison = study.comparison(names.first().unwrap_or(&arguments.of.model), names.iter());
     if !arguments.json {
         output.line(tables::comparison(&comparison, &study).plain_text());
-        comparison.verdict().iter().for_each(|sentence| output.line(sentence));
+        crate::report::verdict(&comparison).iter().for_each(|sentence| output.line(sentence));
         return Ok(());
     }
     let models = comparison.candidates.iter().enumerate().map(|(index, candidate)| {
         let mut entry = json::fit(candidate.fit, &candidate.fit.warnings);
         entry["against_mnl"] = json!(comparison.against_mnl(index).map(json::ratio_test));
-        entry["objections"] = json!(candidate.objections);
+        entry["objections"] = json::worded(&candidate.objections);
         entry["pg"] = json!(study.results.models[candidate.name].validation.as_ref().map(|validation| validation.pg));
         (candidate.name, entry)
     });
-    output.json(&json!({ "models": json::object(models), "best": comparison.best().map(|best| comparison.candidates[best].name), "verdict": comparison.verdict() }))
+    output.json(&json!({ "models": json::object(models), "best": comparison.best().map(|best| comparison.candidates[best].name), "verdict": crate::report::verdict(&comparison) }))
 }
 
 pub fn select(arguments: &Select, output: &mut Output, progress: &Progress) -> Result<()> {
@@ -83,7 +83,7 @@ pub fn groups(arguments: &Groups, output: &mut Output, progress: &Progress) -> R
     let study = output.open(&arguments.of.study, progress)?;
     let segments = study.segments(study.file.model(&arguments.of.model)?, &arguments.by, progress)?;
     for (name, fit) in &segments.fits {
-        output.warnings.extend(fit.warnings.iter().map(|warning| format!("{name}: {warning}")));
+        output.warn(fit.warnings.iter().map(|warning| format!("{name}: {warning}")));
         output.errors.extend((!fit.converged).then(|| format!("the fit for {name} did not converge.")));
     }
     if arguments.json {
@@ -123,7 +123,7 @@ pub fn periods(arguments: &Periods, output: &mut Output, progress: &Progress) ->
     )?;
     if let Some(path) = &arguments.out {
         let plot = scatters::two_periods(&found, [&arguments.of.model, &arguments.later], &study);
-        output.warnings.extend(plot.export(path, progress)?);
+        output.warn(plot.export(path, progress)?);
     }
     if !arguments.json {
         output.line(tables::two_periods(&found).plain_text().trim_end());

@@ -22,17 +22,19 @@ pub fn why_not_finite(expression: &Expr, scope: &Scope, row: usize, zone: usize)
         };
         scope.zones.ids.iter().nth(found).unwrap_or("?")
     };
-    let leave_out = "or leave such zones out with `available`";
+    // A metric relates every pair of zones, whether or not they are available.
+    let is_of_metric = matches!(scope.subject, Subject::Pairs { from: "a", .. });
+    let leave_out = if is_of_metric { "" } else { ", or leave such zones out with `available`" };
     match expression {
         Expr::Unary(Unary::Ln, inner) => {
             format!(
-                "{inner} is {} there, which has no logarithm. Write ln(1 + {inner}), {leave_out}.",
+                "{inner} is {} there, which has no logarithm. Write ln(1 + {inner}){leave_out}.",
                 value(inner).unwrap_or_default()
             )
         }
         Expr::Unary(Unary::Sqrt, inner) => format!("{inner} is negative there, which has no square root."),
         Expr::Binary(Binary::Divide, _, zero) | Expr::Binary(Binary::Power, zero, _) if value(zero) == Some(0.0) => {
-            format!("{expression} divides by {zero}, which is 0 there. Add a small number to it, {leave_out}.")
+            format!("{expression} divides by {zero}, which is 0 there. Add a small number to it{leave_out}.")
         }
         Expr::Call(_, arguments) if is_accessibility => {
             let zones = scope.with_subject(Subject::Zones);

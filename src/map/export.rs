@@ -14,8 +14,10 @@ use crate::io::formats::{write_layer, write_sheet};
 use crate::io::layer::{Features, Shapes};
 use crate::io::sheet::Sheet;
 use crate::io::spreadsheet;
+use crate::messages::DataWarning;
 use crate::progress::Progress;
 use crate::study::Study;
+use crate::words::Examples;
 
 /// Extensions, with their names.
 pub const PICTURE_FORMATS: [(&str, &str); 3] = [("png", "PNG"), ("svg", "SVG"), ("pdf", "PDF")];
@@ -36,14 +38,14 @@ impl Picture<'_> {
     }
 
     /// The extension picks the format. Returns a warning if some letters could not be drawn.
-    pub fn export(&self, path: &Path, progress: &Progress) -> Result<Option<String>> {
+    pub fn export(&self, path: &Path, progress: &Progress) -> Result<Option<DataWarning>> {
         write_picture(&self.svg(progress)?, self.page, path, progress)
     }
 }
 
 impl Scatter {
     /// A picture, or a table of its points. Returns a warning if some letters could not be drawn.
-    pub fn export(&self, path: &Path, progress: &Progress) -> Result<Option<String>> {
+    pub fn export(&self, path: &Path, progress: &Progress) -> Result<Option<DataWarning>> {
         let page = Page { size_mm: SQUARE_FIGURE_MM, dpi: 300.0, ..Page::default() };
         match extension(path).as_str() {
             "csv" | "xlsx" => write_sheet(&self.sheet(), path).map(|()| None),
@@ -53,7 +55,7 @@ impl Scatter {
     }
 }
 
-fn write_picture(svg: &str, page: &Page, path: &Path, progress: &Progress) -> Result<Option<String>> {
+fn write_picture(svg: &str, page: &Page, path: &Path, progress: &Progress) -> Result<Option<DataWarning>> {
     let bytes = match extension(path).as_str() {
         "png" => render::png(svg, page)?,
         "svg" => return write_atomically(path, svg.as_bytes()).map(|()| None),
@@ -62,13 +64,7 @@ fn write_picture(svg: &str, page: &Page, path: &Path, progress: &Progress) -> Re
     };
     progress.check()?;
     write_atomically(path, &bytes)?;
-    let missing = fonts::undrawable(svg);
-    Ok((!missing.is_empty()).then(|| {
-        format!(
-            "No font on this computer has {}, so some names are not drawn right. Install one for their script.",
-            crate::words::examples(missing)
-        )
-    }))
+    Ok(Examples::of(fonts::undrawable(svg)).map(DataWarning::UndrawableLetters))
 }
 
 pub fn is_picture(path: &Path) -> bool {

@@ -22,7 +22,7 @@ use crate::expr::{Expr, Program};
 pub use consideration::{Consideration, Method, Screen};
 pub use evaluator::{Evaluator, ResponseTo};
 pub use kernels::affinity::{Affinity, AffinityBuilder};
-pub use kernels::kernel::{CorrelatedPair, IdleNest, Structure};
+pub use kernels::kernel::{CorrelatedPair, Structure};
 pub use kernels::mnl::Independent;
 pub use kernels::nested::Nests;
 pub use kernels::nesting::{Mus, Nesting};

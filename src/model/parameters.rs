@@ -184,10 +184,6 @@ impl Layout {
         let found = self.blocks.iter().find(|(other, _)| *other == part);
         found.map_or(self.len()..self.len(), |(_, block)| block.clone())
     }
-
-    pub fn position(&self, id: &ParameterId) -> Option<usize> {
-        self.ids().position(|other| other == id)
-    }
 }
 
 impl Index<usize> for Layout {

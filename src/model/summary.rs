@@ -16,7 +16,7 @@ pub struct Summary {
     /// The mean covariance within a chooser.
     pub within: DMatrix<f64>,
     pub inputs: Vec<InputSummary>,
-    pub fault: Option<Fault>,
+    pub fault: Option<NotFinite>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -33,7 +33,7 @@ pub struct InputSummary {
 
 /// The first value that is not finite.
 #[derive(Clone, Copy, Debug)]
-pub struct Fault {
+pub struct NotFinite {
     /// A position among the terms and signals. `None` is the model's `available`.
     pub input: Option<usize>,
     pub row: usize,
@@ -83,7 +83,7 @@ impl Summary {
             covariance.add(evaluator, shares, weight, &mut total.within);
 
             let fault_in = |input: Option<usize>, values: &[f64]| {
-                values.iter().position(|value| !value.is_finite()).map(|zone| Fault { input, row: group.row, zone })
+                values.iter().position(|value| !value.is_finite()).map(|zone| NotFinite { input, row: group.row, zone })
             };
             if plain.available.is_some() {
                 total.fault = total.fault.or(fault_in(None, availability));

@@ -1,10 +1,11 @@
 //! What results mean, in plain words.
 
 use crate::analysis::fit::estimates::{Estimate, Fit, Status};
-use crate::analysis::inference::comparison::Segments;
 use crate::analysis::nests::search::HeldOut;
-use crate::analysis::specification::two_periods::Hausman;
+use crate::analysis::specification::hausman::Hausman;
+use crate::analysis::specification::segments::Segments;
 use crate::math::statistics::SIGNIFICANCE;
+use crate::messages::Warning;
 use crate::model::flow::End;
 use crate::model::{ParameterId, Role};
 use crate::study::{ModelSpec, Study, guess};
@@ -46,16 +47,13 @@ pub fn substitution(fit: &Fit, spec: &ModelSpec) -> Vec<String> {
 }
 
 /// The fit's own warnings, and those that come from what the user expects of its terms.
-pub fn cautions(fit: &Fit, spec: &ModelSpec, study: &Study) -> Vec<String> {
+pub fn cautions(fit: &Fit, spec: &ModelSpec, study: &Study) -> Vec<Warning> {
     let (mut cautions, signs) = (fit.warnings.clone(), study.file.signs_of(spec));
     for (name, value) in
         fit.with_role(Role::Coefficient).filter_map(|(name, parameter)| Some((name, parameter.estimate()?)))
     {
         if signs.get(name).is_some_and(|sign| sign.is_contradicted_by(value)) {
-            cautions.push(format!(
-                "{name} came out {}, against its expected sign.",
-                if value > 0.0 { "positive" } else { "negative" }
-            ));
+            cautions.push(Warning::UnexpectedSign { term: name.clone(), is_positive: value > 0.0 });
         }
         let text = study.file.utilities.get(&spec.utility).and_then(|terms| terms.get(name)).map_or("", String::as_str);
         if value > 0.0
@@ -63,10 +61,7 @@ pub fn cautions(fit: &Fit, spec: &ModelSpec, study: &Study) -> Vec<String> {
             && !text.trim_start().starts_with('-')
             && signs.get(name) != Some(&crate::analysis::fit::estimates::Sign::Positive)
         {
-            cautions.push(format!(
-                "{name} looks like a price, yet it attracts. Prices are higher where zones are good in ways that the model does not see \
-                 (endogeneity), so this is not the effect of changing a price. Add terms for those qualities."
-            ));
+            cautions.push(Warning::PriceAttracts { term: name.clone() });
         }
     }
     cautions

@@ -52,10 +52,10 @@ impl Report<'_> {
         let _ = writeln!(self.html, "<{tag}>{}</{tag}>", escaped(text));
     }
 
-    fn list(&mut self, class: &str, items: &[String]) {
+    fn list(&mut self, class: &str, items: &[impl ToString]) {
         if !items.is_empty() {
             let _ = write!(self.html, "<ul class=\"{class}\">");
-            items.iter().for_each(|item| self.element("li", item));
+            items.iter().for_each(|item| self.element("li", &item.to_string()));
             self.html.push_str("</ul>\n");
         }
     }
@@ -121,7 +121,12 @@ impl Report<'_> {
         self.list("facts", &facts);
         self.list(
             "warnings",
-            &data.all_warnings().into_iter().chain(faults.iter().map(ToString::to_string)).collect::<Vec<_>>(),
+            &data
+                .all_warnings()
+                .iter()
+                .map(ToString::to_string)
+                .chain(faults.iter().map(ToString::to_string))
+                .collect::<Vec<_>>(),
         );
         self.map(MapSpec {
             show: if file.choices.is_some() { Show::Choices } else { Show::Borders },
@@ -157,7 +162,7 @@ impl Report<'_> {
         let Some(reference) = featured.or(current.first().map(|name| name.as_str())) else { return Ok(()) };
         let comparison = study.comparison(reference, current.iter().copied());
         if comparison.candidates.len() > 1 {
-            self.list("findings", &comparison.verdict());
+            self.list("findings", &crate::report::verdict(&comparison));
             self.table(&tables::comparison(&comparison, study));
         }
         let featured = featured.or(comparison.best().map(|best| comparison.candidates[best].name)).unwrap_or(reference);

@@ -5,6 +5,8 @@ mod html;
 mod listing;
 pub mod scatters;
 pub mod tables;
+mod verdict;
 
 pub use html::html_report;
 pub use listing::Listing;
+pub use verdict::verdict;

@@ -3,8 +3,10 @@
 use super::listing::Format::{Brief, Decimals, PValue, Percent, Significant, Text};
 use super::listing::Listing;
 use crate::analysis::fit::estimates::{Estimate, Fit, Sign, Status};
-use crate::analysis::inference::comparison::{Comparison, RatioTest, Segments, non_nested_bound};
-use crate::analysis::specification::two_periods::{Agreement, Hausman, TwoPeriods};
+use crate::analysis::inference::comparison::{Comparison, RatioTest, non_nested_bound};
+use crate::analysis::specification::hausman::Hausman;
+use crate::analysis::specification::segments::Segments;
+use crate::analysis::specification::two_periods::{Agreement, TwoPeriods};
 use crate::analysis::specification::validation::Validation;
 use crate::io::sheet::Cell;
 use crate::model::Role;

@@ -31,21 +31,12 @@ pub fn hint(ui: &mut Ui, text: impl Into<String>) {
     paragraph(ui, RichText::new(text).weak().size(12.0));
 }
 
-pub fn warning(ui: &mut Ui, text: impl Into<String>) {
-    paragraph(ui, RichText::new(text).color(ui.visuals().warn_fg_color).size(12.5));
+pub fn warning(ui: &mut Ui, text: impl ToString) {
+    paragraph(ui, RichText::new(text.to_string()).color(ui.visuals().warn_fg_color).size(12.5));
 }
 
 pub fn fault(ui: &mut Ui, error: &Error) {
-    paragraph(ui, RichText::new(sentence(error)).color(ui.visuals().error_fg_color).size(12.5));
-}
-
-/// Messages start in lower case, to follow "error:". A file's name keeps its case.
-pub fn sentence(error: &Error) -> String {
-    let text = error.without_aside();
-    let starts_with_word = text.split([' ', ':', ',']).next().is_some_and(|word| word.chars().all(char::is_alphabetic));
-    text.char_indices()
-        .map(|(position, letter)| if position == 0 && starts_with_word { letter.to_ascii_uppercase() } else { letter })
-        .collect()
+    paragraph(ui, RichText::new(error.sentence()).color(ui.visuals().error_fg_color).size(12.5));
 }
 
 /// The main thing to do next.

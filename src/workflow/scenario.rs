@@ -11,6 +11,7 @@ use crate::expr::{Matrices, Scope};
 use crate::io::table::{Column, Table};
 use crate::limits;
 use crate::math::vector::LN_ZERO;
+use crate::messages::Warning;
 use crate::model::Sample;
 use crate::model::flow::End;
 use crate::progress::Progress;
@@ -31,7 +32,7 @@ pub struct ScenarioResult {
     pub mnl: Option<Forecast>,
     /// What the choosers are called at the head of a column.
     pub choosers: &'static str,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 /// The data as a scenario has them.
@@ -212,20 +213,16 @@ impl Study {
             let forecast = forecast(spec, &fit)?;
             let is_idle = !scenario.changes.is_empty()
                 && forecast.change.values.iter().all(|change| *change == 0.0 || change.is_nan());
-            let mut warnings = Vec::from_iter(
-                is_idle.then(|| "Nothing moves: the model reads nothing that this scenario changes.".to_owned()),
-            );
+            let mut warnings = Vec::from_iter(is_idle.then_some(Warning::NothingMoves));
             if fit
                 .parameters
                 .values()
                 .any(|parameter| parameter.estimate().is_none() && parameter.role == crate::model::Role::Coefficient)
             {
-                warnings.push("Some coefficients are not identified. A change that works through their terms is not forecast correctly.".to_owned());
+                warnings.push(Warning::UnidentifiedTerms);
             }
             if spec.kind.is_flow() && (scenario.groups.is_some() || scenario.calibrate.is_some()) {
-                warnings.push(
-                    "A flow model has no groups and is not calibrated, so those settings are not used.".to_owned(),
-                );
+                warnings.push(Warning::NoChoosersToGroup);
             }
             Ok(ScenarioResult {
                 forecast,

@@ -4,17 +4,15 @@ use std::sync::Arc;
 
 use crate::analysis::effects::flow::FittedFlows;
 use crate::analysis::fit::estimates::Fit;
-use crate::analysis::inference::comparison::{Segments, segments};
 use crate::analysis::inference::profile::with_profiles;
 use crate::analysis::nests::search::{HeldOut, NestSearch};
+use crate::analysis::specification::segments::{Segments, segments};
 use crate::analysis::specification::selection::{forward_random, stepwise, thresholds};
 use crate::error::{Result, bail};
+use crate::messages::Warning;
 use crate::model::Role;
 use crate::progress::Progress;
 use crate::study::{Id, ModelSpec, Named, Outcome, Study, Threshold, look_up};
-
-pub const OPTIMISTIC: &str =
-    "These nests were searched for on the same choices, so the tests and the fit are optimistic.";
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct NestWish {
@@ -67,7 +65,7 @@ impl Study {
             watcher,
         };
         let mut found = search.suggest(&problem, progress)?;
-        found.fit.warnings.push(OPTIMISTIC.to_owned());
+        found.fit.warnings.push(Warning::SearchedNests);
         let held_out = wish.with_held_out.then(|| search.held_out(&problem, progress)).transpose()?;
         let members = |nest: usize| {
             (

@@ -7,6 +7,7 @@ use proj_core::{CrsDef, Datum, DatumToWgs84, LinearUnit, ProjectedCrsDef, Projec
 
 use super::ground::Spot;
 use crate::error::{Error, Result, contain_panic, error};
+use crate::messages::DataWarning;
 
 /// The `crs` of a zoning that is drawn in metres and is nowhere in particular.
 pub const PLAIN_METRES: &str = "metres";
@@ -23,7 +24,7 @@ const METHOD_NAMES: [(&str, &str); 5] = [
 
 pub struct Projection {
     pub name: String,
-    pub warning: Option<String>,
+    pub warning: Option<DataWarning>,
     kind: Kind,
 }
 
@@ -92,10 +93,7 @@ impl Projection {
         }
         let kind =
             attempt(&without_datum(definition)?).map_err(|why| error!("the coordinates do not fit {name} ({why})"))?;
-        let warning = format!(
-            "The datum of {name} cannot be tied to WGS 84, so it is taken as the same. Borders and distances are barely \
-             affected; a basemap may be off by some hundred metres."
-        );
+        let warning = DataWarning::UnknownDatum { projection: name.clone() };
         Ok(Self { name, warning: Some(warning), kind })
     }
 

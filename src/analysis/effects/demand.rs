@@ -2,6 +2,7 @@
 
 use crate::error::{Result, bail};
 use crate::math::vector::LN_ZERO;
+use crate::messages::Fault;
 use crate::model::{Evaluator, Group, Model, Sample};
 use crate::progress::Progress;
 
@@ -51,7 +52,7 @@ pub fn demand(model: &Model, sample: &Sample, values: &[f64], progress: &Progres
 /// Each zone's mean probability of being considered.
 pub fn consideration(model: &Model, sample: &Sample, values: &[f64], progress: &Progress) -> Result<Vec<f64>> {
     if model.consideration.is_none() {
-        bail!("this model has no consideration stage, so every zone is considered.");
+        bail!(Fault::NoConsideration);
     }
     let population = sample.population();
     sum_over_groups(model, sample, values, model.zones, progress, |evaluator, group, _, sums| {
@@ -98,5 +99,5 @@ pub fn calibrated(
             break;
         }
     }
-    bail!("the base cannot be calibrated to these totals: some zone has households that the model cannot place there.")
+    bail!(Fault::CannotCalibrate)
 }

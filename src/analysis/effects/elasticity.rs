@@ -3,12 +3,12 @@
 use super::demand::sum_over_groups;
 use crate::analysis::fit::estimates::Fit;
 use crate::analysis::inference::intervals::Uncertain;
-use crate::error::{Result, bail, error};
+use crate::error::{Error, Result, bail};
 use crate::expr::{Growth, Program, Scope, derivative, is_read_locally};
 use crate::math::rows::Rows;
+use crate::messages::Fault;
 use crate::model::{Model, ResponseTo, Sample};
 use crate::progress::Progress;
-use crate::words::suggestion;
 
 /// What grows by 1%.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -49,7 +49,12 @@ impl Elasticity<'_> {
         let change = match self.driver {
             Driver::Term(name) => {
                 let names = self.model.terms.iter().map(|term| term.name.as_str());
-                let unknown = || error!("the model has no term \"{name}\". {}", suggestion(name, names.clone()));
+                let unknown = || {
+                    Error::from(Fault::UnknownTerm {
+                        name: name.clone(),
+                        known: names.clone().map(str::to_owned).collect(),
+                    })
+                };
                 let term = names.clone().position(|other| other == name).ok_or_else(unknown)?;
                 fit.require_identified(term)?;
                 Change::Term(term, self.source)
@@ -78,10 +83,7 @@ impl Elasticity<'_> {
         let found =
             self.scope.attributes.find(name)?.map(|column| column.name.clone()).filter(|exact| known.contains(exact));
         let Some(attribute) = found else {
-            bail!(
-                "no term or cut-off varies smoothly with a zone attribute \"{name}\". {}",
-                suggestion(name, known.iter().map(String::as_str))
-            );
+            bail!(Fault::UnreadAttribute { name: name.to_owned(), known });
         };
         for (index, input) in self.model.inputs().enumerate() {
             if derivative(&input.expression, Growth { attribute: &attribute, zone: None }, self.scope).is_some() {

@@ -6,8 +6,9 @@ use crate::analysis::fit::estimates::Fit;
 use crate::analysis::forecast::choice::{Forecast, unit_position};
 use crate::analysis::inference::intervals::Uncertain;
 use crate::analysis::specification::two_periods::Period;
-use crate::error::{Result, bail, error};
+use crate::error::{Error, Result, bail};
 use crate::math::vector::LN_ZERO;
+use crate::messages::Fault;
 use crate::model::Role;
 use crate::model::flow::{ChangeModel, Conditions, Constants, End, FlowModel};
 use crate::progress::Progress;
@@ -34,11 +35,7 @@ pub struct FittedFlows<'a> {
 impl<'a> FittedFlows<'a> {
     pub fn new(model: &'a FlowModel, fit: &'a Fit, zones: usize) -> Result<Self> {
         let fits = |constants: &&Constants| (constants.homes.len(), constants.workplaces.len()) == model.flows.shape();
-        let constants = fit
-            .constants
-            .as_ref()
-            .filter(fits)
-            .ok_or_else(|| error!("these results belong to other flows. Estimate the model again."))?;
+        let constants = fit.constants.as_ref().filter(fits).ok_or_else(|| Error::from(Fault::ResultsDoNotFit))?;
         Ok(Self { model, zones, values: fit.values(), constants })
     }
 
@@ -155,7 +152,7 @@ impl<'a> FittedFlows<'a> {
             }
             let after = self.model.utilities_under(after, values, &constants);
             if after.iter().all(|utility| *utility < LN_ZERO / 2.0) {
-                bail!("the scenario closes every zone, or leaves no pair available.");
+                bail!(Fault::EverythingClosed);
             }
             Ok([before, after])
         };

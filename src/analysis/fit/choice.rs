@@ -10,6 +10,7 @@ use super::point::PointEstimate;
 use super::starts;
 use crate::error::{Result, bail};
 use crate::estimate::{TIGHT, maximise, with_covariance};
+use crate::messages::{Fault, Warning};
 use crate::model::{Likelihood, Model, Nesting, Record, Sample, Summary};
 use crate::progress::Progress;
 
@@ -21,14 +22,14 @@ pub struct ChoiceProblem {
     pub summary: Summary,
     pub fixed: IndexMap<String, f64>,
     /// About the data, such as choosers who were left out. They go with every fit.
-    pub notes: Vec<String>,
+    pub notes: Vec<Warning>,
 }
 
 impl ChoiceProblem {
     pub fn new(model: Model, records: Arc<[Record]>, progress: &Progress) -> Result<Self> {
         let sample = Sample::new(records.iter().copied());
         if sample.groups.is_empty() {
-            bail!("there are no choosers to fit: every row is filtered out, or has a count or weight of 0.");
+            bail!(Fault::NoChoosers);
         }
         let summary = Summary::of(&model, &sample, progress)?;
         Ok(Self { model, records, sample: Arc::new(sample), summary, fixed: IndexMap::new(), notes: Vec::new() })
@@ -75,7 +76,7 @@ impl ChoiceProblem {
         let plan = self.plan()?;
         let maximum = starts::best_maximum(self, &plan, seeds, progress)?;
         if !maximum.value.is_finite() {
-            bail!("the model gives some observed choice no chance at all. Look at its fixed values and its cut-offs.");
+            bail!(Fault::ImpossibleChoice);
         }
         let solution = with_covariance(&self.likelihood(progress), &plan.variables, maximum, progress)?;
         let mut fit = Fit::from_solution(&plan, &solution, self.sample.is_weighted);

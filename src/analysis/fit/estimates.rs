@@ -5,9 +5,10 @@ use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::plan::EstimationPlan;
-use crate::error::{Result, error};
+use crate::error::{Error, Result};
 use crate::estimate::{Identification, Solution};
 use crate::math::statistics::{SIGNIFICANCE, Z_95, two_sided_p};
+use crate::messages::{Fault, Objection, Warning};
 use crate::model::flow::Constants;
 use crate::model::{LOWEST_MU, ParameterId, Role};
 
@@ -20,7 +21,7 @@ pub struct Fit {
     pub converged: bool,
     pub iterations: usize,
     pub is_weighted: bool,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
     /// In the model's own order.
     pub parameters: IndexMap<String, Estimate>,
     /// The robust one if `is_weighted`.
@@ -111,7 +112,7 @@ impl Fit {
             || solution.identification.contains(&Identification::Runaway);
         fit.converged = solution.converged && !has_no_maximum;
         if !fit.converged && !has_no_maximum {
-            fit.warnings.push("The search did not reach a maximum, so these numbers cannot be relied on. Try a simpler model, or fewer terms.".into());
+            fit.warnings.push(Warning::NotConverged);
         }
         let covariance = if is_weighted { &solution.robust_covariance } else { &solution.covariance };
         let is_known = |index: usize| fit.parameters[index].se.is_some();
@@ -145,7 +146,7 @@ impl Fit {
     pub fn require_identified(&self, index: usize) -> Result<()> {
         match self.parameters.get_index(index) {
             Some((name, parameter)) if parameter.estimate().is_none() => {
-                Err(error!("{name} is not identified, so it has no elasticity."))
+                Err(Error::from(Fault::NoElasticity { parameter: name.clone() }))
             }
             _ => Ok(()),
         }
@@ -229,28 +230,24 @@ impl Fit {
     }
 
     /// Why the thesis would not accept this model: every coefficient must be significant and have its expected sign.
-    pub fn objections(&self, signs: &IndexMap<String, Sign>) -> Vec<String> {
-        let mut objections = Vec::from_iter((!self.converged).then(|| "it did not converge".to_owned()));
-        for (name, parameter) in &self.parameters {
-            let is_random_mean = parameter.role == Role::Coefficient && self.spread_of(name).is_some();
-            match parameter.role {
-                _ if parameter.status == Status::Fixed => {}
-                Role::Coefficient
-                    if signs
-                        .get(name)
-                        .zip(parameter.estimate())
-                        .is_some_and(|(sign, value)| sign.is_contradicted_by(value)) =>
-                {
-                    objections.push(format!("{name} has the wrong sign"));
-                }
-                Role::Coefficient | Role::Spread if !self.is_significant(parameter) => {
-                    objections
-                        .push(format!("{}{name} is not significant", if is_random_mean { "the mean of " } else { "" }));
-                }
-                _ => {}
-            }
+    pub fn objections(&self, signs: &IndexMap<String, Sign>) -> Vec<Objection> {
+        let of_parameters = self.parameters.keys().filter_map(|name| self.objection_to(name, signs));
+        (!self.converged).then_some(Objection::NotConverged).into_iter().chain(of_parameters).collect()
+    }
+
+    pub fn objection_to(&self, name: &str, signs: &IndexMap<String, Sign>) -> Option<Objection> {
+        let parameter = self.parameters.get(name).filter(|parameter| parameter.status != Status::Fixed)?;
+        let is_coefficient = parameter.role == Role::Coefficient;
+        let is_contradicted = |(sign, value): (&Sign, f64)| sign.is_contradicted_by(value);
+        if is_coefficient && signs.get(name).zip(parameter.estimate()).is_some_and(is_contradicted) {
+            return Some(Objection::WrongSign { term: name.to_owned() });
         }
-        objections
+        let is_tested = is_coefficient || parameter.role == Role::Spread;
+        (is_tested && !self.is_significant(parameter)).then(|| Objection::NotSignificant {
+            parameter: name.to_owned(),
+            is_random_mean: is_coefficient && self.spread_of(name).is_some(),
+            p: self.p_value(parameter),
+        })
     }
 
     /// How much of term `price` a chooser would give up for one more unit of `term`, with its 95% interval by Fieller's
@@ -260,13 +257,11 @@ impl Fit {
             let found = self.parameters.get_full(name).filter(|(_, _, parameter)| parameter.role == Role::Coefficient);
             found
                 .and_then(|(index, _, parameter)| Some((index, parameter.estimate()?)))
-                .ok_or_else(|| error!("{name} has no plain coefficient in this model."))
+                .ok_or_else(|| Error::from(Fault::NoCoefficient { term: name.to_owned() }))
         };
         let ((top, a), (bottom, b)) = (find(term)?, find(price)?);
         if self.spread_of(price).is_some() || b == 0.0 {
-            return Err(error!(
-                "the coefficient of {price} is zero or varies around zero, so a ratio to it has no mean."
-            ));
+            return Err(Error::from(Fault::NoRatio { term: price.to_owned() }));
         }
         let variance = |row: usize, column: usize| Z_95 * Z_95 * self.covariance[row][column];
         let (square, linear, constant) =
@@ -276,26 +271,16 @@ impl Fit {
     }
 }
 
-fn warning(name: &str, role: Role, state: Identification, value: f64) -> Option<String> {
-    Some(match (state, role) {
-        (Identification::AtBound, Role::Mu) if value <= LOWEST_MU => format!(
-            "{name} is at its lower bound of {LOWEST_MU}: its zones look like perfect substitutes. It has no standard error, and the \
-             others' errors may mislead. In a small sample of choices this is common, and the profile interval is the one to use."
-        ),
-        (Identification::Flat, Role::Phi) => format!(
-            "{name} is not identified: the allocations have no effect where μ is 1, or where its pair term does not vary."
-        ),
-        (Identification::Flat, _) => {
-            format!("{name} is not identified: the fit is the same over a range of its values. Remove it, or fix it.")
+fn warning(name: &str, role: Role, state: Identification, value: f64) -> Option<Warning> {
+    let parameter = name.to_owned();
+    match state {
+        Identification::AtBound if role == Role::Mu && value <= LOWEST_MU => {
+            Some(Warning::MuAtLowerBound { parameter, bound: LOWEST_MU })
         }
-        (Identification::Runaway, Role::Coefficient) => {
-            format!(
-                "{name} has no finite estimate: alone or with other terms, it separates chosen from unchosen zones perfectly. Remove it."
-            )
-        }
-        (Identification::Runaway, _) => format!(
-            "{name} has no finite estimate: the fit keeps improving towards an extreme of it. Remove it, or fix it."
-        ),
-        _ => return None,
-    })
+        Identification::Flat if role == Role::Phi => Some(Warning::FlatAllocation { parameter }),
+        Identification::Flat => Some(Warning::Flat { parameter }),
+        Identification::Runaway if role == Role::Coefficient => Some(Warning::SeparatesJointly { term: parameter }),
+        Identification::Runaway => Some(Warning::Unbounded { parameter }),
+        Identification::Free | Identification::Held | Identification::AtBound => None,
+    }
 }

@@ -6,13 +6,13 @@ use super::estimates::{Fit, Status};
 use super::flow_degeneracy::{Degeneracy, SimulationError, note_on_gain, notes_on_spreads};
 use super::plan::EstimationPlan;
 use crate::analysis::inference::profile::with_profiles;
-use crate::error::{Result, bail, error};
+use crate::error::{Error, Result, bail};
 use crate::estimate::{Maximum, ROUGH, TIGHT, maximise, with_covariance};
 use crate::math::objective::{Need, Objective};
+use crate::messages::{Fault, Redundancy, Warning};
 use crate::model::Role;
 use crate::model::flow::{Concentrated, Constants, FlowKind, FlowModel, Gravity};
 use crate::progress::Progress;
-use crate::words::{brief, grouped};
 
 pub struct FlowProblem {
     pub model: FlowModel,
@@ -51,7 +51,7 @@ impl FlowProblem {
     fn plan(&self, gravity: &Gravity) -> Result<EstimationPlan> {
         let (model, terms) = (&self.model, self.model.conditions.terms.len());
         if model.homes.len() < 2 || model.workplaces.len() < 2 {
-            bail!("a flow model needs workers in at least two homes and two workplaces.");
+            bail!(Fault::TooFewFlows);
         }
         // What the constants leave of each term, when home and workplace are independent.
         let left = gravity.evaluate(&vec![0.0; terms], Need::Curvature)?.information / model.workers();
@@ -64,16 +64,12 @@ impl FlowProblem {
         let mut plan = EstimationPlan::new(model.layout(), &self.fixed, scale)?;
         for term in (0..terms).filter(|term| is_absorbed(*term)) {
             let values = &model.conditions.terms[term].1;
-            let why = match () {
-                () if values.column_iter().all(|column| column == values.column(0)) => {
-                    "it varies only by home, so the home constants absorb it"
-                }
-                () if values.row_iter().all(|row| row == values.row(0)) => {
-                    "it varies only by workplace, so the workplace constants absorb it"
-                }
-                () => {
-                    "it is a part that varies by home plus a part that varies by workplace, so the constants absorb it"
-                }
+            let why = if values.column_iter().all(|column| column == values.column(0)) {
+                Redundancy::OnlyByHome
+            } else if values.row_iter().all(|row| row == values.row(0)) {
+                Redundancy::OnlyByWorkplace
+            } else {
+                Redundancy::ByHomePlusByWorkplace
             };
             plan.set_aside(term, why);
         }
@@ -98,9 +94,12 @@ impl FlowProblem {
             let (own, gain) = (self.model.own_values(&maximum.at), maximum.value - gravity.log_likelihood);
             let degeneracy = Degeneracy::of(own, &is_free, gain)?;
             let mut fit = degeneracy.applied_to(gravity.clone(), plan);
-            fit.warnings.extend((degeneracy != Degeneracy::OneSided && gain > 1.0).then(|| format!(
-                "On the way to the collapse, at alpha {}, the log-likelihood is {} higher. The coefficients shrink with μ there, so those estimates are withheld.",
-                brief(own[2], 3), grouped(gain, 0))));
+            if degeneracy != Degeneracy::OneSided
+                && gain > 1.0
+                && let [.., alpha] = *own
+            {
+                fit.warnings.push(Warning::GainBeforeCollapse { alpha, gain });
+            }
             Some(fit)
         };
         if let Some(fit) = degenerate(&rough) {
@@ -154,7 +153,6 @@ impl FlowProblem {
                 best = Some((objective, maximum));
             }
         }
-        best.filter(|(_, maximum)| maximum.value.is_finite())
-            .ok_or_else(|| error!("the model gives some observed flow no chance at all."))
+        best.filter(|(_, maximum)| maximum.value.is_finite()).ok_or_else(|| Error::from(Fault::ImpossibleFlow))
     }
 }

@@ -1,4 +1,4 @@
-//! What a fit of `flow-cnl` or `flow-mixed` cannot be taken to say, and the words for that.
+//! What a fit of `flow-cnl` or `flow-mixed` cannot be taken to say.
 
 use nalgebra::DVector;
 
@@ -6,9 +6,10 @@ use super::estimates::{Estimate, Fit, Status};
 use super::plan::EstimationPlan;
 use crate::analysis::inference::comparison::RatioTest;
 use crate::estimate::Solution;
+use crate::messages::{Collapse, Warning};
 use crate::model::flow::HIGHEST_SPREAD;
 use crate::model::{LOWEST_MU, Part, Role};
-use crate::words::{brief, examples, grouped, p_value};
+use crate::words::Examples;
 
 /// A model that gains less than this over `flow-mnl` is `flow-mnl` under other names.
 const NO_GAIN: f64 = 0.01;
@@ -45,7 +46,7 @@ impl Degeneracy {
 
     /// Turns the fit of `flow-mnl` into this model's. It predicts as that model does.
     pub fn applied_to(self, mut fit: Fit, plan: &EstimationPlan) -> Fit {
-        let coefficients = examples(fit.parameters.keys());
+        let terms = Examples::at_most(5, fit.parameters.keys());
         if self != Self::OneSided {
             fit.parameters.values_mut().for_each(Estimate::withhold);
             fit.covariance.iter_mut().for_each(|row| row.fill(0.0));
@@ -66,17 +67,11 @@ impl Degeneracy {
         let count = fit.parameters.len();
         fit.covariance.resize(count, Vec::new());
         fit.covariance.iter_mut().for_each(|row| row.resize(count, 0.0));
-        let nested = |how: &str| {
-            format!(
-                "{how}. With a constant for every home and workplace, that fits exactly as flow-mnl does, for any μ. So mu.home, \
-                 mu.work and the scale of {coefficients} are not identified. Use flow-mnl."
-            )
-        };
         fit.warnings.push(match self {
-            Self::Nested(Some(1.0)) => nested("alpha runs to 1, so the cross-nested model collapses into a nested logit by home"),
-            Self::Nested(Some(_)) => nested("alpha runs to 0, so the cross-nested model collapses into a nested logit by workplace"),
-            Self::Nested(None) => nested("The cross-nested model collapses into a nested logit, whatever its alpha"),
-            Self::OneSided => "sd.home and sd.work are not identified: one of them is 0, and the constants then absorb the other. The model is flow-mnl.".to_owned(),
+            Self::Nested(Some(1.0)) => Warning::Collapsed { into: Collapse::ByHome, terms },
+            Self::Nested(Some(_)) => Warning::Collapsed { into: Collapse::ByWorkplace, terms },
+            Self::Nested(None) => Warning::Collapsed { into: Collapse::AtAnyAlpha, terms },
+            Self::OneSided => Warning::OneSidedTastes,
         });
         fit
     }
@@ -97,44 +92,28 @@ impl SimulationError {
     }
 
     /// Where it outweighs the sampling error, adds it to the covariances and says so.
-    pub fn widen(&self, solution: &mut Solution, plan: &EstimationPlan) -> Option<String> {
+    pub fn widen(&self, solution: &mut Solution, plan: &EstimationPlan) -> Option<Warning> {
         let ratio = |index: usize| self.errors[index].abs() / solution.covariance[(index, index)].sqrt();
         let ratios = (0..self.errors.len()).map(|index| (index, ratio(index))).filter(|(_, ratio)| ratio.is_finite());
         let (worst, ratio) = ratios.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|(_, ratio)| *ratio > TELLING_ERROR)?;
         for covariance in [&mut solution.covariance, &mut solution.robust_covariance] {
             covariance.ger(1.0, &self.errors, &self.errors, 1.0);
         }
-        Some(format!(
-            "The estimates depend on the draws. With these {}, the simulation's error in {} is about {} times its sampling error. \
-             The standard errors include a rough measure of it. Too few draws tend to shrink the estimates, so try more.",
-            grouped(self.draws as f64, 0),
-            plan.layout[worst].id,
-            brief(ratio, 2)
-        ))
+        Some(Warning::SimulationError { draws: self.draws, parameter: plan.layout[worst].id.to_string(), ratio })
     }
 }
 
-pub fn note_on_gain(gravity: &Fit, fit: &Fit) -> Option<String> {
+pub fn note_on_gain(gravity: &Fit, fit: &Fit) -> Option<Warning> {
     let test = RatioTest::between(gravity, fit);
-    (test.degrees > 0 && !test.is_significant()).then(|| {
-        format!(
-            "This model does not fit significantly better than flow-mnl (p {}), so its further parameters say little.",
-            p_value(test.p)
-        )
-    })
+    (test.degrees > 0 && !test.is_significant()).then_some(Warning::NoGainOverGravity { p: test.p })
 }
 
-pub fn notes_on_spreads(fit: &Fit) -> Vec<String> {
+pub fn notes_on_spreads(fit: &Fit) -> Vec<Warning> {
     let spreads: Vec<_> =
         fit.parameters.iter().enumerate().filter(|(_, (_, spread))| spread.role == Role::Spread).collect();
     let at_bound = spreads.iter().filter(|(_, (_, spread))| spread.status == Status::AtBound && spread.value > 0.0);
-    let mut notes: Vec<String> = at_bound
-        .map(|(_, (name, _))| {
-            format!(
-                "{name} is at its upper bound of {HIGHEST_SPREAD}, past which the simulation cannot be trusted. The fit was still \
-                 improving, so the bound sets the other estimates too. Often a term is missing, or distance needs another form."
-            )
-        })
+    let mut notes: Vec<Warning> = at_bound
+        .map(|(_, (name, _))| Warning::SpreadAtUpperBound { parameter: (*name).clone(), bound: HIGHEST_SPREAD })
         .collect();
     if let [(a, (_, home)), (b, (_, work))] = spreads[..]
         && home.se.is_some()
@@ -143,12 +122,7 @@ pub fn notes_on_spreads(fit: &Fit) -> Vec<String> {
         let (home, work, covariance) = (home.value, work.value, &fit.covariance);
         let variance =
             work * work * covariance[a][a] + home * home * covariance[b][b] + 2.0 * home * work * covariance[a][b];
-        notes.push(format!(
-            "The flows pin down the product of sd.home and sd.work ({}, standard error {}) far better than either one. Do not read much \
-             into which is larger.",
-            brief(home * work, 4),
-            brief(variance.sqrt(), 2)
-        ));
+        notes.push(Warning::SpreadProduct { product: home * work, se: variance.max(0.0).sqrt() });
     }
     notes
 }

@@ -6,8 +6,8 @@ use nalgebra::DMatrix;
 use super::estimates::Status;
 use crate::error::{Result, bail};
 use crate::estimate::Variable;
+use crate::messages::{Fault, Redundancy, Warning};
 use crate::model::{Amount, Layout, Model, Parameter, Part, Role, Summary};
-use crate::words::{examples, suggestion};
 
 /// A term is collinear if the terms before it explain all but this share of its variance.
 const COLLINEAR: f64 = 1e-10;
@@ -23,7 +23,7 @@ pub struct EstimationPlan {
     pub starts: Vec<f64>,
     /// For the parameters whose status is known beforehand.
     pub statuses: Vec<Option<Status>>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 impl EstimationPlan {
@@ -51,14 +51,11 @@ impl EstimationPlan {
         };
         for (name, value) in fixed {
             let Some(index) = names.iter().position(|other| other == name) else {
-                bail!(
-                    "`fixed` names \"{name}\", which is not a parameter. {}",
-                    suggestion(name, names.iter().map(String::as_str))
-                );
+                bail!(Fault::UnknownFixed { name: name.clone(), known: names });
             };
             let Variable { lower, upper, .. } = plan.variables[index];
             if !value.is_finite() || !(lower..=upper).contains(value) {
-                bail!("{name} is fixed at {value}, but must be from {lower} to {upper}.");
+                bail!(Fault::FixedOutOfBounds { parameter: name.clone(), value: *value, lower, upper });
             }
             plan.hold(index, *value, Status::Fixed);
         }
@@ -88,9 +85,9 @@ impl EstimationPlan {
         for (term, input) in summary.inputs.iter().enumerate().take(model.terms.len()) {
             if !input.varies_by_zone {
                 let why = if input.sd > 0.0 && model.terms[term].program.varies_by_row() {
-                    "it differs between choosers but not between zones. Multiply it by something about the zone"
+                    Redundancy::OnlyByChooser
                 } else {
-                    "it is the same in every zone. Remove it"
+                    Redundancy::Constant
                 };
                 plan.set_aside(term, why);
             }
@@ -98,18 +95,16 @@ impl EstimationPlan {
         plan.set_aside_collinear(&summary.within, model.terms.len());
         for (term, input) in summary.inputs.iter().enumerate().take(model.terms.len()) {
             if plan.statuses[term].is_none() && !(input.higher_was_refused && input.lower_was_refused) {
-                let (name, extreme) =
-                    (&model.terms[term].name, if input.higher_was_refused { "lowest" } else { "highest" });
                 plan.statuses[term] = Some(Status::NotIdentified);
-                plan.warnings.push(format!(
-                    "{name} has no finite estimate: it separates the choices perfectly, as everyone chose a zone where it is {extreme}. \
-                     Remove it, or rule the other zones out with `available`."
-                ));
+                plan.warnings.push(Warning::Separates {
+                    term: model.terms[term].name.clone(),
+                    at_highest: !input.higher_was_refused,
+                });
             }
         }
         for (spread, (term, _)) in plan.layout.block(Part::Mixing).zip(model.random()) {
             if !summary.inputs[*term].varies_by_zone {
-                plan.set_aside(spread, "its term does not differ between zones");
+                plan.set_aside(spread, Redundancy::SpreadOfConstant);
             }
         }
         if let Some(nesting) = model.structure.nesting() {
@@ -118,20 +113,12 @@ impl EstimationPlan {
             for index in plan.free(Role::Mu) {
                 let nests = (0..nesting.names.len()).filter(|nest| nesting.mu_id(*nest) == plan.layout[index].id);
                 let is_excused = |nest: usize| fixes_scale && nesting.members(nest).count() == model.zones;
-                let reasons: Option<Vec<String>> = nests
-                    .map(|nest| {
-                        Some(format!(
-                            "nest {}: {}",
-                            nesting.names[nest],
-                            model.structure.why_idle(nest).filter(|_| !is_excused(nest))?.words()
-                        ))
-                    })
-                    .collect();
-                if let Some(reasons) = reasons {
-                    plan.set_aside(
-                        index,
-                        &if reasons.is_empty() { "there are no nests".to_owned() } else { examples(reasons) },
-                    );
+                let why_idle = |nest: usize| {
+                    let why = model.structure.why_idle(nest).filter(|_| !is_excused(nest))?;
+                    Some((nesting.names[nest].clone(), why))
+                };
+                if let Some(reasons) = nests.map(why_idle).collect() {
+                    plan.set_aside(index, Redundancy::IdleNests(reasons));
                 }
             }
         }
@@ -151,12 +138,12 @@ impl EstimationPlan {
     }
 
     /// Leaves a parameter out, unless the user has fixed it.
-    pub fn set_aside(&mut self, index: usize, why: &str) {
+    pub fn set_aside(&mut self, index: usize, why: Redundancy) {
         if self.statuses[index].is_none() {
             let (name, role) = (self.layout[index].id.to_string(), self.layout[index].id.role);
             // A lognormal coefficient is zero only in the limit.
             self.hold(index, if role == Role::LogMean { -700.0 } else { role.neutral() }, Status::Redundant);
-            self.warnings.push(format!("{name} is not identified, and was left out: {why}."));
+            self.warnings.push(Warning::LeftOut { parameter: name, why });
         }
     }
 
@@ -177,12 +164,8 @@ impl EstimationPlan {
                         .iter()
                         .zip(&weights)
                         .filter(|(_, weight)| weight.abs() > 1e-5)
-                        .map(|(other, _)| &self.layout[*other].id);
-                    let why = format!(
-                        "it is collinear with {}, whose estimate now carries its effect too. Remove one of them",
-                        examples(others)
-                    );
-                    self.set_aside(term, &why);
+                        .map(|(other, _)| self.layout[*other].id.to_string());
+                    self.set_aside(term, Redundancy::Collinear(others.collect()));
                 }
             }
         }

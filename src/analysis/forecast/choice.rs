@@ -5,8 +5,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use crate::analysis::effects::demand::{calibrated, demand};
 use crate::analysis::fit::estimates::Fit;
 use crate::analysis::inference::intervals::Uncertain;
-use crate::error::{Result, bail, error};
+use crate::error::{Error, Result, bail};
 use crate::math::vector::LN_ZERO;
+use crate::messages::Fault;
 use crate::model::{Model, Role, Sample};
 use crate::progress::Progress;
 
@@ -40,7 +41,7 @@ impl Scenario<'_> {
     pub fn forecast(&self, fit: &Fit, progress: &Progress) -> Result<Forecast> {
         let (zones, population) = (self.before.zones, self.everyone.population());
         if self.closed.len() >= zones {
-            bail!("the scenario closes every zone.");
+            bail!(Fault::EverythingClosed);
         }
         let unit = self.unit.map(|name| unit_position(fit, name)).transpose()?;
         // A sample is blown up to the size of the totals that it is calibrated to.
@@ -69,7 +70,7 @@ impl Scenario<'_> {
                 let (old, new) =
                     (demand(&before, &samples[0], values, progress)?, demand(&after, &samples[1], values, progress)?);
                 if new.logsum < LN_ZERO * 1e-12 {
-                    bail!("the scenario leaves some households with no zone to choose.");
+                    bail!(Fault::NothingToChoose);
                 }
                 for zone in 0..zones {
                     base[zone] += expansion * old.expected[zone];
@@ -102,5 +103,5 @@ pub fn unit_position(fit: &Fit, name: &str) -> Result<usize> {
         .parameters
         .get_full(name)
         .filter(|(_, _, parameter)| is_plain(parameter.role) && parameter.estimate().is_some_and(|value| value != 0.0));
-    found.map(|(index, ..)| index).ok_or_else(|| error!("welfare cannot be given in units of \"{name}\": it must be a term with one estimated, non-random coefficient."))
+    found.map(|(index, ..)| index).ok_or_else(|| Error::from(Fault::NoWelfareUnit { term: name.to_owned() }))
 }

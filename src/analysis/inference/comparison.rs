@@ -2,13 +2,10 @@
 
 use std::cmp::Ordering;
 
-use crate::analysis::fit::choice::ChoiceProblem;
 use crate::analysis::fit::estimates::Fit;
-use crate::error::{Result, bail};
 use crate::math::statistics::{SIGNIFICANCE, chi_squared_p, normal_cdf};
-use crate::model::{Record, Role};
-use crate::progress::Progress;
-use crate::words::{at_most, p_value};
+use crate::messages::Objection;
+use crate::model::Role;
 
 pub struct Candidate<'a> {
     pub name: &'a str,
@@ -17,7 +14,7 @@ pub struct Candidate<'a> {
     pub nests: Vec<usize>,
     pub is_plain_mnl: bool,
     /// Why the thesis would not accept it.
-    pub objections: Vec<String>,
+    pub objections: Vec<Objection>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -88,11 +85,40 @@ impl Comparison<'_> {
     }
 
     /// The candidates among `pool` that no other in it beats.
-    fn unbeaten(&self, pool: &[usize]) -> Vec<usize> {
+    pub fn unbeaten(&self, pool: &[usize]) -> Vec<usize> {
         pool.iter()
             .copied()
             .filter(|a| pool.iter().all(|b| a == b || self.pairwise(*a, *b) != Ordering::Less))
             .collect()
+    }
+
+    /// The test of each spatial model against the MNL on the same terms.
+    pub fn correlation_tests(&self) -> Vec<(&str, RatioTest)> {
+        let only_adds_kernel = |general: &Fit, mnl: &Fit| {
+            let others =
+                general.parameters.values().filter(|parameter| !matches!(parameter.role, Role::Mu | Role::Phi));
+            others.count() == mnl.parameters.len() && general.parameters.len() > mnl.parameters.len()
+        };
+        let test = |index: usize| {
+            let candidate = &self.candidates[index];
+            let mut nested = candidate.nests.iter().map(|nested| &self.candidates[*nested]);
+            let mnl = nested.find(|nested| nested.is_plain_mnl && only_adds_kernel(candidate.fit, nested.fit))?;
+            Some((candidate.name, RatioTest::between(mnl.fit, candidate.fit)))
+        };
+        self.converged().into_iter().filter_map(test).collect()
+    }
+
+    /// The best model that is not nested with `best` and has a lower Akaike index, with the bound on its being right.
+    pub fn rival_of(&self, best: usize) -> Option<(&str, f64)> {
+        let winner = &self.candidates[best];
+        let is_rival = |other: &usize| {
+            *other != best && !winner.nests.contains(other) && !self.candidates[*other].nests.contains(&best)
+        };
+        let rivals = self.pool().into_iter().filter(is_rival).map(|other| &self.candidates[other]);
+        let rival = rivals.max_by(|a, b| a.fit.akaike_index().total_cmp(&b.fit.akaike_index()))?;
+        let bound =
+            non_nested_bound(winner.fit, rival.fit).filter(|_| rival.fit.akaike_index() < winner.fit.akaike_index())?;
+        Some((rival.name, bound))
     }
 
     /// The one best model, if there is one: among those accepted, or among all if none is.
@@ -100,125 +126,14 @@ impl Comparison<'_> {
         <[usize; 1]>::try_from(self.unbeaten(&self.pool())).ok().map(|[best]| best)
     }
 
-    fn converged(&self) -> Vec<usize> {
+    pub fn converged(&self) -> Vec<usize> {
         (0..self.candidates.len()).filter(|index| self.candidates[*index].fit.converged).collect()
     }
 
-    fn pool(&self) -> Vec<usize> {
+    /// The accepted models, or all that converged if none is.
+    pub fn pool(&self) -> Vec<usize> {
         let accepted: Vec<usize> =
             self.converged().into_iter().filter(|index| self.candidates[*index].objections.is_empty()).collect();
         if accepted.is_empty() { self.converged() } else { accepted }
     }
-
-    /// In plain words: whether there is spatial correlation, and which model is best.
-    pub fn verdict(&self) -> Vec<String> {
-        let names = |indices: &[usize]| at_most(8, indices.iter().map(|index| self.candidates[*index].name));
-        let mut sentences = Vec::from_iter(self.correlation_verdict());
-        let (pool, overall) = (self.pool(), self.unbeaten(&self.converged()));
-        match self.best() {
-            Some(best) => {
-                let fit = self.candidates[best].fit;
-                let is_rival = |other: &&usize| {
-                    **other != best
-                        && !self.candidates[best].nests.contains(other)
-                        && !self.candidates[**other].nests.contains(&best)
-                };
-                let rival = pool
-                    .iter()
-                    .filter(is_rival)
-                    .map(|other| &self.candidates[*other])
-                    .max_by(|a, b| a.fit.akaike_index().total_cmp(&b.fit.akaike_index()));
-                let bound = rival.filter(|rival| rival.fit.akaike_index() < fit.akaike_index()).and_then(|rival| {
-                    let bound = non_nested_bound(fit, rival.fit)?.max(0.001);
-                    Some(format!(" The chance that {} is the right one instead is at most {bound:.3}.", rival.name))
-                });
-                sentences.push(format!(
-                    "The best model is {}.{}",
-                    self.candidates[best].name,
-                    bound.unwrap_or_default()
-                ));
-            }
-            None if self.unbeaten(&pool).is_empty() => {
-                sentences.push("Which model is best is inconclusive: each loses some comparison.".to_owned())
-            }
-            None => sentences.push(format!(
-                "Which model is best is inconclusive: the tests do not separate {}.",
-                names(&self.unbeaten(&pool))
-            )),
-        }
-        if pool.iter().all(|index| !self.candidates[*index].objections.is_empty()) {
-            sentences.push("No model is accepted, as each has a term that is not significant or has the wrong sign. Revise the terms.".to_owned());
-        } else if overall.iter().all(|index| !pool.contains(index)) && !overall.is_empty() {
-            sentences.push(format!("{} would win on fit, but is not accepted.", names(&overall)));
-        }
-        if self.candidates.iter().any(|candidate| candidate.fit.is_weighted) {
-            sentences.push("With survey weights, the likelihood-ratio tests are approximate.".to_owned());
-        }
-        sentences
-    }
-
-    /// Only tests whose extra parameters all belong to the kernel say anything about correlation.
-    fn correlation_verdict(&self) -> Option<String> {
-        let only_adds_kernel = |general: &Fit, mnl: &Fit| {
-            let others =
-                general.parameters.values().filter(|parameter| !matches!(parameter.role, Role::Mu | Role::Phi));
-            others.count() == mnl.parameters.len() && general.parameters.len() > mnl.parameters.len()
-        };
-        let tests: Vec<(&str, RatioTest)> = (self.converged().into_iter().map(|index| &self.candidates[index]))
-            .filter_map(|candidate| {
-                let mut nested = candidate.nests.iter().map(|nested| &self.candidates[*nested]);
-                let mnl = nested.find(|nested| nested.is_plain_mnl && only_adds_kernel(candidate.fit, nested.fit))?;
-                Some((candidate.name, RatioTest::between(mnl.fit, candidate.fit)))
-            })
-            .collect();
-        let (name, strongest) =
-            tests.iter().min_by(|a, b| a.1.p.total_cmp(&b.1.p).then(b.1.statistic.total_cmp(&a.1.statistic)))?;
-        let (p, significant) = (p_value(strongest.p), tests.iter().filter(|(_, test)| test.is_significant()).count());
-        let tally = match significant {
-            1 => format!("{name} fits better than the MNL (p {p})"),
-            _ => format!(
-                "{significant} of {} spatial models fit better than the MNL, most clearly {name} (p {p})",
-                tests.len()
-            ),
-        };
-        Some(match significant {
-            0 => format!(
-                "There is no clear sign of spatial correlation: no spatial model fits significantly better than the MNL (lowest p {p})."
-            ),
-            _ if strongest.p * tests.len() as f64 >= SIGNIFICANCE => format!(
-                "There is weak evidence of spatial correlation: {tally}, which could be luck among so many tests."
-            ),
-            _ => format!("There is spatial correlation: {tally}."),
-        })
-    }
-}
-
-/// A model fitted to each of several groups of choosers, with a test of whether they differ.
-#[derive(Clone, Debug)]
-pub struct Segments {
-    pub fits: Vec<(String, Fit)>,
-    pub test: RatioTest,
-}
-
-pub fn segments(problem: &ChoiceProblem, groups: Vec<(String, Vec<Record>)>, progress: &Progress) -> Result<Segments> {
-    if groups.len() < 2 {
-        bail!("all choosers fall in one group, so there is nothing to compare.");
-    }
-    progress.stage("Estimating all groups together");
-    let together = problem.on(groups.iter().flat_map(|(_, records)| records.iter().copied()), progress)?;
-    let pooled = together.fit(&[], progress)?;
-    let (mut fits, mut apart) = (Vec::new(), 0.0);
-    for (name, records) in groups {
-        progress.stage(format!("Estimating {name}"));
-        let part = problem.on(records, progress)?;
-        let at_pooled = part.refit(&(&pooled).into(), 0.0, progress)?;
-        let fit = part.fit(&[at_pooled], progress)?;
-        // Each fit rescales its own survey weights, so it is put back on the pooled scale.
-        apart += fit.log_likelihood / fit.observations * part.sample.population() / together.sample.population()
-            * pooled.observations;
-        fits.push((name, fit));
-    }
-    let degrees =
-        fits.iter().map(|(_, fit)| fit.parameter_count()).sum::<usize>().saturating_sub(pooled.parameter_count());
-    Ok(Segments { fits, test: RatioTest::new(apart - pooled.log_likelihood, degrees) })
 }

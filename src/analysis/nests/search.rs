@@ -16,6 +16,7 @@ use crate::analysis::specification::validation::deal;
 use crate::error::{Result, bail};
 use crate::estimate::ROUGH;
 use crate::math::statistics::Z_95;
+use crate::messages::Fault;
 use crate::model::moves::Moves;
 use crate::model::{Likelihood, Mus, Nesting, Role};
 use crate::progress::Progress;
@@ -121,7 +122,7 @@ impl NestSearch<'_> {
 
     fn search(&self, problem: &ChoiceProblem, stage: &str, progress: &Progress) -> Result<Design> {
         if !(1..=MOST_NESTS).contains(&self.most_nests) {
-            bail!("the number of nests must be from 1 to {MOST_NESTS}.");
+            bail!(Fault::NestCount { most: MOST_NESTS });
         }
         let (drawing, mut problem) = (self.usable_drawing()?, problem.unmixed());
         for mu in problem.model.layout().ids().filter(|id| id.role == Role::Mu && id.owner.is_some()) {
@@ -165,7 +166,7 @@ impl NestSearch<'_> {
         let mut nests: indexmap::IndexMap<Option<usize>, Vec<usize>> = indexmap::IndexMap::new();
         held.into_iter().for_each(|piece| nests.entry(self.drawing[piece[0]]).or_default().extend(piece));
         if nests.len() > self.most_nests {
-            bail!("the locked zones are in {} nests, more than the {} allowed.", nests.len(), self.most_nests);
+            bail!(Fault::TooManyLockedNests { nests: nests.len(), allowed: self.most_nests });
         }
         loose.sort_by_key(|piece| std::cmp::Reverse(piece.len()));
         let mut nest_of = vec![None; self.drawing.len()];

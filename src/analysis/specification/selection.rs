@@ -5,11 +5,12 @@ use std::collections::{BTreeSet, HashSet};
 use indexmap::IndexMap;
 
 use crate::analysis::fit::choice::ChoiceProblem;
-use crate::analysis::fit::estimates::{Fit, Sign, Status};
+use crate::analysis::fit::estimates::{Fit, Sign};
 use crate::error::{Result, bail};
+use crate::messages::{Fault, Objection, SelectionStep};
 use crate::model::{Distribution, Mixing, Model, Role};
 use crate::progress::Progress;
-use crate::words::{examples, grouped, p_value};
+use crate::words::Examples;
 
 /// The terms of the accepted specification with the highest Akaike index.
 ///
@@ -22,55 +23,42 @@ pub fn stepwise(problem: &ChoiceProblem, signs: &IndexMap<String, Sign>, progres
     while let Some(mut dropped) = descents.pop() {
         while dropped.len() < names.len() && visited.insert(dropped.clone()) {
             progress.stage(format!("Stepwise, model {}", visited.len()));
-            let fit = without(problem, &dropped, progress)?.fit(&[], progress)?;
+            let fit = without_terms(problem, &dropped, progress)?.fit(&[], progress)?;
             let faults = faults(&fit, &names, signs);
             let at_first: &Vec<usize> =
                 invalid_at_first.get_or_insert_with(|| faults.iter().map(|fault| fault.0).collect());
-            let described = if dropped.is_empty() {
-                "All terms".to_owned()
-            } else {
-                format!("Without {}", examples(dropped.iter().map(|term| names[*term])))
-            };
+            let without = Examples::of(dropped.iter().map(|term| names[*term]));
             let Some((worst, _, why)) = faults.into_iter().max_by(|a, b| a.1.total_cmp(&b.1)) else {
-                progress.step(format!("{described}: accepted, Akaike index {:.5}", fit.akaike_index()));
+                progress.step(SelectionStep::Accepted { without, akaike_index: fit.akaike_index() });
                 if fit.converged && best.as_ref().is_none_or(|(index, _)| fit.akaike_index() > *index) {
                     best = Some((fit.akaike_index(), dropped));
                 }
                 break;
             };
-            progress.step(format!("{described}: drop {}, {why}", names[worst]));
+            progress.step(SelectionStep::Dropped { without, term: names[worst].clone(), why });
             if !at_first.contains(&worst) {
                 descents.push(BTreeSet::from([worst]));
             }
             dropped.insert(worst);
         }
     }
-    let Some((_, dropped)) = best else {
-        bail!("no set of these terms has every coefficient significant and of its expected sign.")
-    };
+    let Some((_, dropped)) = best else { bail!(Fault::NothingAccepted) };
     Ok((0..names.len()).filter(|term| !dropped.contains(term)).map(|term| names[term].clone()).collect())
 }
 
 /// Each invalid term, with how badly it fails and why.
-fn faults(fit: &Fit, names: &[&String], signs: &IndexMap<String, Sign>) -> Vec<(usize, f64, String)> {
+fn faults(fit: &Fit, names: &[&String], signs: &IndexMap<String, Sign>) -> Vec<(usize, f64, Objection)> {
     let fault = |(term, name): (usize, &&String)| {
-        let parameter = fit
-            .parameters
-            .get(*name)
-            .filter(|parameter| parameter.status != Status::Fixed && parameter.role == Role::Coefficient)?;
-        match fit.p_value(parameter) {
-            None => Some((term, 2.0, "not identified".to_owned())),
-            Some(p) if !fit.is_significant(parameter) => Some((term, p, format!("not significant (p {})", p_value(p)))),
-            Some(p) => signs
-                .get(*name)
-                .filter(|sign| sign.is_contradicted_by(parameter.value))
-                .map(|_| (term, p, "wrong sign".to_owned())),
-        }
+        let parameter = fit.parameters.get(*name).filter(|parameter| parameter.role == Role::Coefficient)?;
+        let (objection, p) = (fit.objection_to(name, signs)?, fit.p_value(parameter));
+        // The sign of a coefficient that is not significant says little.
+        let insignificant = Objection::NotSignificant { parameter: (*name).clone(), is_random_mean: false, p };
+        Some((term, p.unwrap_or(2.0), if fit.is_significant(parameter) { objection } else { insignificant }))
     };
     names.iter().enumerate().filter_map(fault).collect()
 }
 
-fn without(problem: &ChoiceProblem, dropped: &BTreeSet<usize>, progress: &Progress) -> Result<ChoiceProblem> {
+fn without_terms(problem: &ChoiceProblem, dropped: &BTreeSet<usize>, progress: &Progress) -> Result<ChoiceProblem> {
     let kept: Vec<usize> = (0..problem.model.terms.len()).filter(|term| !dropped.contains(term)).collect();
     let random: Vec<_> = kept
         .iter()
@@ -106,12 +94,12 @@ pub fn forward_random(
             );
             let fit = unmixed.with_model(Model { mixing: Some(mixing), ..unmixed.model.clone() }).fit(&[], progress)?;
             let mut objections = fit.objections(signs);
-            objections.retain(|objection| {
-                !known_objections.iter().any(|known| objection.trim_start_matches("the mean of ") == known)
+            objections.retain(|objection| !known_objections.iter().any(|known| known.is_like(objection)));
+            progress.step(SelectionStep::Random {
+                terms: Examples::at_most(5, random.iter().chain([&term]).map(|term| &terms[*term].name)),
+                log_likelihood: fit.log_likelihood,
+                objection: objections.first().cloned(),
             });
-            let outcome = objections.first().map_or("accepted", String::as_str);
-            let tried = examples(random.iter().chain([&term]).map(|term| &terms[*term].name));
-            progress.step(format!("Random {tried}: log-likelihood {}, {outcome}", grouped(fit.log_likelihood, 2)));
             if objections.is_empty() && best.is_none_or(|(value, _)| fit.log_likelihood > value) {
                 best = Some((fit.log_likelihood, term));
             }

@@ -1,54 +1,8 @@
-//! Rouwendal, Levkovich and Mulalic's two tests of a flow model.
+//! Rouwendal, Levkovich and Mulalic's test of whether a flow model predicts how flows change.
 
-use nalgebra::{DMatrix, DVector};
-
-use crate::analysis::fit::estimates::Fit;
 use crate::error::{Result, bail};
-use crate::math::statistics::chi_squared_p;
-use crate::model::Role;
+use crate::messages::Fault;
 use crate::zoning::Matrix;
-
-/// Hausman and McFadden's test of whether the friction coefficients change when some zones are left out.
-#[derive(Clone, Debug)]
-pub struct Hausman {
-    /// Each term, with its coefficient on all zones and on the subset.
-    pub coefficients: Vec<(String, f64, f64)>,
-    /// The statistic and its p-value. `None` where the difference of the covariances is not positive definite.
-    pub test: Option<(f64, f64)>,
-}
-
-pub fn hausman(full: &Fit, subset: &Fit) -> Result<Hausman> {
-    let is_comparable = |index: &usize| {
-        [full, subset]
-            .iter()
-            .all(|fit| fit.parameters[*index].role == Role::Coefficient && fit.parameters[*index].se.is_some())
-    };
-    let terms: Vec<usize> = (0..full.parameters.len()).filter(is_comparable).collect();
-    if terms.is_empty() || subset.observations == full.observations {
-        bail!(
-            "the test needs a zone with workers to be left out, and a coefficient that is estimated both with and without it."
-        );
-    }
-    let difference = DVector::from_iterator(
-        terms.len(),
-        terms.iter().map(|term| subset.parameters[*term].value - full.parameters[*term].value),
-    );
-    let spread = DMatrix::from_fn(terms.len(), terms.len(), |a, b| {
-        subset.covariance[terms[a]][terms[b]] - full.covariance[terms[a]][terms[b]]
-    });
-    let statistic = spread.cholesky().map(|factor| difference.dot(&factor.solve(&difference)));
-    let described = |term: &usize| {
-        Some((
-            full.parameters.get_index(*term)?.0.clone(),
-            full.parameters[*term].value,
-            subset.parameters[*term].value,
-        ))
-    };
-    Ok(Hausman {
-        coefficients: terms.iter().filter_map(described).collect(),
-        test: statistic.map(|value| (value, chi_squared_p(value, terms.len()))),
-    })
-}
 
 /// A period's flows over all zones. Pairs outside the model are NaN.
 pub struct Period {
@@ -100,7 +54,7 @@ pub fn two_periods(earlier: &Period, later: &Period) -> Result<TwoPeriods> {
         .filter(|(_, _, predicted, observed)| (predicted + observed).is_finite())
         .collect();
     if changes.iter().all(|change| change.3 == 0.0) {
-        bail!("the two periods have no pair in common whose flow changed. Choose models of two different matrices.");
+        bail!(Fault::SamePeriods);
     }
     let sides = || [vec![0.0; zones], vec![0.0; zones]];
     let (mut inflows, mut outflows) = (sides(), sides());

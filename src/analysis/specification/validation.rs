@@ -8,6 +8,7 @@ use crate::analysis::effects::demand::sum_over_groups;
 use crate::analysis::fit::choice::ChoiceProblem;
 use crate::error::{Result, bail};
 use crate::math::objective::{Need, Objective};
+use crate::messages::Fault;
 use crate::model::Record;
 use crate::progress::Progress;
 
@@ -60,7 +61,7 @@ pub fn deal(records: &[Record], folds: usize, seed: u64) -> Vec<Vec<Record>> {
 
 pub fn validate(problem: &ChoiceProblem, folds: &[Vec<Record>], name: &str, progress: &Progress) -> Result<Validation> {
     if folds.len() < 2 || folds.iter().any(|fold| fold.iter().all(|record| record.count * record.weight == 0.0)) {
-        bail!("cross-validation needs at least two folds, each with some choosers. Use fewer folds.");
+        bail!(Fault::EmptyFold);
     }
     let (zones, population, fold_share) = (problem.model.zones, problem.sample.population(), 1.0 / folds.len() as f64);
     let observed_shares = problem.sample.observed(zones).iter().map(|total| total / population).collect();
@@ -114,7 +115,7 @@ pub fn validate(problem: &ChoiceProblem, folds: &[Vec<Record>], name: &str, prog
         null_log_likelihood += test.summary.null_log_likelihood;
     }
     if !log_likelihood.is_finite() || null_log_likelihood == 0.0 {
-        bail!("a held-out choice gets no chance at all, or no chooser has a choice, so the model cannot be validated.");
+        bail!(Fault::CannotValidate);
     }
     Ok(Validation { predictive_rho_squared: 1.0 - log_likelihood / null_log_likelihood, ..validation })
 }

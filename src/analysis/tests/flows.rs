@@ -75,7 +75,11 @@ fn the_nested_likelihood_is_flat_and_a_collapse_is_reported() {
         }
     }
     let collapsed = simulated.fit_with(|file| _ = file.models["m"].fixed.insert("alpha".into(), 1.0)).unwrap();
-    assert!(collapsed.warnings[0].contains("collapses into a nested logit by home"), "{:?}", collapsed.warnings);
+    assert!(
+        collapsed.warnings[0].to_string().contains("collapses into a nested logit by home"),
+        "{:?}",
+        collapsed.warnings
+    );
     assert!(["far", "mu.home", "mu.work"].iter().all(|name| collapsed.parameters[*name].estimate().is_none()));
     assert!(
         simulated
@@ -96,7 +100,9 @@ fn a_term_that_the_constants_absorb_is_named() {
     ] {
         let fit = simulated.fit_with(|file| _ = file.utilities["base"].insert("extra".into(), text.into())).unwrap();
         assert!(
-            fit.converged && fit.parameters["extra"].estimate().is_none() && fit.warnings[0].contains(reason),
+            fit.converged
+                && fit.parameters["extra"].estimate().is_none()
+                && fit.warnings[0].to_string().contains(reason),
             "{fit:?}"
         );
     }

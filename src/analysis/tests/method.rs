@@ -17,7 +17,10 @@ fn verdict(simulated: &Simulated) -> (String, Option<String>) {
     }
     let comparison = study.comparison("m", names.iter());
     assert_eq!(comparison.candidates.len(), 7);
-    (comparison.verdict().join(" "), comparison.best().map(|best| comparison.candidates[best].name.to_owned()))
+    (
+        crate::report::verdict(&comparison).join(" "),
+        comparison.best().map(|best| comparison.candidates[best].name.to_owned()),
+    )
 }
 
 #[test]

@@ -9,7 +9,8 @@ fn with_term(simulated: &Simulated, text: &str) -> crate::error::Result<Fit> {
     simulated.fit_with(|file| _ = file.utilities["base"].insert("extra".into(), text.into()))
 }
 
-fn assert_says(messages: &[String], words: &[&str]) {
+fn assert_says(messages: &[impl ToString], words: &[&str]) {
+    let messages: Vec<String> = messages.iter().map(ToString::to_string).collect();
     assert!(
         messages.iter().any(|message| words.iter().all(|word| message.contains(word))),
         "{messages:?} lacks {words:?}"

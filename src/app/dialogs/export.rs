@@ -8,6 +8,7 @@ use crate::app::session::{Session, Shown};
 use crate::error::Result;
 use crate::map::tiles::TileStore;
 use crate::map::{Atlas, Page, Picture};
+use crate::messages::DataWarning;
 use crate::progress::Progress;
 
 const PREVIEW_PIXELS: f64 = 1300.0;
@@ -89,7 +90,7 @@ impl Export {
         atlas: &Atlas,
         path: &Path,
         progress: &Progress,
-    ) -> Result<Option<String>> {
+    ) -> Result<Option<DataWarning>> {
         self.with_picture()(atlas, &|picture| picture.export(path, progress))
     }
 }

@@ -12,6 +12,7 @@ use crate::io::formats::{LAYER_EXTENSIONS, read_layer, read_table};
 use crate::io::layer::{Layer, Wanted};
 use crate::io::table::{Reading, Table};
 use crate::io::{omx, weights};
+use crate::messages::DataWarning;
 use crate::progress::Progress;
 use crate::study::{
     ChoicesSpec, Coordinates, Join, MatrixSpec, PointsSpec, Study, StudyFile, TableSpec, ZonesSpec, edits, guess,
@@ -67,7 +68,7 @@ pub struct Preview {
 pub struct Trial {
     snapshot: Snapshot,
     pub findings: Vec<String>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<DataWarning>,
 }
 
 impl Purpose {
@@ -342,7 +343,7 @@ fn trial(
     };
     let (study, data) = (&snapshot.study, &snapshot.study.data);
     let known = open.filter(|_| revised.is_none()).map(|open| open.study.data.all_warnings()).unwrap_or_default();
-    let mut warnings: Vec<String> =
+    let mut warnings: Vec<DataWarning> =
         data.all_warnings().into_iter().filter(|warning| !known.contains(warning)).collect();
     let finding = match &draft {
         Draft::Zoning(_) => {
@@ -375,9 +376,7 @@ fn trial(
         Draft::Matrix(name, _) => {
             let (loaded, pairs) = (data.loaded_matrix(name)?, data.zones.len().pow(2));
             let open = loaded.matrix.values().iter().filter(|value| value.is_nan()).count();
-            warnings.extend((open > 0).then(|| {
-                format!("{} have no value. A model that needs one of them will say so.", count(open, "pair"))
-            }));
+            warnings.extend((open > 0).then_some(DataWarning::PairsWithoutValue(open)));
             format!("{} of the {} are given.", grouped(loaded.given as f64, 0), count(pairs, "pair"))
         }
         Draft::Points(name, _) => {

@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::io::files::{Folder, file_name, folder_of, write_atomically};
 use crate::io::formats::write_sheet;
 use crate::map::export_data;
+use crate::messages::DataWarning;
 use crate::progress::Progress;
 use crate::report::html_report;
 
@@ -95,12 +96,16 @@ impl App {
     }
 
     /// `work` may return a warning.
-    fn write(&mut self, path: PathBuf, work: impl FnOnce(&Path, &Progress) -> Result<Option<String>> + Send + 'static) {
+    fn write(
+        &mut self,
+        path: PathBuf,
+        work: impl FnOnce(&Path, &Progress) -> Result<Option<DataWarning>> + Send + 'static,
+    ) {
         self.start(Work::Exporting(file_name(&path)), move |progress, outbox| {
             let warning = work(&path, progress)?;
             outbox.send(move |app| {
                 app.tell(format!("Exported {}", path.display()));
-                warning.into_iter().for_each(|warning| app.fail(crate::Error::new(warning)));
+                warning.into_iter().for_each(|warning| app.fail(crate::Error::new(warning.to_string())));
             });
             Ok(())
         });

@@ -1,8 +1,8 @@
 //! Answers that are shown but not saved.
 
-use crate::analysis::inference::comparison::Segments;
 use crate::analysis::nests::search::HeldOut;
-use crate::analysis::specification::two_periods::Hausman;
+use crate::analysis::specification::hausman::Hausman;
+use crate::analysis::specification::segments::Segments;
 use crate::error::Result;
 use crate::study::{ModelSpec, Study};
 

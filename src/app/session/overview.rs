@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use crate::error::{Error, Result};
+use crate::messages::DataWarning;
 use crate::model::{Nesting, ParameterId};
 use crate::progress::Progress;
 use crate::report::{Listing, tables};
@@ -15,7 +16,7 @@ pub struct Overview {
     pub current: HashMap<String, String>,
     /// Of the present design.
     pub nesting: Option<Result<Nesting>>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<DataWarning>,
     /// The zone attributes that the present model has an elasticity for.
     pub variables: Vec<String>,
     pub compared: Compared,
@@ -82,7 +83,7 @@ impl Overview {
             compared: Compared {
                 table: tables::comparison(&comparison, study),
                 tests: tables::pairwise_tests(&comparison),
-                verdict: comparison.verdict(),
+                verdict: crate::report::verdict(&comparison),
                 bars: bars.collect(),
                 held_out,
             },

@@ -7,9 +7,10 @@ use rayon::prelude::*;
 
 use super::pairs::{End, columns, exponentials, with_constants, with_factors};
 use super::{Constants, FlowModel};
-use crate::error::{Result, error};
+use crate::error::{Error, Result};
 use crate::math::objective::{Evaluation, Need, Objective};
 use crate::math::vector::{dot, weighted_dot};
+use crate::messages::Fault;
 use crate::progress::Progress;
 
 /// The largest relative error left in a total.
@@ -40,9 +41,7 @@ impl<'a> Gravity<'a> {
     }
 
     pub fn constants(&self, values: &[f64]) -> Result<Constants> {
-        let unmet = || {
-            error!("the totals by home and by workplace cannot both be met. Look at the pairs that are not available.")
-        };
+        let unmet = || Error::from(Fault::UnreachableTotals);
         self.balanced(values)?.map(|(constants, _)| constants).ok_or_else(unmet)
     }
 

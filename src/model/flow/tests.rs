@@ -7,6 +7,7 @@ use super::*;
 use crate::analysis::fit::estimates::Fit;
 use crate::analysis::fit::flow::FlowProblem;
 use crate::math::statistics::normal_quantile;
+use crate::messages::Warning;
 use crate::model::constants::solver::ConstantsLikelihood;
 use crate::sample::simulate::counts;
 
@@ -78,7 +79,7 @@ fn tastes_are_recovered_from_workers_who_each_drew_their_own() {
     let flows = commutes_with_tastes(&model.utilities(&FRICTION, &constants), [1.5, 1.0], 2_000_000, &mut random);
     let problem = FlowProblem { model: with_tastes(model, flows, Tastes::usual_count(10)), fixed: Default::default() };
     let fit = problem.fit(&Progress::default()).unwrap();
-    assert!(fit.converged && fit.warnings.len() == 1 && fit.warnings[0].contains("product"), "{fit:?}");
+    assert!(fit.converged && fit.warnings.len() == 1 && fit.warnings[0].to_string().contains("product"), "{fit:?}");
     assert_recovered(&fit, [-1.1, 0.5, 1.5, 1.0], 0.2);
 }
 
@@ -101,7 +102,7 @@ fn strong_tastes_get_the_right_shares_and_own_up_to_their_draws() {
     let scant = FlowProblem { model: with_tastes(problem.model, flows * 100.0, 256), ..problem }
         .fit(&Progress::default())
         .unwrap();
-    assert!(scant.warnings.iter().any(|warning| warning.contains("depend on the draws")), "{scant:?}");
+    assert!(scant.warnings.iter().any(|warning| matches!(warning, Warning::SimulationError { .. })), "{scant:?}");
 }
 
 #[test]
@@ -206,7 +207,7 @@ fn a_term_that_separates_the_flows_gets_no_number() {
     flows.fill_diagonal(0.0);
     let hollow = fit(with_tastes(model, flows, 1024));
     assert!(!hollow.converged && hollow.parameters["same"].estimate().is_none(), "{hollow:?}");
-    assert!(hollow.warnings[0].starts_with("same has no finite estimate"), "{hollow:?}");
+    assert!(hollow.warnings[0].to_string().starts_with("same has no finite estimate"), "{hollow:?}");
 }
 
 #[test]
@@ -216,7 +217,7 @@ fn a_model_that_adds_little_to_gravity_says_so() {
         let (model, constants) = town(12, 12, &mut random);
         let flows = commutes_with_tastes(&model.utilities(&FRICTION, &constants), [0.0, 0.0], 2000, &mut random);
         let problem = FlowProblem { model: with_tastes(model, flows, 1024), fixed: Default::default() };
-        problem.fit(&Progress::default()).unwrap().warnings.concat()
+        problem.fit(&Progress::default()).unwrap().warnings.iter().map(ToString::to_string).collect::<String>()
     };
     let warnings: Vec<String> = (0..6).map(warnings_of_a_fit).collect();
     let saying = |words: &str| warnings.iter().filter(|warning| warning.contains(words)).count();

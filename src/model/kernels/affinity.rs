@@ -5,6 +5,7 @@ use std::ops::Range;
 use crate::error::{Result, bail};
 use crate::limits;
 use crate::math::vector::ln_sum_exp;
+use crate::messages::Fault;
 use crate::model::parameters::{Amount, Parameter, ParameterId, Role};
 
 /// The ordered pairs with a metric above zero. A *link* is a position in this list, which is sorted by zone.
@@ -56,11 +57,7 @@ impl AffinityBuilder {
 
     pub fn check_size(links: usize) -> Result<()> {
         if links > limits::METRIC_PAIRS {
-            bail!(
-                "the metric relates more than {} million pairs of zones, which would need gigabytes of memory. Use the border \
-                 metric, or cut it off, as in distance(a, b)^-2 * (distance(a, b) < 5).",
-                limits::METRIC_PAIRS / 1_000_000
-            );
+            bail!(Fault::TooManyPairs { limit: limits::METRIC_PAIRS });
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::affinity::Affinity;
 use super::nesting::Nesting;
 use crate::math::rows::Rows;
+use crate::messages::IdleNest;
 use crate::model::parameters::Parameter;
 
 /// Below this a probability is kept as a logarithm.
@@ -102,23 +103,4 @@ pub struct CorrelatedPair {
     /// What each zone allocates to the nest that they share.
     pub alphas: [f64; 2],
     pub mu: f64,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum IdleNest {
-    Empty,
-    OneZone,
-    EveryZone,
-    NoPartners,
-}
-
-impl IdleNest {
-    pub fn words(self) -> &'static str {
-        match self {
-            Self::Empty => "it has no zones",
-            Self::OneZone => "it has only one zone",
-            Self::EveryZone => "it holds every zone, so μ only rescales the coefficients",
-            Self::NoPartners => "no two of its zones are each other's partners under the metric",
-        }
-    }
 }

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use super::kernel::{CorrelatedPair, IdleNest, Kernel, KernelMaker, ScaledProbability, Structure, TINY};
+use super::kernel::{CorrelatedPair, Kernel, KernelMaker, ScaledProbability, Structure, TINY};
 use super::nested::Nests;
 use super::nesting::Nesting;
 use crate::math::rows::Rows;
 use crate::math::vector::{Normaliser, dot_rows, padded, softmax};
+use crate::messages::IdleNest;
 use crate::model::parameters::Parameter;
 
 /// The structure of the MNL: no two zones' errors are related.

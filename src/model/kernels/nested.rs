@@ -3,10 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::kernel::{CorrelatedPair, IdleNest, Kernel, KernelMaker, ScaledProbability, Structure, TINY};
+use super::kernel::{CorrelatedPair, Kernel, KernelMaker, ScaledProbability, Structure, TINY};
 use super::nesting::Nesting;
 use crate::math::rows::Rows;
 use crate::math::vector::{LN_ZERO, Normaliser, dot, dot_rows, ln_sum_exp, padded, softmax};
+use crate::messages::IdleNest;
 use crate::model::parameters::Parameter;
 
 pub struct Nests {

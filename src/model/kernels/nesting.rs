@@ -1,6 +1,6 @@
 //! Which nest each zone is in, and which μ each nest has.
 
-use super::kernel::IdleNest;
+use crate::messages::IdleNest;
 use crate::model::parameters::{Parameter, ParameterId, Role};
 
 #[derive(Clone, Debug, PartialEq)]

@@ -7,13 +7,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::affinity::Affinity;
-use super::kernel::{CorrelatedPair, IdleNest, Kernel, KernelMaker, ScaledProbability, Structure, TINY};
+use super::kernel::{CorrelatedPair, Kernel, KernelMaker, ScaledProbability, Structure, TINY};
 use super::nesting::Nesting;
 use crate::math::rows::Rows;
 use crate::math::vector::{
     LN_ZERO, dot, dot_rows, exp, exp_below, fused, inner_product, largest, ln_1p_and_inverse, ln_sum_exp, multiply,
     padded, sum, vectorised, weighted_dot,
 };
+use crate::messages::IdleNest;
 use crate::model::parameters::Parameter;
 
 /// Edges are stored this far from their written order, so that one addition to a zone need not wait for the last.

@@ -6,14 +6,14 @@ use indexmap::IndexMap;
 
 use super::zone_tables::no_match;
 use crate::analysis::specification::validation::{DEFAULT_FOLDS, MOST_FOLDS, deal};
-use crate::error::{Cause, Result, bail, error};
+use crate::error::{Cause, Error, Result, bail, error};
 use crate::expr::{Key, NO_ZONE, Program};
 use crate::io::numbers::is_missing;
 use crate::io::table::{Column, Table};
+use crate::messages::{DataWarning, Fault, UnusableRows};
 use crate::model::{Model, Record};
 use crate::study::Study;
 use crate::study::file::spec::ChoicesSpec;
-use crate::words::{brief, count};
 
 /// More groups than this means that the column is a measurement, not a category.
 const MOST_CATEGORIES: usize = 30;
@@ -36,7 +36,7 @@ impl Study {
     }
 
     /// The rows that pass `filter` and that `model` can use, and a note on any that were dropped.
-    pub fn records(&self, model: &Model, filter: Option<&str>) -> Result<(Vec<Record>, Option<String>)> {
+    pub fn records(&self, model: &Model, filter: Option<&str>) -> Result<(Vec<Record>, Option<DataWarning>)> {
         let ((spec, table), ids) = (self.choices_spec()?, &self.data.zones.ids);
         let chosen = table.column(&spec.chosen)?;
         let amounts = |name: &Option<String>| {
@@ -95,35 +95,20 @@ impl Study {
         }
         unusable.sort();
         let listed = |most: usize| {
-            unusable
-                .iter()
-                .take(most)
-                .map(|(row, why)| format!("row {} ({why})", table.lines[*row]))
-                .collect::<Vec<_>>()
-                .join(", ")
-        };
-        let (rows, file) = (count(unusable.len(), "row"), &table.file);
-        let more = |shown: usize| {
-            if unusable.len() > shown { format!(", and {} more", unusable.len() - shown) } else { String::new() }
+            UnusableRows::new(&table.file, most, unusable.iter().map(|(row, why)| (table.lines[*row], why.as_str())))
         };
         if !unusable.is_empty() && !spec.drop_unusable {
-            let message = error!(
-                "{file}: {rows} cannot be used: {}{}. Correct them, or choose to drop them (`drop_unusable = true` under [choices]).",
-                listed(10),
-                more(10)
-            );
-            return Err(message.because(Cause::UnusableChoosers));
+            let refusal = Error::from(Fault::UnusableRows(listed(10))).within(&table.file);
+            return Err(refusal.because(Cause::UnusableChoosers).with_aside("`drop_unusable = true` under [choices]"));
         }
         let dropped: f64 =
             unusable.iter().map(|(row, _)| amounts[0].as_ref().map_or(1.0, |(_, counts)| counts[*row].max(0.0))).sum();
-        let note = (!unusable.is_empty()).then(|| {
-            format!("{rows} of {file} ({} choosers) dropped as unusable: {}{}.", brief(dropped, 6), listed(3), more(3))
-        });
+        let note = (!unusable.is_empty()).then(|| DataWarning::DroppedRows { rows: listed(3), choosers: dropped });
         Ok((records, note))
     }
 
     /// The usable rows, before any model has a say.
-    pub fn plain_records(&self) -> Result<(Vec<Record>, Option<String>)> {
+    pub fn plain_records(&self) -> Result<(Vec<Record>, Option<DataWarning>)> {
         self.records(&Model::mnl(self.zone_count(), Vec::new()), None)
     }
 

@@ -11,10 +11,11 @@ use crate::expr::{Matrices, Scope, Subject};
 use crate::io::files::{Folder, Source};
 use crate::io::formats::read_table;
 use crate::io::table::{Column, Table};
+use crate::messages::DataWarning;
 use crate::progress::Progress;
 use crate::study::file::spec::{ChoicesSpec, DEFAULT_SNAP_M, Id, MatrixSpec, Named, StudyFile, ZonesSpec, look_up};
 use crate::study::results::saved::Digest;
-use crate::words::{count, examples, suggestion};
+use crate::words::{Examples, suggestion};
 use crate::zoning::{Border, Borders, Matrix, Survey, Zones};
 
 const LARGEST_SNAP_M: f64 = 10_000.0;
@@ -27,7 +28,7 @@ pub struct Data {
     pub attributes: Table,
     pub names: Option<Arc<Column>>,
     /// About the zones and their attributes.
-    pub warnings: Vec<String>,
+    pub warnings: Vec<DataWarning>,
     spec: ZonesSpec,
     folder: Folder,
     zoning: Arc<Zoning>,
@@ -38,7 +39,7 @@ pub struct Data {
 
 pub struct Choosers {
     pub table: Table,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<DataWarning>,
 }
 
 /// A file that is read when it is first needed, since a command may never need it.
@@ -179,7 +180,7 @@ impl Data {
     }
 
     /// The warnings about everything that has been read so far.
-    pub fn all_warnings(&self) -> Vec<String> {
+    pub fn all_warnings(&self) -> Vec<DataWarning> {
         let of_choosers = self
             .choosers
             .iter()
@@ -273,12 +274,8 @@ fn border_warnings(
     borders: &Borders,
     zones: &Zones,
     snap_m: f64,
-) -> impl Iterator<Item = String> + use<> {
-    let islands: Vec<&str> = borders.islands().map(|zone| &zones.ids[zone]).collect();
-    let of_islands = (!islands.is_empty())
-        .then(|| format!("{} with no neighbour: {}.", count(islands.len(), "island"), examples(islands)));
-    let of_gaps = survey.suggested_snap_m.map(|wider| {
-        format!("Narrow gaps wider than the snap tolerance of {snap_m} m hide much of the border. If they are drawing errors, use {wider} m.")
-    });
+) -> impl Iterator<Item = DataWarning> + use<> {
+    let of_islands = Examples::of(borders.islands().map(|zone| &zones.ids[zone])).map(DataWarning::Islands);
+    let of_gaps = survey.suggested_snap_m.map(|wider_m| DataWarning::NarrowGaps { snap_m, wider_m });
     of_islands.into_iter().chain(of_gaps)
 }

@@ -10,8 +10,9 @@ use crate::io::formats::read_table;
 use crate::io::table::Table;
 use crate::io::{omx, weights};
 use crate::limits;
+use crate::messages::DataWarning;
 use crate::study::file::spec::MatrixSpec;
-use crate::words::{at_most, count, examples};
+use crate::words::{Examples, at_most};
 use crate::zoning::{Matrix, ZoneIds, tidy_id};
 
 pub struct LoadedMatrix {
@@ -19,7 +20,7 @@ pub struct LoadedMatrix {
     /// The pairs that the file gives.
     pub given: usize,
     /// About ids that name no zone.
-    pub strangers: Option<String>,
+    pub strangers: Option<DataWarning>,
 }
 
 /// Collects values, and the ids that were passed over.
@@ -86,13 +87,8 @@ impl LoadedMatrix {
                 at_most(3, ids.iter())
             );
         }
-        let strangers = (!filling.strangers.is_empty()).then(|| {
-            let listed = examples(filling.strangers.iter().map(|id| format!("\"{id}\"")));
-            format!(
-                "{file}: values were left out for {} that no zone has: {listed}.",
-                count(filling.strangers.len(), "id")
-            )
-        });
+        let strangers = Examples::of(filling.strangers.iter().map(|id| format!("\"{id}\"")))
+            .map(|ids| DataWarning::IdsWithoutZone { file, ids });
         Ok(Self { matrix: Arc::new(Matrix::new(zones, filling.values)), given, strangers })
     }
 }

@@ -8,8 +8,9 @@ use crate::io::files::Source;
 use crate::io::formats::{read_layer, read_table};
 use crate::io::layer::Wanted;
 use crate::io::table::{Column, Table};
+use crate::messages::DataWarning;
 use crate::study::file::spec::{Coordinates, PointsSpec};
-use crate::words::{count, examples};
+use crate::words::Examples;
 use crate::zoning::{PLAIN_METRES, Projection, Zones};
 
 /// Longitudes and latitudes. `None` where a point has no coordinates, or lies outside its projection.
@@ -52,20 +53,22 @@ fn located(points: &[Option<Coord>], zones: &Zones) -> Result<Vec<Option<usize>>
 }
 
 /// The id of the zone at each row's coordinates, and a warning that lists the rows outside.
-pub fn place_column(name: &str, spec: &Coordinates, table: &Table, zones: &Zones) -> Result<(Column, Option<String>)> {
+pub fn place_column(
+    name: &str,
+    spec: &Coordinates,
+    table: &Table,
+    zones: &Zones,
+) -> Result<(Column, Option<DataWarning>)> {
     let points = coordinates(table, &spec.x, &spec.y)?;
     let found = placed(&points, spec.crs.as_deref(), zones)
         .and_then(|points| located(&points, zones))
         .map_err(|problem| problem.within(&table.file))?;
     let outside: Vec<u32> =
         found.iter().zip(&table.lines).filter(|(zone, _)| zone.is_none()).map(|(_, line)| *line).collect();
-    let warning = (!outside.is_empty()).then(|| {
-        format!(
-            "{}: {name} is outside every zone in {}: {}.",
-            table.file,
-            count(outside.len(), "row"),
-            crate::words::at_most(20, outside)
-        )
+    let warning = (!outside.is_empty()).then(|| DataWarning::RowsOutside {
+        file: table.file.clone(),
+        place: name.to_owned(),
+        rows: Examples::at_most(20, outside),
     });
     let cell = |(zone, point): (&Option<usize>, &Coord)| match zone {
         Some(zone) => zones.ids[*zone].to_owned(),
@@ -81,7 +84,7 @@ pub fn count_column(
     spec: &PointsSpec,
     source: &Source,
     zones: &Zones,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<DataWarning>,
 ) -> Result<Column> {
     let file = source.name();
     let (points, crs) = match (&spec.x, &spec.y) {
@@ -100,13 +103,8 @@ pub fn count_column(
     let uncounted: Vec<usize> = (0..points.len())
         .filter(|point| if spec.radius_m.is_some() { points[*point].is_none() } else { inside[*point].is_none() })
         .collect();
-    if !uncounted.is_empty() {
-        let numbers = examples(uncounted.iter().map(|point| point + 1));
-        warnings.push(format!(
-            "{file}: {} outside every zone or without coordinates, and not counted: number {numbers}.",
-            count(uncounted.len(), "point")
-        ));
-    }
+    let numbers = Examples::of(uncounted.iter().map(|point| point + 1));
+    warnings.extend(numbers.map(|points| DataWarning::PointsOutside { file: file.clone(), points }));
     let counts = match spec.radius_m {
         Some(radius_m) if radius_m > 0.0 && radius_m.is_finite() => {
             zones.counts_within(radius_m, points.iter().flatten().copied())

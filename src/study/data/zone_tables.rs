@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use crate::error::{Result, bail};
 use crate::io::table::{Column, Table};
-use crate::words::{count, examples};
+use crate::messages::DataWarning;
+use crate::words::Examples;
 use crate::zoning::ZoneIds;
 
 /// How a column of ids lines up with the zones.
@@ -12,7 +13,7 @@ pub struct Join {
     /// For each zone, its row.
     rows: Vec<Option<usize>>,
     /// Something to tell the user, for each kind of mismatch.
-    pub mismatches: Vec<String>,
+    pub mismatches: Vec<DataWarning>,
 }
 
 impl Join {
@@ -38,22 +39,9 @@ impl Join {
             bail!("{file}: {}", no_match(ids, zones));
         }
         let absent: Vec<&str> = zones.iter().zip(&rows).filter(|(_, row)| row.is_none()).map(|(id, _)| id).collect();
-        let mut mismatches = Vec::new();
-        if !absent.is_empty() {
-            mismatches.push(format!(
-                "{file} has no row for {}, whose values are missing: {}.",
-                count(absent.len(), "zone"),
-                examples(absent)
-            ));
-        }
-        if !strangers.is_empty() {
-            mismatches.push(format!(
-                "{file}: {} left out, as no zone has the id: {}.",
-                count(strangers.len(), "row"),
-                examples(strangers)
-            ));
-        }
-        Ok(Self { rows, mismatches })
+        let of_zones = Examples::of(absent).map(|zones| DataWarning::ZonesWithoutRow { file: file.clone(), zones });
+        let of_rows = Examples::of(strangers).map(|rows| DataWarning::RowsWithoutZone { file: file.clone(), rows });
+        Ok(Self { rows, mismatches: of_zones.into_iter().chain(of_rows).collect() })
     }
 
     pub fn matched(&self) -> usize {
@@ -87,7 +75,7 @@ pub fn no_match(ids: &Column, zones: &ZoneIds) -> String {
 
 /// Adds a column. If another file has a different one of that name, both take their file's name, so that neither is
 /// used by mistake.
-pub fn add_column(attributes: &mut Table, mut column: Column, warnings: &mut Vec<String>) {
+pub fn add_column(attributes: &mut Table, mut column: Column, warnings: &mut Vec<DataWarning>) {
     let is_rival = |other: &&mut Arc<Column>| other.name == column.name && other.file != column.file;
     if let Some(rival) = attributes.columns.iter_mut().find(is_rival) {
         if rival.cells().eq(column.cells()) || rival.numbers().is_ok_and(|values| column.numbers() == Ok(values)) {
@@ -97,10 +85,7 @@ pub fn add_column(attributes: &mut Table, mut column: Column, warnings: &mut Vec
         for each in [Arc::make_mut(rival), &mut column] {
             each.name = format!("{}_{name}", each.file.replace(|letter: char| !letter.is_alphanumeric(), "_"));
         }
-        warnings.push(format!(
-            "Two files have a column \"{name}\", so they are called {} and {}.",
-            rival.name, column.name
-        ));
+        warnings.push(DataWarning::RenamedColumns { name, renamed: [rival.name.clone(), column.name.clone()] });
     }
     attributes.columns.push(Arc::new(column));
 }

@@ -10,16 +10,17 @@ use crate::io::files::Source;
 use crate::io::formats::read_layer;
 use crate::io::layer::{Layer, Wanted};
 use crate::io::table::{Column, Table};
+use crate::messages::DataWarning;
 use crate::progress::Progress;
 use crate::study::file::spec::ZonesSpec;
-use crate::words::{count, examples, unused_name};
+use crate::words::{Examples, examples, unused_name};
 use crate::zoning::{Zones, tidy_id};
 
 pub struct Zoning {
     pub zones: Arc<Zones>,
     /// The layer's own attributes.
     pub table: Table,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<DataWarning>,
 }
 
 impl Zoning {
@@ -66,29 +67,17 @@ impl Zoning {
         let pieces = members.values().map(|rows| rows.iter().map(&mut piece).collect()).collect();
         let zones = Zones::new(members.keys().map(|id| (*id).to_owned()).collect(), pieces, crs, progress)?;
         let mut warnings = Vec::from_iter(zones.projection.warning.clone());
-        if !blank.is_empty() {
-            let name = |row: &usize| {
-                if ids.cell(*row).is_empty() {
-                    format!("feature {}", layer.table.lines[*row])
-                } else {
-                    tidy_id(ids.cell(*row)).to_owned()
-                }
-            };
-            warnings.push(format!(
-                "{} with no polygon left out: {}.",
-                count(blank.len(), "feature"),
-                examples(blank.iter().map(name))
-            ));
-        }
+        let name = |row: &usize| {
+            if ids.cell(*row).is_empty() {
+                format!("feature {}", layer.table.lines[*row])
+            } else {
+                tidy_id(ids.cell(*row)).to_owned()
+            }
+        };
+        warnings.extend(Examples::of(blank.iter().map(name)).map(DataWarning::NoPolygon));
         let repaired: Vec<&str> =
             zones.ids.iter().zip(&zones.zones).filter(|(_, zone)| !zone.repairs.is_empty()).map(|(id, _)| id).collect();
-        if !repaired.is_empty() {
-            warnings.push(format!(
-                "Rings that crossed or touched themselves were repaired in {}: {}.",
-                count(repaired.len(), "zone"),
-                examples(repaired)
-            ));
-        }
+        warnings.extend(Examples::of(repaired).map(DataWarning::RepairedRings));
         let groups: Vec<&[usize]> = members.values().map(Vec::as_slice).collect();
         let table = dissolved(&layer.table, &groups, &mut warnings);
         Ok(Self { zones: Arc::new(zones), table, warnings })
@@ -96,7 +85,7 @@ impl Zoning {
 }
 
 /// One row for each group of features. Whether to add up or average a number is not guessed: both are offered.
-fn dissolved(table: &Table, groups: &[&[usize]], warnings: &mut Vec<String>) -> Table {
+fn dissolved(table: &Table, groups: &[&[usize]], warnings: &mut Vec<DataWarning>) -> Table {
     let mut merged = table.picked(&groups.iter().map(|rows| rows[0]).collect::<Vec<_>>());
     if groups.iter().all(|rows| rows.len() == 1) {
         return merged;
@@ -119,12 +108,7 @@ fn dissolved(table: &Table, groups: &[&[usize]], warnings: &mut Vec<String>) -> 
             _ => columns.push(column.picked(groups.iter().map(agreed))),
         }
     }
-    if !split.is_empty() {
-        warnings.push(format!(
-            "Dissolved features differ in {}, so each is offered as NAME_sum and NAME_mean.",
-            examples(split)
-        ));
-    }
+    warnings.extend(Examples::of(split).map(DataWarning::DissolvedColumns));
     merged.columns = columns.into_iter().map(Arc::new).collect();
     merged
 }

@@ -5,10 +5,11 @@ use std::sync::Arc;
 use super::metric::affinity;
 use crate::analysis::fit::choice::ChoiceProblem;
 use crate::analysis::fit::estimates::Fit;
-use crate::error::{Error, Result, bail, error};
+use crate::error::{Cause, Error, Result, bail, error};
 use crate::expr::{Binary, Expr, Scope, why_not_finite};
 use crate::limits;
 use crate::math::draws::DEFAULT_SEED;
+use crate::messages::{Fault, Warning};
 use crate::model::{
     Consideration, Independent, Layout, Method, Mixing, Model, Mus, Nesting, Nests, Pairs, Screen, Structure, Term,
 };
@@ -102,7 +103,7 @@ impl Study {
         let (records, note) = self.records(&model, spec.filter.as_deref())?;
         let problem = ChoiceProblem::new(model, records.into(), progress)?;
         self.require_finite(&problem, &scope)?;
-        Ok(ChoiceProblem { fixed: spec.fixed.clone(), notes: Vec::from_iter(note), ..problem })
+        Ok(ChoiceProblem { fixed: spec.fixed.clone(), notes: Vec::from_iter(note.map(Warning::Data)), ..problem })
     }
 
     /// A named choice model with its current fit.
@@ -113,7 +114,7 @@ impl Study {
         }
         let (fit, problem) = (self.fit_of(model, progress)?, self.problem(spec, progress)?);
         if !problem.model.layout().ids().cloned().eq(fit.ids()) {
-            bail!("the saved results of {model} are for other parameters. Estimate it again.");
+            bail!(Fault::ResultsDoNotFit);
         }
         Ok((problem, fit))
     }
@@ -210,11 +211,10 @@ impl Study {
         } else {
             String::new()
         };
-        bail!(
-            "{what} is not finite in zone {}{row}: {}",
-            self.zone_id(fault.zone),
-            why_not_finite(&input.expression, scope, fault.row, fault.zone)
-        )
+        let why = why_not_finite(&input.expression, scope, fault.row, fault.zone);
+        let error = error!("{what} is not finite in zone {}{row}: {why}", self.zone_id(fault.zone));
+        let is_term = fault.input.is_some_and(|index| index < model.terms.len());
+        Err(if is_term { error.because(Cause::TermNotFinite(input.name.clone())) } else { error })
     }
 }
 

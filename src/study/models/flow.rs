@@ -10,16 +10,17 @@ use crate::analysis::effects::elasticity::Driver;
 use crate::analysis::effects::flow::{Changes, FittedFlows};
 use crate::analysis::fit::estimates::Fit;
 use crate::analysis::fit::flow::FlowProblem;
-use crate::analysis::specification::two_periods::{Hausman, TwoPeriods, hausman, two_periods};
-use crate::error::{Result, bail, error};
+use crate::analysis::specification::hausman::{Hausman, hausman};
+use crate::analysis::specification::two_periods::{TwoPeriods, two_periods};
+use crate::error::{Cause, Result, bail, error};
 use crate::expr::{Growth, Program, Scope, Subject, derivative, why_not_finite};
 use crate::math::vector::LN_ZERO;
+use crate::messages::{Fault, Warning};
 use crate::model::Term;
 use crate::model::flow::{Conditions, End, FlowKind, FlowModel, Tastes};
 use crate::progress::Progress;
 use crate::study::Study;
 use crate::study::file::spec::{Id, Kind, ModelSpec};
-use crate::words::suggestion;
 
 pub const COMMUTES: Subject = Subject::Pairs { from: "home", to: "work" };
 /// Homes times workplaces times terms: each is held in memory.
@@ -148,22 +149,21 @@ impl Study {
             .for_each(|barred| values.zip_apply(barred, |value, bar| *value = if bar < 0.0 { 0.0 } else { *value }));
         let Some(cell) = values.as_slice().iter().position(|value| !value.is_finite()) else { return Ok(values) };
         let (home, work) = (homes[cell % homes.len()], workplaces[cell / homes.len()]);
-        bail!(
-            "{what} is not finite from zone {} to zone {}: {}",
-            self.zone_id(home),
-            self.zone_id(work),
-            why_not_finite(&term.expression, scope, home, work)
-        )
+        let (from, to, why) =
+            (self.zone_id(home), self.zone_id(work), why_not_finite(&term.expression, scope, home, work));
+        let error = error!("{what} is not finite from zone {from} to zone {to}: {why}");
+        Err(error.because(Cause::TermNotFinite(term.name.clone())))
     }
 
     /// Workers whom the matrix lost to ids that name no zone.
-    pub fn flow_notes(&self, spec: &ModelSpec) -> Result<Option<String>> {
+    pub fn flow_notes(&self, spec: &ModelSpec) -> Result<Option<Warning>> {
         Ok(spec
             .flows
             .as_ref()
             .map(|name| self.data.loaded_matrix(name))
             .transpose()?
-            .and_then(|loaded| loaded.strangers.clone()))
+            .and_then(|loaded| loaded.strangers.clone())
+            .map(Warning::Data))
     }
 
     /// Runs `work` on a named flow model at its current fit.
@@ -192,9 +192,7 @@ impl Study {
         let (terms, scope) = (self.terms_of(self.file.model(model)?)?, self.data.scope(COMMUTES));
         self.with_flows(model, progress, |fitted, fit| match driver {
             Driver::Term(name) => {
-                let unknown = || {
-                    error!("the model has no term \"{name}\". {}", suggestion(name, terms.keys().map(String::as_str)))
-                };
+                let unknown = || Fault::UnknownTerm { name: name.clone(), known: terms.keys().cloned().collect() };
                 let term = terms.get_index_of(name).ok_or_else(unknown)?;
                 fit.require_identified(term)?;
                 fitted.elasticities(end, source, |zone| Ok(fitted.term_change(term, end, zone)), progress)

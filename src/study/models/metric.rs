@@ -51,8 +51,7 @@ pub fn affinity(spec: &ModelSpec, scope: &Scope, progress: &Progress) -> Result<
         let partners = || weights.iter().copied().enumerate().filter(|(b, weight)| *b != a && *weight != 0.0);
         for ((what, expression, _), values) in std::iter::once((&metric, &weights)).chain(terms.iter().zip(&values)) {
             if let Some((b, _)) = partners().find(|(b, _)| !values[*b].is_finite()) {
-                let why =
-                    why_not_finite(expression, &scope, a, b).replace(", or leave such zones out with `available`", "");
+                let why = why_not_finite(expression, &scope, a, b);
                 bail!(
                     "{what} has no finite value between zones {} and {}: {why}",
                     &scope.zones.ids[a],

@@ -10,11 +10,14 @@ use crate::analysis::fit::point::PointEstimate;
 use crate::analysis::specification::validation::Validation;
 use crate::error::{Result, bail, error};
 use crate::io::files::{Source, file_name};
+use crate::messages::{Fault, Warning};
 use crate::progress::Progress;
 use crate::study::Study;
 use crate::study::file::document::plain;
-use crate::study::file::spec::{FORMAT, ModelSpec, Named, StudyFile};
-use crate::workflow::searches::OPTIMISTIC;
+use crate::study::file::spec::{ModelSpec, Named, StudyFile};
+
+/// Format 1 has its warnings as words, and this one as data.
+const RESULTS_FORMAT: i64 = 2;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Results {
@@ -98,7 +101,7 @@ impl Default for Results {
 
 impl Results {
     pub fn of(models: impl IntoIterator<Item = (String, Outcome)>) -> Self {
-        Self { format: FORMAT, models: models.into_iter().collect(), unreadable: None }
+        Self { format: RESULTS_FORMAT, models: models.into_iter().collect(), unreadable: None }
     }
 
     /// Damaged results never keep a study from opening: they can be estimated again.
@@ -107,7 +110,7 @@ impl Results {
             let bytes = Source::on_disk(path).read()?;
             let format =
                 serde_json::from_slice::<serde_json::Value>(&bytes).ok().and_then(|json| json["format"].as_i64());
-            if format.is_some_and(|format| format > FORMAT) {
+            if format.is_some_and(|format| format > RESULTS_FORMAT) {
                 bail!("it is from a newer zonechoice");
             }
             let results: Self = serde_json::from_slice(&bytes).map_err(|problem| error!("{problem}"))?;
@@ -191,7 +194,7 @@ impl Study {
             self.problem(spec, progress)?.fit(&seeds, progress)?
         };
         if spec.nests.as_ref().and_then(|design| self.file.designs.get(design)).is_some_and(|notes| notes.searched) {
-            fit.warnings.push(OPTIMISTIC.to_owned());
+            fit.warnings.push(Warning::SearchedNests);
         }
         Ok(fit)
     }
@@ -211,7 +214,7 @@ impl Study {
             None => self.estimated(model, progress)?.results.models[model].fit.clone(),
         };
         if !fit.converged {
-            bail!("model {model} did not converge, so nothing is worked out from it. {}", fit.warnings.join(" "));
+            bail!(Fault::NotConverged { model: model.to_owned(), warnings: fit.warnings.clone() });
         }
         Ok(fit)
     }

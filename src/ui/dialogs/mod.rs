@@ -94,7 +94,7 @@ fn show_problem(context: &Context, problem: &Failure) -> Option<Ending> {
         |ui| {
             egui::ScrollArea::vertical()
                 .max_height(340.0)
-                .show(ui, |ui| ui.add(egui::Label::new(widgets::sentence(&problem.error)).wrap().selectable(true)));
+                .show(ui, |ui| ui.add(egui::Label::new(problem.error.sentence()).wrap().selectable(true)));
             buttons(ui, "Close", |ui| remedy_button(ui, &problem.error, problem.opening.as_deref()).map(Ending::With))
         },
     )

@@ -222,12 +222,7 @@ impl MapView {
         if let Some(basemap) = &self.basemap {
             tag(area.right_bottom() - vec2(5.0, 4.0), Align2::RIGHT_BOTTOM, basemap.credit.clone(), ink);
             basemap.fault.iter().for_each(|fault| {
-                tag(
-                    area.right_top() + vec2(-5.0, 4.0),
-                    Align2::RIGHT_TOP,
-                    widgets::sentence(fault),
-                    ui.visuals().warn_fg_color,
-                )
+                tag(area.right_top() + vec2(-5.0, 4.0), Align2::RIGHT_TOP, fault.sentence(), ui.visuals().warn_fg_color)
             });
         }
         if tool == Tool::Lasso {
@@ -308,7 +303,7 @@ fn heading(ui: &mut Ui, cx: &mut Cx, shown: &Shown) {
             Some(obstacle) if obstacle.is_cancelled() => {
                 cx.commands.extend(ui.link("Cancelled. Draw the map after all").clicked().then_some(Command::Retry))
             }
-            Some(obstacle) => widgets::warning(ui, widgets::sentence(obstacle)),
+            Some(obstacle) => widgets::warning(ui, obstacle.sentence()),
             None if maps.beside.is_some() => {
                 _ = ui.add(Label::new(RichText::new(&shown.map.subtitle).weak().size(12.0)).truncate())
             }

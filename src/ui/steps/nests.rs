@@ -159,9 +159,7 @@ fn mu(ui: &mut Ui, live: &LiveFit, nest: &str) {
     };
     let value = structure.nesting().and_then(|nesting| live.point.values.get(&nesting.mu_id(index)));
     match structure.why_idle(index) {
-        Some(why) => {
-            ui.label(RichText::new("μ –").weak()).on_hover_text(format!("This nest has no μ, as {}.", why.words()))
-        }
+        Some(why) => ui.label(RichText::new("μ –").weak()).on_hover_text(format!("This nest has no μ, as {why}.")),
         None => ui.label(format!("μ {:.2}", value.unwrap_or(&1.0))).on_hover_text(
             "From 1, where the nest makes no difference, down to 0, where its zones are perfect substitutes.",
         ),

@@ -5,7 +5,7 @@ use egui::{RichText, ScrollArea, Ui};
 use super::term_builder;
 use crate::analysis::fit::estimates::Sign;
 use crate::app::{Command, Edit, Session, Work};
-use crate::error::Error;
+use crate::error::{Cause, Error};
 use crate::expr::Expr;
 use crate::model::{Distribution, ParameterId, Role};
 use crate::study::{ModelSpec, Threshold};
@@ -119,8 +119,7 @@ fn term_row(ui: &mut Ui, cx: &mut Cx, (model, spec): (&str, &ModelSpec), (name, 
 /// A fault of syntax shows at once. Those of names and values follow from the background.
 fn fault_of(session: &Session, name: &str, expression: &str) -> Option<Error> {
     let check = session.check.latest_value();
-    let of_values =
-        || check?.fault.clone().filter(|fault| fault.to_string().starts_with(&format!("term {name} is not finite")));
+    let of_values = || check?.fault.clone().filter(|fault| fault.cause == Cause::TermNotFinite(name.to_owned()));
     let fault = expression.parse::<Expr>().err().or_else(|| check?.term_faults.get(name).cloned()).or_else(of_values);
     fault.filter(|_| !expression.is_empty())
 }

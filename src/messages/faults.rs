@@ -1,0 +1,95 @@
+//! Why a model cannot be fitted, or a question cannot be answered.
+
+use super::data::UnusableRows;
+use super::results::Warning;
+use crate::words::suggestion;
+
+/// Each starts in lower case, to follow the place where it happened.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Fault {
+    /// What a reader or a writer found wrong with its file, or the study's reader with a key.
+    #[error("{0}")]
+    Input(String),
+    #[error("Cancelled")]
+    Cancelled,
+    #[error("{} cannot be used: {}. Correct them, or choose to drop them.", .0.rows.count("row"), .0.rows)]
+    UnusableRows(UnusableRows),
+
+    #[error("there are no choosers to fit: every row is filtered out, or has a count or weight of 0.")]
+    NoChoosers,
+    #[error("a flow model needs workers in at least two homes and two workplaces.")]
+    TooFewFlows,
+    #[error(
+        "the metric relates more than {} million pairs of zones, which would need gigabytes of memory. Use the border \
+         metric, or cut it off, as in distance(a, b)^-2 * (distance(a, b) < 5).",
+        limit / 1_000_000
+    )]
+    TooManyPairs { limit: usize },
+    #[error("`fixed` names \"{name}\", which is not a parameter. {}", nearest(name, known))]
+    UnknownFixed { name: String, known: Vec<String> },
+    #[error("{parameter} is fixed at {value}, but must be from {lower} to {upper}.")]
+    FixedOutOfBounds { parameter: String, value: f64, lower: f64, upper: f64 },
+    #[error("the model gives some observed choice no chance at all. Look at its fixed values and its cut-offs.")]
+    ImpossibleChoice,
+    #[error("the model gives some observed flow no chance at all.")]
+    ImpossibleFlow,
+    #[error("the totals by home and by workplace cannot both be met. Look at the pairs that are not available.")]
+    UnreachableTotals,
+    #[error("model {model} did not converge, so nothing is worked out from it. {}", sentences(warnings))]
+    NotConverged { model: String, warnings: Vec<Warning> },
+    #[error("the saved results are for other parameters or other zones. Estimate the model again.")]
+    ResultsDoNotFit,
+
+    #[error("the model has no term \"{name}\". {}", nearest(name, known))]
+    UnknownTerm { name: String, known: Vec<String> },
+    #[error("no term or cut-off varies smoothly with a zone attribute \"{name}\". {}", nearest(name, known))]
+    UnreadAttribute { name: String, known: Vec<String> },
+    #[error("{parameter} is not identified, so it has no elasticity.")]
+    NoElasticity { parameter: String },
+    #[error("this model has no consideration stage, so every zone is considered.")]
+    NoConsideration,
+    #[error("{term} has no plain coefficient in this model.")]
+    NoCoefficient { term: String },
+    #[error("the coefficient of {term} is zero or varies around zero, so a ratio to it has no mean.")]
+    NoRatio { term: String },
+
+    #[error("the scenario closes every zone, or leaves nothing available.")]
+    EverythingClosed,
+    #[error("the scenario leaves some households with no zone to choose.")]
+    NothingToChoose,
+    #[error(
+        "the base cannot be calibrated to these totals: some zone has households that the model cannot place there."
+    )]
+    CannotCalibrate,
+    #[error(
+        "welfare cannot be given in units of \"{term}\": it must be a term with one estimated, non-random coefficient."
+    )]
+    NoWelfareUnit { term: String },
+
+    #[error("all choosers fall in one group, so there is nothing to compare.")]
+    OneGroup,
+    #[error("cross-validation needs at least two folds, each with some choosers. Use fewer folds.")]
+    EmptyFold,
+    #[error("a held-out choice gets no chance at all, or no chooser has a choice, so the model cannot be validated.")]
+    CannotValidate,
+    #[error("no set of these terms has every coefficient significant and of its expected sign.")]
+    NothingAccepted,
+    #[error(
+        "the test needs a zone with workers to be left out, and a coefficient that is estimated both with and without it."
+    )]
+    NothingLeftOut,
+    #[error("the two periods have no pair in common whose flow changed. Choose models of two different matrices.")]
+    SamePeriods,
+    #[error("the number of nests must be from 1 to {most}.")]
+    NestCount { most: usize },
+    #[error("the locked zones are in {nests} nests, more than the {allowed} allowed.")]
+    TooManyLockedNests { nests: usize, allowed: usize },
+}
+
+fn nearest(name: &str, known: &[String]) -> String {
+    suggestion(name, known.iter().map(String::as_str))
+}
+
+fn sentences(warnings: &[Warning]) -> String {
+    warnings.iter().map(ToString::to_string).collect::<Vec<_>>().join(" ")
+}

@@ -1,0 +1,269 @@
+//! What a reader of a result should know.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::data::DataWarning;
+use crate::words::{Examples, brief, examples, grouped, p_value};
+
+/// Results files store these, so a variant or a field is only ever added.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Warning {
+    Data(DataWarning),
+    NotConverged,
+    LeftOut {
+        parameter: String,
+        why: Redundancy,
+    },
+    Separates {
+        term: String,
+        at_highest: bool,
+    },
+    SeparatesJointly {
+        term: String,
+    },
+    Unbounded {
+        parameter: String,
+    },
+    Flat {
+        parameter: String,
+    },
+    FlatAllocation {
+        parameter: String,
+    },
+    MuAtLowerBound {
+        parameter: String,
+        bound: f64,
+    },
+    SearchedNests,
+    UnexpectedSign {
+        term: String,
+        is_positive: bool,
+    },
+    PriceAttracts {
+        term: String,
+    },
+
+    Collapsed {
+        into: Collapse,
+        terms: Examples,
+    },
+    GainBeforeCollapse {
+        alpha: f64,
+        gain: f64,
+    },
+    OneSidedTastes,
+    NoGainOverGravity {
+        p: f64,
+    },
+    SimulationError {
+        draws: usize,
+        parameter: String,
+        ratio: f64,
+    },
+    SpreadAtUpperBound {
+        parameter: String,
+        bound: f64,
+    },
+    SpreadProduct {
+        product: f64,
+        se: f64,
+    },
+
+    NothingMoves,
+    UnidentifiedTerms,
+    NoChoosersToGroup,
+    DemandOnly,
+
+    /// As results of format 1 have them.
+    #[serde(untagged)]
+    Worded(String),
+}
+
+/// Why a parameter adds nothing to a model.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Redundancy {
+    Constant,
+    OnlyByChooser,
+    Collinear(Vec<String>),
+    SpreadOfConstant,
+    /// Every nest that has this μ, by name.
+    IdleNests(Vec<(String, IdleNest)>),
+    OnlyByHome,
+    OnlyByWorkplace,
+    ByHomePlusByWorkplace,
+}
+
+/// Why the choices can say nothing about a nest's μ.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum IdleNest {
+    Empty,
+    OneZone,
+    EveryZone,
+    NoPartners,
+}
+
+/// The nested logit that a cross-nested flow model has become.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Collapse {
+    ByHome,
+    ByWorkplace,
+    AtAnyAlpha,
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Data(warning) => warning.fmt(out),
+            Self::Worded(words) => out.write_str(words),
+            Self::NotConverged => out.write_str(
+                "The search did not reach a maximum, so these numbers cannot be relied on. Try a simpler model, or fewer terms.",
+            ),
+            Self::LeftOut { parameter, why } => write!(out, "{parameter} is not identified, and was left out: {why}."),
+            Self::Separates { term, at_highest } => write!(
+                out,
+                "{term} has no finite estimate: it separates the choices perfectly, as everyone chose a zone where it is {}. \
+                 Remove it, or rule the other zones out with `available`.",
+                if *at_highest { "highest" } else { "lowest" }
+            ),
+            Self::SeparatesJointly { term } => write!(
+                out,
+                "{term} has no finite estimate: alone or with other terms, it separates chosen from unchosen zones \
+                 perfectly. Remove it."
+            ),
+            Self::Unbounded { parameter } => write!(
+                out,
+                "{parameter} has no finite estimate: the fit keeps improving towards an extreme of it. Remove it, or fix it."
+            ),
+            Self::Flat { parameter } => write!(
+                out,
+                "{parameter} is not identified: the fit is the same over a range of its values. Remove it, or fix it."
+            ),
+            Self::FlatAllocation { parameter } => write!(
+                out,
+                "{parameter} is not identified: the allocations have no effect where μ is 1, or where its pair term does not vary."
+            ),
+            Self::MuAtLowerBound { parameter, bound } => write!(
+                out,
+                "{parameter} is at its lower bound of {bound}: its zones look like perfect substitutes. It has no standard \
+                 error, and the others' errors may mislead. In a small sample of choices this is common, and the profile \
+                 interval is the one to use."
+            ),
+            Self::SearchedNests => {
+                out.write_str("These nests were searched for on the same choices, so the tests and the fit are optimistic.")
+            }
+            Self::UnexpectedSign { term, is_positive } => {
+                let sign = if *is_positive { "positive" } else { "negative" };
+                write!(out, "{term} came out {sign}, against its expected sign.")
+            }
+            Self::PriceAttracts { term } => write!(
+                out,
+                "{term} looks like a price, yet it attracts. Prices are higher where zones are good in ways that the model \
+                 does not see (endogeneity), so this is not the effect of changing a price. Add terms for those qualities."
+            ),
+            Self::Collapsed { into, terms } => write!(
+                out,
+                "{into}. With a constant for every home and workplace, that fits exactly as flow-mnl does, for any μ. So \
+                 mu.home, mu.work and the scale of {terms} are not identified. Use flow-mnl."
+            ),
+            Self::GainBeforeCollapse { alpha, gain } => write!(
+                out,
+                "On the way to the collapse, at alpha {}, the log-likelihood is {} higher. The coefficients shrink with μ \
+                 there, so those estimates are withheld.",
+                brief(*alpha, 3),
+                grouped(*gain, 0)
+            ),
+            Self::OneSidedTastes => out.write_str(
+                "sd.home and sd.work are not identified: one of them is 0, and the constants then absorb the other. The \
+                 model is flow-mnl.",
+            ),
+            Self::NoGainOverGravity { p } => write!(
+                out,
+                "This model does not fit significantly better than flow-mnl (p {}), so its further parameters say little.",
+                p_value(*p)
+            ),
+            Self::SimulationError { draws, parameter, ratio } => write!(
+                out,
+                "The estimates depend on the draws. With these {}, the simulation's error in {parameter} is about {} times \
+                 its sampling error. The standard errors include a rough measure of it. Too few draws tend to shrink the \
+                 estimates, so try more.",
+                grouped(*draws as f64, 0),
+                brief(*ratio, 2)
+            ),
+            Self::SpreadAtUpperBound { parameter, bound } => write!(
+                out,
+                "{parameter} is at its upper bound of {bound}, past which the simulation cannot be trusted. The fit was still \
+                 improving, so the bound sets the other estimates too. Often a term is missing, or distance needs another form."
+            ),
+            Self::SpreadProduct { product, se } => write!(
+                out,
+                "The flows pin down the product of sd.home and sd.work ({}, standard error {}) far better than either one. \
+                 Do not read much into which is larger.",
+                brief(*product, 4),
+                brief(*se, 2)
+            ),
+            Self::NothingMoves => out.write_str("Nothing moves: the model reads nothing that this scenario changes."),
+            Self::UnidentifiedTerms => out.write_str(
+                "Some coefficients are not identified. A change that works through their terms is not forecast correctly.",
+            ),
+            Self::NoChoosersToGroup => {
+                out.write_str("A flow model has no groups and is not calibrated, so those settings are not used.")
+            }
+            Self::DemandOnly => out.write_str("This is demand: housing supply sets no limit to it."),
+        }
+    }
+}
+
+impl fmt::Display for Redundancy {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Constant => out.write_str("it is the same in every zone. Remove it"),
+            Self::OnlyByChooser => out.write_str(
+                "it differs between choosers but not between zones. Multiply it by something about the zone",
+            ),
+            Self::Collinear(others) => write!(
+                out,
+                "it is collinear with {}, whose estimate now carries its effect too. Remove one of them",
+                examples(others)
+            ),
+            Self::SpreadOfConstant => out.write_str("its term does not differ between zones"),
+            Self::IdleNests(nests) if nests.is_empty() => out.write_str("there are no nests"),
+            Self::IdleNests(nests) => {
+                out.write_str(&examples(nests.iter().map(|(name, why)| format!("nest {name}: {why}"))))
+            }
+            Self::OnlyByHome => out.write_str("it varies only by home, so the home constants absorb it"),
+            Self::OnlyByWorkplace => out.write_str("it varies only by workplace, so the workplace constants absorb it"),
+            Self::ByHomePlusByWorkplace => out.write_str(
+                "it is a part that varies by home plus a part that varies by workplace, so the constants absorb it",
+            ),
+        }
+    }
+}
+
+impl fmt::Display for IdleNest {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(match self {
+            Self::Empty => "it has no zones",
+            Self::OneZone => "it has only one zone",
+            Self::EveryZone => "it holds every zone, so μ only rescales the coefficients",
+            Self::NoPartners => "no two of its zones are each other's partners under the metric",
+        })
+    }
+}
+
+impl fmt::Display for Collapse {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(match self {
+            Self::ByHome => "alpha runs to 1, so the cross-nested model collapses into a nested logit by home",
+            Self::ByWorkplace => {
+                "alpha runs to 0, so the cross-nested model collapses into a nested logit by workplace"
+            }
+            Self::AtAnyAlpha => "The cross-nested model collapses into a nested logit, whatever its alpha",
+        })
+    }
+}
