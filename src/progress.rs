@@ -1,6 +1,6 @@
 //! How long work reports where it is, and learns that it should stop.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::error::{Result, bail};
@@ -10,6 +10,7 @@ use crate::messages::Fault;
 pub struct Progress {
     cancelled: AtomicBool,
     status: Mutex<Status>,
+    passes: AtomicUsize,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -34,6 +35,15 @@ impl Progress {
             bail!(Fault::Cancelled);
         }
         Ok(())
+    }
+
+    /// Notes one evaluation of a likelihood over its observations.
+    pub fn count_pass(&self) {
+        self.passes.fetch_add(1, Ordering::Relaxed);
+    }
+
+    pub fn passes(&self) -> usize {
+        self.passes.load(Ordering::Relaxed)
     }
 
     pub fn stage(&self, stage: impl Into<String>) {

@@ -44,6 +44,7 @@ pub fn fit(fit: &Fit, warnings: &[Warning]) -> Value {
         "null_log_likelihood": fit.null_log_likelihood,
         "converged": fit.converged,
         "iterations": fit.iterations,
+    "passes": fit.passes,
         "warnings": worded(warnings),
         "parameters": object(fit.parameters.iter().map(|(name, estimate)| (name.as_str(), parameter(fit, estimate)))),
         "parameter_count": fit.parameter_count(),

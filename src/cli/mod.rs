@@ -34,6 +34,8 @@ struct Output {
 /// Runs the `zonechoice` program on the process's arguments: a command, or else the window.
 pub fn run() -> ExitCode {
     let arguments = Arguments::parse();
+    // A program that calls this may have a logger of its own.
+    let _ = env_logger::try_init_from_env(env_logger::Env::new().filter_or("ZONECHOICE_LOG", "off"));
     let mut output = Output::default();
     let outcome = match arguments.command {
         None => crate::ui::open_window(arguments.file),

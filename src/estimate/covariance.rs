@@ -87,7 +87,8 @@ pub fn with_covariance(
             let covariance = &hessian.axes
                 * DMatrix::from_diagonal(&hessian.curvatures.map(|curvature| 1.0 / curvature.abs()))
                 * hessian.axes.transpose();
-            let robust_covariance = &covariance * &maximum.last.score_spread * &covariance;
+            let scores = maximum.last.scores.take().map_or_else(|| objective.scores(&maximum.at), Ok)?;
+            let robust_covariance = &covariance * scores.outer_product() * &covariance;
             let Maximum { mut at, mut value, iterations, .. } = maximum;
             // The last Newton step is free, and is too short to change the errors.
             let polished = shifted(variables, &at, &step, 1.0);

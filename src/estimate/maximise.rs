@@ -52,6 +52,13 @@ pub fn maximise(
     progress: &Progress,
 ) -> Result<Maximum> {
     let mut maximum = quasi_newton(objective, variables, start, information, tolerance, progress)?;
+    log::debug!(
+        "{:?} after {} iterations, at {} with {:?}",
+        maximum.stop,
+        maximum.iterations,
+        maximum.value,
+        maximum.at
+    );
     for (index, variable) in
         variables.iter().enumerate().filter(|(_, variable)| variable.is_stationary_at_lower && !variable.is_held)
     {
@@ -96,6 +103,11 @@ fn quasi_newton(
         progress.check()?;
         progress.detail(format!("iteration {}, log-likelihood {}", maximum.iterations + 1, grouped(maximum.value, 2)));
         let (step, gain) = newton_step(variables, &maximum.at, &maximum.last.gradient, &maximum.information, radius);
+        log::trace!(
+            "iteration {}: log-likelihood {}, {gain:.2e} to gain, radius {radius}",
+            maximum.iterations,
+            maximum.value
+        );
         if gain <= tolerance.max(rounding_error(maximum.value)) {
             return Ok(Maximum { stop: Stop::NothingToGain, ..maximum });
         }
@@ -138,15 +150,12 @@ pub(super) fn newton_step(
     );
     let (gradient, curvature) =
         (gradient.component_mul(&scales), information.component_mul(&(&scales * scales.transpose())));
-    let room = |bound: fn(&Variable) -> f64| -> Vec<f64> {
-        let each = variables.iter().zip(at);
-        each.map(|(variable, value)| {
-            if variable.is_held { 0.0 } else { ((bound(variable) - value) / variable.scale).clamp(-radius, radius) }
-        })
-        .collect()
-    };
-    let step =
-        box_constrained_step(&gradient, &curvature, &room(|variable| variable.lower), &room(|variable| variable.upper));
+    let (mut below, mut above) = (vec![0.0; at.len()], vec![0.0; at.len()]);
+    for (index, variable) in variables.iter().enumerate().filter(|(_, variable)| !variable.is_held) {
+        let room_to = |bound: f64| ((bound - at[index]) / variable.scale).clamp(-radius, radius);
+        (below[index], above[index]) = (room_to(variable.lower), room_to(variable.upper));
+    }
+    let step = box_constrained_step(&gradient, &curvature, &below, &above);
     let gain = gradient.dot(&step) - 0.5 * step.dot(&(&curvature * &step));
     (step.component_mul(&scales), gain)
 }

@@ -1,8 +1,10 @@
+use std::sync::Arc;
+
 use nalgebra::{DMatrix, DVector};
 
 use super::*;
 use crate::error::Result;
-use crate::math::objective::{Evaluation, Need, Objective};
+use crate::math::objective::{Evaluation, Need, Objective, Scores};
 use crate::progress::Progress;
 
 /// A function of two parameters with its gradient, and no help with its curvature.
@@ -15,10 +17,14 @@ impl Objective for Surface {
         Ok(Evaluation {
             value,
             gradient: DVector::from_vec(vec![by_x, by_y]),
-            information: identity.clone(),
+            information: identity,
             is_exact: false,
-            score_spread: identity,
+            scores: None,
         })
+    }
+
+    fn scores(&self, _: &[f64]) -> Result<Arc<Scores>> {
+        Ok(Arc::new(Scores { by_unit: DMatrix::identity(2, 2), square_weights: vec![1.0; 2] }))
     }
 }
 

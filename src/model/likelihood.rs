@@ -1,11 +1,14 @@
 //! The log-likelihood of a sample under a model.
 
+use std::sync::Arc;
+
 use nalgebra::DMatrix;
 
 use super::evaluator::Evaluator;
+use super::sample::Group;
 use super::{Model, Sample};
 use crate::error::Result;
-use crate::math::objective::{Evaluation, Need, Objective, add_outer};
+use crate::math::objective::{Evaluation, Need, Objective, Scores, add_outer};
 use crate::math::vector::{dot_rows, padded, vectorised};
 use crate::progress::Progress;
 
@@ -18,63 +21,63 @@ pub struct Likelihood<'a> {
 impl Likelihood<'_> {
     /// The log-probability of each of the sample's choices, group by group.
     pub fn of_each_choice(&self, at: &[f64]) -> Result<Vec<f64>> {
+        self.for_each_choice(at, false, |found, ln_probability, _| found.push(ln_probability))
+    }
+
+    /// Whatever `collect` makes of each choice's log-probability and score, end to end.
+    fn for_each_choice(
+        &self,
+        at: &[f64],
+        with_scores: bool,
+        collect: impl Fn(&mut Vec<f64>, f64, &[f64]) + Sync,
+    ) -> Result<Vec<f64>> {
+        self.progress.count_pass();
         let setting = self.model.at(at);
-        let parts = self.sample.fold(
-            self.model.work_per_group(),
-            self.progress,
-            || setting.factoring_evaluator(),
-            Vec::new,
-            |evaluator, found, group| {
-                evaluator.load(group.row);
-                evaluator.choices(self.sample.choices(group), false, |_, ln_probability, _| found.push(ln_probability));
-            },
-        )?;
-        Ok(parts.concat())
+        let visit = |evaluator: &mut Evaluator, found: &mut Vec<f64>, group: &Group| {
+            evaluator.load(group.row);
+            evaluator.choices(self.sample.choices(group), with_scores, |_, ln_probability, score| {
+                collect(found, ln_probability, score)
+            });
+        };
+        let worker = || setting.factoring_evaluator();
+        Ok(self.sample.fold(self.model.work_per_group(), self.progress, worker, Vec::new, visit)?.concat())
     }
 }
 
 impl Objective for Likelihood<'_> {
     fn evaluate(&self, at: &[f64], need: Need) -> Result<Evaluation> {
+        self.progress.count_pass();
         let (setting, is_exact) = (self.model.at(at), self.model.is_plain_mnl());
-        let (wants_curvature, is_weighted) = (need == Need::Curvature, self.sample.is_weighted);
-        let parts = self.sample.fold(
-            self.model.work_per_group(),
-            self.progress,
-            || (setting.factoring_evaluator(), Covariance::new(self.model.terms.len(), self.model.zones)),
-            || Evaluation::zeros(at.len(), need),
-            |(evaluator, covariance), total, group| {
-                evaluator.load(group.row);
-                evaluator.choices(
-                    self.sample.choices(group),
-                    need >= Need::Gradient,
-                    |choice, ln_probability, score| {
-                        total.value += choice.weight * ln_probability;
-                        total
-                            .gradient
-                            .as_mut_slice()
-                            .iter_mut()
-                            .zip(score)
-                            .for_each(|(sum, slope)| *sum += choice.weight * slope);
-                        if wants_curvature {
-                            add_outer(&mut total.score_spread, choice.square_weight, score);
-                        }
-                        if wants_curvature && is_weighted && !is_exact {
-                            add_outer(&mut total.information, choice.weight, score);
-                        }
-                    },
-                );
-                if wants_curvature && is_exact {
-                    covariance.add(evaluator, evaluator.last_probabilities(), group.weight, &mut total.information);
+        let wants_curvature = need == Need::Curvature;
+        let worker = || (setting.factoring_evaluator(), Covariance::new(self.model.terms.len(), self.model.zones));
+        let empty = || Evaluation { is_exact, ..Evaluation::zeros(at.len(), need) };
+        let visit = |(evaluator, covariance): &mut (Evaluator, Covariance), total: &mut Evaluation, group: &Group| {
+            evaluator.load(group.row);
+            evaluator.choices(self.sample.choices(group), need >= Need::Gradient, |choice, ln_probability, score| {
+                total.value += choice.weight * ln_probability;
+                for (sum, slope) in total.gradient.as_mut_slice().iter_mut().zip(score) {
+                    *sum += choice.weight * slope;
                 }
-            },
-        )?;
-        let mut total = Evaluation { is_exact, ..Evaluation::zeros(at.len(), need) };
-        parts.iter().for_each(|part| total.add(part));
-        if !is_exact && !is_weighted {
-            total.information.clone_from(&total.score_spread);
+                if wants_curvature && !is_exact {
+                    add_outer(&mut total.information, choice.weight, score);
+                }
+            });
+            if wants_curvature && is_exact {
+                covariance.add(evaluator, evaluator.last_probabilities(), group.weight, &mut total.information);
+            }
+        };
+        let mut total = empty();
+        for part in self.sample.fold(self.model.work_per_group(), self.progress, worker, empty, visit)? {
+            total.add(&part);
         }
         total.mirror();
         Ok(total)
+    }
+
+    fn scores(&self, at: &[f64]) -> Result<Arc<Scores>> {
+        let square_weights: Vec<f64> = self.sample.all_choices().map(|choice| choice.square_weight).collect();
+        let scores = self.for_each_choice(at, true, |found, _, score| found.extend_from_slice(score))?;
+        Ok(Arc::new(Scores { by_unit: DMatrix::from_vec(at.len(), square_weights.len(), scores), square_weights }))
     }
 }
 

@@ -4,7 +4,7 @@
 //! with any of the others, and every analysis goes through the one [`Evaluator`].
 
 mod consideration;
-mod constants;
+pub mod constants;
 mod evaluator;
 pub mod flow;
 mod kernels;

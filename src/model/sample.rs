@@ -82,6 +82,11 @@ impl Sample {
         &self.choices[group.choices.clone()]
     }
 
+    /// Group by group.
+    pub fn all_choices(&self) -> impl Iterator<Item = &Choice> {
+        self.groups.iter().flat_map(|group| self.choices(group))
+    }
+
     pub fn population(&self) -> f64 {
         self.groups.iter().map(|group| group.population).sum()
     }

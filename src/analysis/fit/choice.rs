@@ -73,7 +73,7 @@ impl ChoiceProblem {
 
     /// The maximum, with its errors. `seeds` are tried as starts too, such as the fits of models that this one nests.
     pub fn fit(&self, seeds: &[PointEstimate], progress: &Progress) -> Result<Fit> {
-        let plan = self.plan()?;
+        let (plan, passes_before) = (self.plan()?, progress.passes());
         let maximum = starts::best_maximum(self, &plan, seeds, progress)?;
         if !maximum.value.is_finite() {
             bail!(Fault::ImpossibleChoice);
@@ -84,6 +84,7 @@ impl ChoiceProblem {
         for term in (0..self.model.terms.len()).filter(|term| self.model.distribution(*term).is_none()) {
             fit.parameters[term].term_sd = Some(self.summary.inputs[term].sd);
         }
+        fit.passes = progress.passes() - passes_before;
         fit.warnings.extend(self.notes.iter().cloned());
         Ok(fit)
     }

@@ -20,6 +20,9 @@ pub struct Fit {
     pub null_log_likelihood: f64,
     pub converged: bool,
     pub iterations: usize,
+    /// Evaluations of the likelihood, over all starts. Those on part of a large sample count too.
+    #[serde(default)]
+    pub passes: usize,
     pub is_weighted: bool,
     pub warnings: Vec<Warning>,
     /// In the model's own order.

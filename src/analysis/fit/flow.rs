@@ -11,7 +11,8 @@ use crate::estimate::{Maximum, ROUGH, TIGHT, maximise, with_covariance};
 use crate::math::objective::{Need, Objective};
 use crate::messages::{Fault, Redundancy, Warning};
 use crate::model::Role;
-use crate::model::flow::{Concentrated, Constants, FlowKind, FlowModel, Gravity};
+use crate::model::constants::Concentrated;
+use crate::model::flow::{Constants, FlowKind, FlowLikelihood, FlowModel, Gravity};
 use crate::progress::Progress;
 
 pub struct FlowProblem {
@@ -21,7 +22,7 @@ pub struct FlowProblem {
 
 impl FlowProblem {
     pub fn fit(&self, progress: &Progress) -> Result<Fit> {
-        let model = &self.model;
+        let (model, passes_before) = (&self.model, progress.passes());
         let gravity = Gravity::new(model, progress);
         let mut plan = self.plan(&gravity)?;
         let of_terms = plan.of_utility();
@@ -39,13 +40,23 @@ impl FlowProblem {
             plan.warnings.clone_from(&fit.warnings);
             fit = self.fit_beyond_gravity(&plan, fit, &constants, progress)?;
         }
-        Ok(Fit { observations: model.workers(), null_log_likelihood: model.null_log_likelihood(), ..fit })
+        Ok(Fit {
+            passes: progress.passes() - passes_before,
+            observations: model.workers(),
+            null_log_likelihood: model.null_log_likelihood(),
+            ..fit
+        })
     }
 
     /// The fit, with a profile interval for each μ.
     pub fn profiled(&self, fit: &Fit, constants: &Constants, progress: &Progress) -> Result<Fit> {
         let plan = self.plan(&Gravity::new(&self.model, progress))?;
-        with_profiles(&plan, &Concentrated::new(&self.model, constants, plan.scales(), progress), fit, progress)
+        with_profiles(
+            &plan,
+            &self.model.concentrated(&self.model.kind, constants, plan.scales(), progress),
+            fit,
+            progress,
+        )
     }
 
     fn plan(&self, gravity: &Gravity) -> Result<EstimationPlan> {
@@ -106,7 +117,7 @@ impl FlowProblem {
             return Ok(fit);
         }
         progress.fraction(2, 3);
-        let objective = objective.exact();
+        let objective = objective.exact(FlowLikelihood::new(&self.model, &self.model.kind));
         let maximum =
             maximise(&objective, &plan.variables, &rough.at, Some(rough.information.clone()), TIGHT, progress)?;
         if let Some(fit) = degenerate(&maximum) {
@@ -118,7 +129,8 @@ impl FlowProblem {
         let on_draws = rough_kind.tastes().zip(self.model.kind.tastes()).and_then(|(fewer, all)| {
             SimulationError::between((&rough.at, fewer.count()), (&solution.at, all.count())).widen(&mut solution, plan)
         });
-        let mut fit = Fit { constants: Some(constants), ..Fit::from_solution(plan, &solution, false) };
+        let mut fit =
+            Fit { constants: Some(self.model.parted(&constants)), ..Fit::from_solution(plan, &solution, false) };
         fit.warnings.extend(note_on_gain(&gravity, &fit).into_iter().chain(notes_on_spreads(&fit)).chain(on_draws));
         Ok(fit)
     }
@@ -129,7 +141,7 @@ impl FlowProblem {
         kind: &'a FlowKind,
         (coefficients, constants): (&[f64], &Constants),
         progress: &'a Progress,
-    ) -> Result<(Concentrated<'a>, Maximum)> {
+    ) -> Result<(Concentrated<'a, FlowLikelihood<'a>>, Maximum)> {
         // The cross-nested likelihood can have a mirror maximum, on the other side of α = 0.5. Only β/μ shows within a
         // nest, so its start is shrunk with μ.
         let mirrored = || {
@@ -143,11 +155,11 @@ impl FlowProblem {
         };
         let shrunk = |values: &[f64]| values.iter().map(|value| shrink * value).collect::<Vec<f64>>();
         let constants = Constants { homes: shrunk(&constants.homes), workplaces: shrunk(&constants.workplaces) };
-        let mut best: Option<(Concentrated, Maximum)> = None;
+        let mut best: Option<(_, Maximum)> = None;
         for (index, mut start) in starts.into_iter().enumerate() {
             progress.fraction(index, 3);
             plan.free(Role::Coefficient).into_iter().for_each(|term| start[term] = shrink * coefficients[term]);
-            let objective = Concentrated::new(&self.model, &constants, plan.scales(), progress).rough(kind);
+            let objective = self.model.concentrated(kind, &constants, plan.scales(), progress).rough();
             let maximum = maximise(&objective, &plan.variables, &start, None, ROUGH, progress)?;
             if best.as_ref().is_none_or(|(_, best)| maximum.value > best.value) {
                 best = Some((objective, maximum));

@@ -104,7 +104,7 @@ impl NestSearch<'_> {
         };
         let [searched, drawn, mnl] =
             [scores(&searched, &points[0])?, scores(&training, &points[1])?, scores(&mnl, &points[2])?];
-        let choices = || test.sample.groups.iter().flat_map(|group| test.sample.choices(group));
+        let choices = || test.sample.all_choices();
         let total = |scores: &[f64]| choices().zip(scores).map(|(choice, score)| choice.weight * score).sum::<f64>();
         let mean_lead = (total(&searched) - total(&drawn)) / test.sample.observations;
         let variance: f64 = choices()

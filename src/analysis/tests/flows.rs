@@ -2,7 +2,7 @@ use super::likelihood::assert_gradient;
 use super::*;
 use crate::analysis::effects::elasticity::Driver;
 use crate::math::objective::{Need, Objective};
-use crate::model::flow::{Concentrated, End, Gravity};
+use crate::model::flow::{End, Gravity};
 use crate::study::{Change, Id, Kind, ScenarioSpec, Trips};
 
 const FRICTION: [f64; 2] = [-1.1, 0.5];
@@ -22,8 +22,8 @@ fn concentrated_gradients_match_finite_differences() {
             (simulated.study.flow_problem(simulated.spec(), &simulated.progress).unwrap().model, &simulated.progress);
         assert!(model.flows.iter().any(|flow| *flow == 0.0));
         let gravity = Gravity::new(&model, progress);
-        let concentrated = Concentrated::new(
-            &model,
+        let concentrated = model.concentrated(
+            &model.kind,
             &gravity.constants(&FRICTION).unwrap(),
             vec![1.0; simulated.truth.len()],
             progress,
@@ -68,7 +68,11 @@ fn the_nested_likelihood_is_flat_and_a_collapse_is_reported() {
             let at = [FRICTION.map(|beta| mu * beta).as_slice(), &own].concat();
             assert_close(
                 "nested",
-                Concentrated::new(&model, &constants, vec![1.0; 5], progress).evaluate(&at, Need::Value).unwrap().value,
+                model
+                    .concentrated(&model.kind, &constants, vec![1.0; 5], progress)
+                    .evaluate(&at, Need::Value)
+                    .unwrap()
+                    .value,
                 level,
                 1e-12,
             );

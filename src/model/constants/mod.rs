@@ -1,3 +1,10 @@
-//! Constants that are solved for inside each evaluation of a likelihood.
+//! Constants that are solved for inside each evaluation of a likelihood, so that the optimiser never sees them.
+//!
+//! Any model that implements [`WithConstants`] becomes an objective through [`Concentrated`].
 
-pub mod solver;
+mod concentrated;
+mod likelihood;
+mod solver;
+
+pub use concentrated::Concentrated;
+pub use likelihood::{ConstantsLikelihood, Counts, OfConstants, Tangent, WithConstants};

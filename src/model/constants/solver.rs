@@ -1,41 +1,19 @@
 //! Finds the constants that fit best, by Newton's method in a trust region.
 //!
 //! Each step is solved by Steihaug's conjugate gradients (Nocedal and Wright, *Numerical Optimization*, 7.1), so no matrix
-//! over the constants is ever formed. A vector of constants holds the homes', then the workplaces'.
+//! over the constants is ever formed.
 
 use std::collections::VecDeque;
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DVector;
 
+use super::likelihood::{ConstantsLikelihood, Counts, OfConstants};
 use crate::error::Result;
-use crate::model::flow::{ObservedPairs, joined};
 use crate::progress::Progress;
 
 const MOST_STEPS: usize = 200;
 const MOST_ROUNDS: usize = 500;
 const MOST_SECANTS: usize = 30;
-
-pub struct Tangent {
-    pub value: f64,
-    /// Of the pairs that have workers.
-    pub ln_shares: Vec<f64>,
-    /// The derivative for each constant.
-    pub slopes: DVector<f64>,
-}
-
-/// A model's likelihood around one value of its parameters and constants.
-pub trait ConstantsLikelihood {
-    /// Whether [`Self::hessian_product`] is exact. If not, BFGS corrects it.
-    const IS_EXACT: bool;
-
-    fn tangent(&self) -> &Tangent;
-    /// Minus the Hessian over the constants, times a direction.
-    fn hessian_product(&self, direction: &DVector<f64>) -> DVector<f64>;
-    /// A positive stand-in for that matrix's diagonal.
-    fn diagonal(&self) -> DVector<f64>;
-    /// The derivative for each pair's utility, and for each of the kind's own parameters.
-    fn gradient(&self) -> (DMatrix<f64>, Vec<f64>);
-}
 
 #[derive(Clone, Copy)]
 pub struct Goal {
@@ -45,9 +23,9 @@ pub struct Goal {
     pub floor: f64,
 }
 
-pub struct BestConstants<P> {
+pub struct BestConstants<'a> {
     pub constants: DVector<f64>,
-    pub point: P,
+    pub point: Box<dyn ConstantsLikelihood + 'a>,
     pub is_maximum: bool,
 }
 
@@ -64,7 +42,7 @@ impl Secants {
     }
 
     /// The point's Hessian product, with a BFGS update for each secant.
-    fn hessian_product(&self, point: &impl ConstantsLikelihood) -> impl Fn(&DVector<f64>) -> DVector<f64> {
+    fn hessian_product(&self, point: &dyn ConstantsLikelihood) -> impl Fn(&DVector<f64>) -> DVector<f64> {
         let corrected = |terms: &[(f64, DVector<f64>)], direction: &DVector<f64>| {
             let mut image = point.hessian_product(direction);
             terms.iter().for_each(|(weight, vector)| image.axpy(weight * vector.dot(direction), vector, 1.0));
@@ -83,24 +61,24 @@ impl Secants {
 }
 
 /// Searches from `constants`, where `point` is.
-pub fn maximise_constants<P: ConstantsLikelihood>(
-    point_at: impl Fn(&DVector<f64>) -> P,
-    (mut constants, mut point): (DVector<f64>, P),
-    (observed, secants): (&ObservedPairs, &mut Secants),
+pub fn maximise_constants<'a>(
+    model: &'a dyn OfConstants,
+    (mut constants, mut point): (DVector<f64>, Box<dyn ConstantsLikelihood + 'a>),
+    (counts, secants): (&Counts, &mut Secants),
     Goal { tolerance, floor }: Goal,
     progress: &Progress,
-) -> Result<BestConstants<P>> {
-    let totals = observed.totals(&observed.flows);
-    let (mut radius, least_metric) = (0.4 * observed.workers.sqrt(), joined(totals.clone()) * 0.1);
+) -> Result<BestConstants<'a>> {
+    let least_metric =
+        DVector::from_iterator(constants.len(), counts.by_constant.iter().flatten().map(|count| 0.1 * count));
+    let mut radius = 0.4 * counts.weights.iter().sum::<f64>().sqrt();
     let mut is_maximum = false;
     for done in 0..MOST_STEPS {
         let here = point.tangent();
         if !here.value.is_finite() || !here.slopes.iter().all(|slope| slope.is_finite()) {
             break;
         }
-        let (slopes, metric) =
-            (without_shifts(observed.parted(&here.slopes), &totals), point.diagonal() + &least_metric);
-        let step = steihaug_step(secants.hessian_product(&point), slopes, &metric, (radius, tolerance), progress)?;
+        let (slopes, metric) = (without_shifts(here.slopes.clone(), counts), point.diagonal() + &least_metric);
+        let step = steihaug_step(secants.hessian_product(&*point), slopes, &metric, (radius, tolerance), progress)?;
         is_maximum = step.gain <= tolerance;
         // A step that the region cut short says little of what is left to gain.
         let is_trusted = step.length < 0.99 * radius || done >= 10;
@@ -108,7 +86,8 @@ pub fn maximise_constants<P: ConstantsLikelihood>(
             break;
         }
         let moved = &constants + &step.by;
-        let trial = point_at(&moved);
+        progress.count_pass();
+        let trial = model.likelihood(&moved)?;
         let there = trial.tangent();
         // Near the top the rise is lost in rounding, and the slopes at both ends measure it instead.
         let is_lost = (there.value - here.value).abs() < 1e-11 * here.value.abs();
@@ -118,7 +97,7 @@ pub fn maximise_constants<P: ConstantsLikelihood>(
             ratio if ratio > 0.25 => radius,
             _ => 0.3 * step.length,
         };
-        if !P::IS_EXACT && rise > -step.gain {
+        if !point.is_hessian_exact() && rise > -step.gain {
             secants.add(step.by, &here.slopes - &there.slopes);
         }
         if rise > 0.0 {
@@ -128,11 +107,15 @@ pub fn maximise_constants<P: ConstantsLikelihood>(
     Ok(BestConstants { constants, point, is_maximum })
 }
 
-/// A common shift of one end's constants changes nothing, so rounding along it is taken out.
-fn without_shifts(slopes: [&[f64]; 2], totals: &[DVector<f64>; 2]) -> DVector<f64> {
-    joined([0, 1].map(|end| {
-        DVector::from_column_slice(slopes[end]) - &totals[end] * (slopes[end].iter().sum::<f64>() / totals[end].sum())
-    }))
+/// A common shift of a set of constants changes nothing, so rounding along it is taken out.
+fn without_shifts(mut slopes: DVector<f64>, counts: &Counts) -> DVector<f64> {
+    let mut start = 0;
+    for set in &counts.by_constant {
+        let mut of_set = slopes.rows_mut(start, set.len());
+        of_set -= set * (of_set.sum() / set.sum());
+        start += set.len();
+    }
+    slopes
 }
 
 struct Step {

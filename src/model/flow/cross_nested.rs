@@ -2,11 +2,12 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::likelihood::gradient;
 use super::observed::ObservedPairs;
 use super::pairs::{End, exponentials, with_factors};
-use super::{Responses, joined};
+use super::{FlowModel, Responses, joined};
 use crate::math::vector::{dot, exp, ln_1p_and_inverse, ln_sum_exp, vectorised};
-use crate::model::constants::solver::{ConstantsLikelihood, Tangent};
+use crate::model::constants::{ConstantsLikelihood, Tangent};
 use crate::model::parameters::{Parameter, ParameterId, Role};
 
 /// A side keeps this much weight at a bound of `α`, so that the slope there can be told.
@@ -134,6 +135,7 @@ struct NestCounts {
 }
 
 pub(super) struct CrossNested<'a> {
+    model: &'a FlowModel,
     friction: &'a DMatrix<f64>,
     observed: &'a ObservedPairs,
     nests: Nests,
@@ -158,7 +160,13 @@ vectorised! {
 }
 
 impl<'a> CrossNested<'a> {
-    pub fn new(friction: &'a DMatrix<f64>, observed: &'a ObservedPairs, constants: [&[f64]; 2], own: &[f64]) -> Self {
+    pub fn new(
+        model: &'a FlowModel,
+        friction: &'a DMatrix<f64>,
+        observed: &'a ObservedPairs,
+        constants: [&[f64]; 2],
+        own: &[f64],
+    ) -> Self {
         let nests = Nests::new(friction, constants, own);
         let mut parts = at_both_ends(|index, _| {
             let side = &nests.sides[index];
@@ -187,6 +195,7 @@ impl<'a> CrossNested<'a> {
         let (home, work) = rayon::join(|| counts(&nests.sides[0], by_home), || counts(&nests.sides[1], by_work));
         let slopes = joined([&home.surplus + &work.member_slopes, &work.surplus + &home.member_slopes]);
         Self {
+            model,
             friction,
             observed,
             nests,
@@ -198,7 +207,9 @@ impl<'a> CrossNested<'a> {
 }
 
 impl ConstantsLikelihood for CrossNested<'_> {
-    const IS_EXACT: bool = true;
+    fn is_hessian_exact(&self) -> bool {
+        true
+    }
 
     fn tangent(&self) -> &Tangent {
         &self.tangent
@@ -239,7 +250,7 @@ impl ConstantsLikelihood for CrossNested<'_> {
         joined([for_homes + &self.counts[0].expected, for_workplaces + &self.counts[1].expected])
     }
 
-    fn gradient(&self) -> (DMatrix<f64>, Vec<f64>) {
+    fn gradient(&self) -> DVector<f64> {
         let [home, work] = at_both_ends(|index, end| {
             let (side, counts) = (&self.nests.sides[index], &self.counts[index]);
             let mean_friction = end.totals(&side.within.component_mul(self.friction)).component_div(&side.sums);
@@ -252,6 +263,6 @@ impl ConstantsLikelihood for CrossNested<'_> {
             }
             (residuals, by_mu, counts.surplus.sum() / side.weight)
         });
-        (home.0 + work.0, vec![home.1, work.1, home.2 - work.2])
+        gradient(self.model, &(home.0 + work.0), [home.1, work.1, home.2 - work.2])
     }
 }

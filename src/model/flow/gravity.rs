@@ -1,6 +1,6 @@
 //! `flow-mnl`, the doubly constrained gravity model. Its constants make the fitted totals equal the observed ones.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::pairs::{End, columns, exponentials, with_constants, with_factors};
 use super::{Constants, FlowModel};
 use crate::error::{Error, Result};
-use crate::math::objective::{Evaluation, Need, Objective};
+use crate::math::objective::{Evaluation, Need, Objective, Scores};
 use crate::math::vector::{dot, weighted_dot};
 use crate::messages::Fault;
 use crate::progress::Progress;
@@ -142,6 +142,7 @@ impl<'a> Gravity<'a> {
 
 impl Objective for Gravity<'_> {
     fn evaluate(&self, at: &[f64], need: Need) -> Result<Evaluation> {
+        self.progress.count_pass();
         let mut evaluation = Evaluation { is_exact: true, ..Evaluation::zeros(at.len(), need) };
         let Some((constants, fitted)) = self.balanced(at)? else {
             return Ok(Evaluation { value: f64::NEG_INFINITY, ..evaluation });
@@ -160,14 +161,20 @@ impl Objective for Gravity<'_> {
             let left: Vec<DMatrix<f64>> =
                 terms.par_iter().map(|(_, term)| self.unabsorbed(term, &fitted)).collect::<Result<_>>()?;
             for (row, column) in (0..left.len()).flat_map(|row| (0..=row).map(move |column| (row, column))) {
-                let product = |weights: &DMatrix<f64>| {
-                    weighted_dot(weights.as_slice(), left[row].as_slice(), left[column].as_slice())
-                };
-                evaluation.information[(row, column)] = product(&fitted);
-                evaluation.score_spread[(row, column)] = product(flows);
+                evaluation.information[(row, column)] =
+                    weighted_dot(fitted.as_slice(), left[row].as_slice(), left[column].as_slice());
             }
+            let cells: Vec<usize> = (0..flows.len()).filter(|cell| flows[*cell] > 0.0).collect();
+            evaluation.scores = Some(Arc::new(Scores {
+                by_unit: DMatrix::from_fn(left.len(), cells.len(), |term, unit| left[term][cells[unit]]),
+                square_weights: cells.iter().map(|cell| flows[*cell]).collect(),
+            }));
             evaluation.mirror();
         }
         Ok(evaluation)
+    }
+
+    fn scores(&self, at: &[f64]) -> Result<Arc<Scores>> {
+        Ok(self.evaluate(at, Need::Curvature)?.scores.ok_or(Fault::UnreachableTotals)?)
     }
 }

@@ -3,14 +3,15 @@
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
-use super::joined;
+use super::likelihood::gradient;
 use super::observed::ObservedPairs;
 use super::pairs::{End, columns, with_factors};
 use super::simulated::{Batch, Simulated};
 use super::sweeps::{BATCH, Zone, back};
 use super::tastes::Tastes;
+use super::{FlowModel, joined};
 use crate::math::vector::dot;
-use crate::model::constants::solver::{ConstantsLikelihood, Tangent};
+use crate::model::constants::{ConstantsLikelihood, Tangent};
 
 /// The derivatives that pass through one batch. Each pair of things is the homes' and the workplaces'.
 struct Adjoint {
@@ -55,6 +56,7 @@ impl Adjoint {
 }
 
 pub(super) struct Mixed<'a> {
+    model: &'a FlowModel,
     tastes: &'a Tastes,
     observed: &'a ObservedPairs,
     simulated: Simulated,
@@ -69,6 +71,7 @@ pub(super) struct Mixed<'a> {
 
 impl<'a> Mixed<'a> {
     pub fn new(
+        model: &'a FlowModel,
         tastes: &'a Tastes,
         friction: &DMatrix<f64>,
         observed: &'a ObservedPairs,
@@ -98,6 +101,7 @@ impl<'a> Mixed<'a> {
         );
         let tangent = Tangent { value: dot(&observed.flows, &ln_shares), ln_shares, slopes };
         Self {
+            model,
             tastes,
             observed,
             simulated,
@@ -135,7 +139,9 @@ fn responsiveness(simulated: &Simulated, end: usize) -> Vec<f64> {
 }
 
 impl ConstantsLikelihood for Mixed<'_> {
-    const IS_EXACT: bool = false;
+    fn is_hessian_exact(&self) -> bool {
+        false
+    }
 
     fn tangent(&self) -> &Tangent {
         &self.tangent
@@ -156,7 +162,7 @@ impl ConstantsLikelihood for Mixed<'_> {
         self.effective_totals.clone()
     }
 
-    fn gradient(&self) -> (DMatrix<f64>, Vec<f64>) {
+    fn gradient(&self) -> DVector<f64> {
         let simulated = &self.simulated;
         let adjoint = |(batch, draws): (&Batch, &[DMatrix<f64>; 2])| {
             let adjoint = Adjoint::new(simulated, batch, &self.by_lift, true);
@@ -169,10 +175,8 @@ impl ConstantsLikelihood for Mixed<'_> {
             add_product(&mut through_addends, &batch.tastes[0].transpose(), &weighted[1]);
         }
         through_addends.component_mul_assign(&simulated.y);
-        (
-            through_addends + &self.direct,
-            (0..2).map(|end| parts.iter().map(|(by_spread, _)| by_spread[end]).sum()).collect(),
-        )
+        let by_spread = (0..2).map(|end| parts.iter().map(|(by_spread, _)| by_spread[end]).sum());
+        gradient(self.model, &(through_addends + &self.direct), by_spread)
     }
 }
 

@@ -3,9 +3,9 @@
 //! Matrices have a row for each home and a column for each workplace.
 
 mod change;
-mod concentrated;
 mod cross_nested;
 mod gravity;
+mod likelihood;
 mod mixed;
 mod observed;
 mod pairs;
@@ -21,15 +21,16 @@ use serde::{Deserialize, Serialize};
 use simulated::Simulated;
 
 use super::Role;
+use super::constants::Concentrated;
 use super::parameters::{Layout, Parameter, ParameterId, Part};
 use crate::error::Result;
 use crate::math::vector::{LN_ZERO, add_scaled};
 use crate::progress::Progress;
 
 pub use change::ChangeModel;
-pub use concentrated::Concentrated;
 pub use gravity::Gravity;
-pub use observed::ObservedPairs;
+pub use likelihood::FlowLikelihood;
+
 pub use pairs::End;
 pub use tastes::{HIGHEST_SPREAD, Tastes};
 
@@ -166,18 +167,36 @@ impl FlowModel {
         }
     }
 
+    /// The likelihood with the constants concentrated out. `kind` may have fewer draws than the model's own.
+    pub fn concentrated<'a>(
+        &'a self,
+        kind: &'a FlowKind,
+        start: &Constants,
+        scales: Vec<f64>,
+        progress: &'a Progress,
+    ) -> Concentrated<'a, FlowLikelihood<'a>> {
+        let start = DVector::from_vec([start.homes.as_slice(), &start.workplaces].concat());
+        Concentrated::new(FlowLikelihood::new(self, kind), start, scales, &self.layout(), progress)
+    }
+
+    pub fn parted(&self, constants: &DVector<f64>) -> Constants {
+        let (homes, workplaces) = constants.as_slice().split_at(self.homes.len());
+        Constants { homes: homes.to_vec(), workplaces: workplaces.to_vec() }
+    }
+
     /// The constants that fit best at these values, searched for from `start`.
     pub fn best_constants(&self, values: &[f64], start: &Constants, progress: &Progress) -> Result<Constants> {
         match self.kind {
             FlowKind::Mnl => Gravity::new(self, progress).constants(values),
             FlowKind::CrossNested | FlowKind::Mixed(_) => {
-                Ok(Concentrated::new(self, start, vec![1.0; values.len()], progress).constants(values)?.0)
+                let likelihood = self.concentrated(&self.kind, start, vec![1.0; values.len()], progress);
+                Ok(self.parted(&likelihood.constants(values)?.0))
             }
         }
     }
 }
 
 /// A vector over the constants, from the homes' part and the workplaces'.
-pub fn joined([homes, workplaces]: [DVector<f64>; 2]) -> DVector<f64> {
+fn joined([homes, workplaces]: [DVector<f64>; 2]) -> DVector<f64> {
     DVector::from_vec([homes.as_slice(), workplaces.as_slice()].concat())
 }

@@ -8,7 +8,7 @@ use crate::analysis::fit::estimates::Fit;
 use crate::analysis::fit::flow::FlowProblem;
 use crate::math::statistics::normal_quantile;
 use crate::messages::Warning;
-use crate::model::constants::solver::ConstantsLikelihood;
+use crate::model::constants::ConstantsLikelihood;
 use crate::sample::simulate::counts;
 
 const FRICTION: [f64; 2] = [-1.1, 0.5];
@@ -137,8 +137,9 @@ fn the_cross_nested_stiffness_is_the_change_in_the_slopes() {
     );
     let [at, direction] = [0; 2].map(|_| DVector::from_fn(16, |_, _| random.random_range(-0.5..0.5)));
     for own in [[0.3, 0.7, 0.6], [0.05, 1.0, 0.1], [0.5, 0.5, 1.0]] {
-        let [here, up, down] = [0.0, 1e-6, -1e-6]
-            .map(|step| CrossNested::new(&friction, &observed, observed.parted(&(&at + &direction * step)), &own));
+        let [here, up, down] = [0.0, 1e-6, -1e-6].map(|step| {
+            CrossNested::new(&model, &friction, &observed, observed.parted(&(&at + &direction * step)), &own)
+        });
         let expected = (&down.tangent().slopes - &up.tangent().slopes) / 2e-6;
         assert!((here.hessian_product(&direction) - &expected).amax() < 1e-6 * expected.amax(), "{own:?}");
     }
