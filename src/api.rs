@@ -5,7 +5,9 @@ use std::path::Path;
 use crate::analysis::effects::elasticity::Driver;
 use crate::error::Error;
 use crate::progress::Progress;
-use crate::study::{self, Id, Subset};
+use crate::study::{self, Id};
+use crate::workflow;
+use crate::workflow::ElasticityRequest;
 
 /// A study file with its data.
 #[derive(Clone)]
@@ -53,7 +55,7 @@ impl Study {
 
     /// Estimates one model, on all cores. Check [`Fit::converged`] before relying on the result.
     pub fn estimate(&self, model: &str) -> Result<Fit, Error> {
-        let study = self.0.estimated(model, &Progress::default())?;
+        let study = workflow::estimated(&self.0, model, &Progress::default())?;
         let warnings = study.results.models[model].fit.warnings.iter().map(ToString::to_string).collect();
         Ok(Fit { study, model: model.to_owned(), warnings })
     }
@@ -101,14 +103,8 @@ impl Fit {
     /// the zone itself if there is no source. It is NaN for a zone that nobody can choose.
     pub fn elasticities(&self, term: &str, source: Option<&str>) -> Result<Vec<(String, f64)>, Error> {
         let source = source.map(|id| self.study.data.zone(&Id(id.to_owned()))).transpose()?;
-        let found = self.study.elasticities(
-            &self.model,
-            &Driver::Term(term.to_owned()),
-            source,
-            &Subset::default(),
-            false,
-            &Progress::default(),
-        )?;
+        let asked = ElasticityRequest::plain(Driver::Term(term.to_owned()), source);
+        let found = workflow::elasticities(&self.study, &self.model, &asked, &Progress::default())?;
         Ok(self.study.data.zones.ids.iter().map(str::to_owned).zip(found.values).collect())
     }
 }

@@ -26,8 +26,7 @@ pub(crate) enum Cause {
     RepeatedIds,
     MissingFile(PathBuf),
     UnusableChoosers,
-    /// The term of this name has no value somewhere.
-    TermNotFinite(String),
+
     ChangedOnDisk,
 }
 

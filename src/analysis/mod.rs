@@ -5,6 +5,8 @@ pub mod fit;
 pub mod forecast;
 pub mod inference;
 pub mod nests;
+pub mod problem;
+mod problems;
 pub mod specification;
 
 #[cfg(test)]

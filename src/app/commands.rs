@@ -15,7 +15,7 @@ use crate::io::sheet::Sheet;
 use crate::map::Scatter;
 use crate::progress::Progress;
 use crate::study::{MapSpec, Step};
-use crate::workflow::searches::NestWish;
+use crate::workflow::NestWish;
 
 pub enum Command {
     Do(Action),

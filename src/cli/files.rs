@@ -9,6 +9,7 @@ use crate::map::{Atlas, Description, Page, Picture, check_format, compose, expor
 use crate::progress::Progress;
 use crate::report::html_report;
 use crate::study::{Classing, Id, MapSpec, Study, StudyFile, Style, ZonesSpec};
+use crate::workflow;
 
 pub fn borders(arguments: Borders, output: &mut Output, progress: &Progress) -> Result<()> {
     let Borders { zones, id, crs, snap, layer, dissolve, out } = arguments;
@@ -23,7 +24,7 @@ pub fn borders(arguments: Borders, output: &mut Output, progress: &Progress) -> 
     };
     let study = Study::new(StudyFile::of_zones(spec), Folder::default(), progress)?;
     output.warn(study.data.all_warnings());
-    out.map_or_else(|| output.csv(&study.data.border_sheet()), |path| study.export_borders(&path))
+    out.map_or_else(|| output.csv(&workflow::border_sheet(&study)), |path| workflow::export_borders(&study, &path))
 }
 
 pub fn map(arguments: Map, output: &mut Output, progress: &Progress) -> Result<()> {

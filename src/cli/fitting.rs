@@ -14,6 +14,8 @@ use crate::progress::Progress;
 use crate::report::{findings, tables};
 use crate::study::{Id, StudyFile, Subset, ZonesSpec};
 use crate::words::grouped;
+use crate::workflow;
+use crate::workflow::ElasticityRequest;
 
 pub fn estimate(arguments: &Estimate, output: &mut Output, progress: &Progress) -> Result<()> {
     // Saved results are not used, so that the same study always prints the same.
@@ -27,9 +29,13 @@ pub fn estimate(arguments: &Estimate, output: &mut Output, progress: &Progress) 
     let mut models = Vec::new();
     for name in &names {
         let profiled = |fitted: crate::study::Study| {
-            if arguments.profile && fitted.can_be_profiled(name) { fitted.profiled(name, progress) } else { Ok(fitted) }
+            if arguments.profile && workflow::can_be_profiled(&fitted, name) {
+                workflow::profiled(&fitted, name, progress)
+            } else {
+                Ok(fitted)
+            }
         };
-        study = match study.estimated(name, progress).and_then(profiled) {
+        study = match workflow::estimated(&study, name, progress).and_then(profiled) {
             Ok(fitted) => fitted,
             Err(problem) => {
                 output.errors.push(problem.to_string());
@@ -87,11 +93,8 @@ pub fn elasticity(Elasticity { of, effect }: Elasticity, output: &mut Output, pr
     let driver = effect.variable.map_or_else(|| Driver::Term(effect.term.unwrap_or_default()), Driver::Variable);
     let source = effect.source.map(|id| study.data.zone(&Id(id))).transpose()?;
     let subset = Subset { filter: effect.filter, row: effect.row };
-    let values = match study.file.models[&of.model].kind.is_flow() {
-        true if subset != Subset::default() => bail!("a flow model has no choosers for --filter or --row to pick."),
-        true => Uncertain::certain(study.flow_elasticities(&of.model, &driver, effect.end, source, progress)?),
-        false => study.elasticities(&of.model, &driver, source, &subset, effect.intervals, progress)?,
-    };
+    let asked = ElasticityRequest { driver, source, end: effect.end, subset, with_intervals: effect.intervals };
+    let values = workflow::elasticities(&study, &of.model, &asked, progress)?;
     let columns = if effect.intervals { 4 } else { 2 };
     let row = |zone: usize| {
         [study.zone_id(zone).into(), values.values[zone].into()]
@@ -105,19 +108,20 @@ pub fn elasticity(Elasticity { of, effect }: Elasticity, output: &mut Output, pr
 
 pub fn correlation(of: &OfModel, output: &mut Output, progress: &Progress) -> Result<()> {
     let study = output.open_fitted(of, progress)?;
-    let (problem, fit) = study.fitted(&of.model, progress)?;
-    output.csv(&study.correlation_sheet(&correlations(&problem.model, &fit.values(), |_, _| true, progress)?))
+    let (problem, fit) = workflow::fitted_choices(&study, &of.model, progress)?;
+    output
+        .csv(&workflow::correlation_sheet(&study, &correlations(&problem.model, &fit.values(), |_, _| true, progress)?))
 }
 
 pub fn suggest(arguments: &Suggest, output: &mut Output, progress: &Progress) -> Result<()> {
     let study = output.open(&arguments.of.study, progress)?;
-    let wish = crate::workflow::searches::NestWish {
+    let wish = crate::workflow::NestWish {
         most_nests: arguments.nests,
         from_drawing: !arguments.from_nothing,
         with_held_out: !arguments.no_held_out,
         seed: arguments.seed,
     };
-    let found = study.suggest_nests(study.file.model(&arguments.of.model)?, &wish, &|_| {}, progress)?;
+    let found = workflow::suggest_nests(&study, study.file.model(&arguments.of.model)?, &wish, &|_| {}, progress)?;
     output.warn(found.fit.warnings.iter().cloned());
     output
         .errors
@@ -143,8 +147,12 @@ pub fn suggest(arguments: &Suggest, output: &mut Output, progress: &Progress) ->
 pub fn scenario(arguments: &Scenario, output: &mut Output, progress: &Progress) -> Result<()> {
     let study = output.open(&arguments.study, progress)?;
     let scenario = study.file.scenario(&arguments.scenario)?;
-    let result =
-        output.fitted(&study, &scenario.model, progress)?.run_scenario(&arguments.scenario, arguments.end, progress)?;
+    let result = workflow::run_scenario(
+        &output.fitted(&study, &scenario.model, progress)?,
+        &arguments.scenario,
+        arguments.end,
+        progress,
+    )?;
     output.warn(result.warnings.iter().cloned().chain([Warning::DemandOnly]));
     if arguments.json {
         let mut entry = json::forecast(&result.forecast, &study);

@@ -21,6 +21,7 @@ use crate::io::delimited;
 use crate::io::sheet::Sheet;
 use crate::progress::Progress;
 use crate::study::Study;
+use crate::workflow;
 
 /// What a command has to say. It is printed when the work is over, so that it never mixes with the progress line.
 #[derive(Default)]
@@ -119,7 +120,7 @@ impl Output {
 
     /// The study with a model's results up to date, and their warnings noted.
     fn fitted(&mut self, study: &Study, model: &str, progress: &Progress) -> Result<Study> {
-        let study = study.up_to_date(model, progress)?;
+        let study = workflow::up_to_date(study, model, progress)?;
         self.note_fit(&study, model);
         Ok(study)
     }

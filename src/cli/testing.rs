@@ -10,12 +10,18 @@ use crate::io::sheet::Sheet;
 use crate::progress::Progress;
 use crate::report::{findings, scatters, tables};
 use crate::study::Id;
+use crate::workflow;
 
 pub fn validate(arguments: &Validate, output: &mut Output, progress: &Progress) -> Result<()> {
     let (study, mut models) = (output.open(&arguments.study, progress)?, Vec::new());
     for name in &arguments.model {
-        let validated =
-            output.fitted(&study, name, progress)?.validated(name, arguments.folds, arguments.seed, progress)?;
+        let validated = workflow::validated(
+            &output.fitted(&study, name, progress)?,
+            name,
+            arguments.folds,
+            arguments.seed,
+            progress,
+        )?;
         if let Some(validation) = &validated.results.models[name].validation {
             models.push((name.as_str(), json::validation(validation, &study)));
             if !arguments.json {
@@ -29,7 +35,7 @@ pub fn validate(arguments: &Validate, output: &mut Output, progress: &Progress) 
 pub fn compare(arguments: &Compare, output: &mut Output, progress: &Progress) -> Result<()> {
     let study = output.open(&arguments.of.study, progress)?;
     let (base, mut file) = (study.file.model(&arguments.of.model)?, (*study.file).clone());
-    if base.kind.is_flow() || (arguments.mixed && base.random.is_empty()) {
+    if !base.kind.has_choosers() || (arguments.mixed && base.random.is_empty()) {
         bail!("compare needs a model of location choice, and with --mixed one that has random coefficients.");
     }
     let names = file.adopt_families(base, base.nests.as_deref(), arguments.dscl, arguments.mixed);
@@ -37,10 +43,10 @@ pub fn compare(arguments: &Compare, output: &mut Output, progress: &Progress) ->
     for name in &names {
         study = output.fitted(&study, name, progress)?;
         if arguments.folds != Some(0) && study.results.models[name].fit.converged {
-            study = study.validated(name, arguments.folds, DEFAULT_SEED, progress)?;
+            study = workflow::validated(&study, name, arguments.folds, DEFAULT_SEED, progress)?;
         }
     }
-    let comparison = study.comparison(names.first().unwrap_or(&arguments.of.model), names.iter());
+    let comparison = workflow::comparison(&study, names.first().unwrap_or(&arguments.of.model), names.iter());
     if !arguments.json {
         output.line(tables::comparison(&comparison, &study).plain_text());
         crate::report::verdict(&comparison).iter().for_each(|sentence| output.line(sentence));
@@ -58,7 +64,7 @@ pub fn compare(arguments: &Compare, output: &mut Output, progress: &Progress) ->
 
 pub fn select(arguments: &Select, output: &mut Output, progress: &Progress) -> Result<()> {
     let study = output.open(&arguments.of.study, progress)?;
-    let chosen = study.select(study.file.model(&arguments.of.model)?, arguments.random, progress);
+    let chosen = workflow::select(&study, study.file.model(&arguments.of.model)?, arguments.random, progress);
     progress.status().steps.iter().for_each(|step| output.line(step));
     let chosen = chosen?;
     output.line(format!(
@@ -71,7 +77,13 @@ pub fn select(arguments: &Select, output: &mut Output, progress: &Progress) -> R
 
 pub fn thresholds(arguments: &Thresholds, output: &mut Output, progress: &Progress) -> Result<()> {
     let study = output.open(&arguments.of.study, progress)?;
-    let found = study.thresholds(study.file.model(&arguments.of.model)?, &arguments.cutoff, &arguments.at, progress)?;
+    let found = workflow::thresholds(
+        &study,
+        study.file.model(&arguments.of.model)?,
+        &arguments.cutoff,
+        &arguments.at,
+        progress,
+    )?;
     output.csv(&Sheet::new(
         "",
         &["threshold", "log_likelihood"],
@@ -81,7 +93,7 @@ pub fn thresholds(arguments: &Thresholds, output: &mut Output, progress: &Progre
 
 pub fn groups(arguments: &Groups, output: &mut Output, progress: &Progress) -> Result<()> {
     let study = output.open(&arguments.of.study, progress)?;
-    let segments = study.segments(study.file.model(&arguments.of.model)?, &arguments.by, progress)?;
+    let segments = workflow::segments(&study, study.file.model(&arguments.of.model)?, &arguments.by, progress)?;
     for (name, fit) in &segments.fits {
         output.warn(fit.warnings.iter().map(|warning| format!("{name}: {warning}")));
         output.errors.extend((!fit.converged).then(|| format!("the fit for {name} did not converge.")));
@@ -99,7 +111,7 @@ pub fn hausman(arguments: Hausman, output: &mut Output, progress: &Progress) -> 
     let study = output.open_fitted(&arguments.of, progress)?;
     let [homes, workplaces] = [arguments.without_homes, arguments.without_workplaces]
         .map(|ids| ids.into_iter().chain(arguments.without.clone()).map(Id).collect::<Vec<_>>());
-    let found = study.hausman(&arguments.of.model, &homes, &workplaces, progress)?;
+    let found = workflow::hausman(&study, &arguments.of.model, &homes, &workplaces, progress)?;
     if arguments.json {
         let coefficients = json::object(
             found
@@ -116,7 +128,8 @@ pub fn hausman(arguments: Hausman, output: &mut Output, progress: &Progress) -> 
 
 pub fn periods(arguments: &Periods, output: &mut Output, progress: &Progress) -> Result<()> {
     let study = output.open_fitted(&arguments.of, progress)?;
-    let found = output.fitted(&study, &arguments.later, progress)?.two_periods(
+    let found = workflow::two_periods(
+        &output.fitted(&study, &arguments.later, progress)?,
         &arguments.of.model,
         &arguments.later,
         progress,

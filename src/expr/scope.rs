@@ -94,7 +94,7 @@ impl<'a> Scope<'a> {
         self.is_running(expression) || matches!(expression, Expr::Name(name) if is_from(name))
     }
 
-    pub(super) fn choosers(&self) -> Option<&'a Table> {
+    pub fn choosers(&self) -> Option<&'a Table> {
         if let Subject::Choosers(table) = self.subject { Some(table) } else { None }
     }
 

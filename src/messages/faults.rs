@@ -15,6 +15,8 @@ pub enum Fault {
     #[error("{} cannot be used: {}. Correct them, or choose to drop them.", .0.rows.count("row"), .0.rows)]
     UnusableRows(UnusableRows),
 
+    #[error("{input} is not finite {place}: {why}")]
+    NotFinite { input: Input, place: Location, why: String },
     #[error("there are no choosers to fit: every row is filtered out, or has a count or weight of 0.")]
     NoChoosers,
     #[error("a flow model needs workers in at least two homes and two workplaces.")]
@@ -40,12 +42,18 @@ pub enum Fault {
     #[error("the saved results are for other parameters or other zones. Estimate the model again.")]
     ResultsDoNotFit,
 
+    #[error("this is for models of location choice, not for flow models.")]
+    NotOfChoices,
+    #[error("this is for flow models, not for models of location choice.")]
+    NotOfFlows,
     #[error("the model has no term \"{name}\". {}", nearest(name, known))]
     UnknownTerm { name: String, known: Vec<String> },
     #[error("no term or cut-off varies smoothly with a zone attribute \"{name}\". {}", nearest(name, known))]
     UnreadAttribute { name: String, known: Vec<String> },
     #[error("{parameter} is not identified, so it has no elasticity.")]
     NoElasticity { parameter: String },
+    #[error("a flow model has no choosers for --filter or --row to pick.")]
+    NoChoosersToPick,
     #[error("this model has no consideration stage, so every zone is considered.")]
     NoConsideration,
     #[error("{term} has no plain coefficient in this model.")]
@@ -84,6 +92,27 @@ pub enum Fault {
     NestCount { most: usize },
     #[error("the locked zones are in {nests} nests, more than the {allowed} allowed.")]
     TooManyLockedNests { nests: usize, allowed: usize },
+}
+
+/// One of the expressions that a model reads.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Input {
+    #[error("term {0}")]
+    Term(String),
+    #[error("consideration term {0}")]
+    Consideration(String),
+    #[error("`available`")]
+    Available,
+}
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Location {
+    #[error("in zone {0}")]
+    Zone(String),
+    #[error("in zone {zone} for row {line} of {file}")]
+    ZoneOfRow { zone: String, line: u32, file: String },
+    #[error("from zone {from} to zone {to}")]
+    Pair { from: String, to: String },
 }
 
 fn nearest(name: &str, known: &[String]) -> String {

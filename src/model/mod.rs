@@ -31,7 +31,7 @@ pub use likelihood::Likelihood;
 pub use mixing::{Distribution, Mixing};
 pub use parameters::{Amount, LOWEST_MU, Layout, Parameter, ParameterId, Part, Role};
 pub use sample::{Group, Record, Sample};
-pub use summary::Summary;
+pub use summary::{NotFinite, Summary};
 
 #[derive(Clone)]
 pub struct Model {

@@ -11,6 +11,7 @@ use crate::model::Role;
 use crate::progress::Progress;
 use crate::study::{DEFAULT_SNAP_M, MapSpec, ModelSpec, Outcome, Show, Study};
 use crate::words::{at_most, brief, count, escaped};
+use crate::workflow;
 
 const STYLE: &str = include_str!("../../assets/report.css");
 const METHOD: &str = include_str!("../../assets/report-method.html");
@@ -160,7 +161,7 @@ impl Report<'_> {
         }
         let featured = featured.filter(|name| study.current(name).is_some());
         let Some(reference) = featured.or(current.first().map(|name| name.as_str())) else { return Ok(()) };
-        let comparison = study.comparison(reference, current.iter().copied());
+        let comparison = workflow::comparison(study, reference, current.iter().copied());
         if comparison.candidates.len() > 1 {
             self.list("findings", &crate::report::verdict(&comparison));
             self.table(&tables::comparison(&comparison, study));
@@ -206,7 +207,7 @@ impl Report<'_> {
     fn model_maps(&mut self, name: &str, spec: &ModelSpec, outcome: &Outcome) -> Result<()> {
         let (fit, of_model) =
             (&outcome.fit, |show: Show| MapSpec { show, model: Some(name.to_owned()), ..MapSpec::default() });
-        if spec.kind.is_flow() {
+        if spec.result_maps().contains(&Show::Flows) {
             return [Show::Flows, Show::Constants, Show::ResidualFlows]
                 .into_iter()
                 .try_for_each(|show| self.map(of_model(show)));
@@ -216,11 +217,11 @@ impl Report<'_> {
         terms.sort_by(|a, b| fit.influence(b.1).unwrap_or(1.0).total_cmp(&fit.influence(a.1).unwrap_or(1.0)));
         // A logarithm's elasticity is easily misread, so the variable behind it is mapped instead.
         let map_of = |(term, _): (&String, _)| {
-            if !self.study.is_logarithmic(spec, term) {
+            if !workflow::is_logarithmic(self.study, spec, term) {
                 return Some((Some(term.clone()), None));
             }
             let text = &self.study.file.utilities[&spec.utility][term];
-            self.study.variables_in(spec, [text]).into_iter().next().map(|variable| (None, Some(variable)))
+            workflow::variables_in(self.study, spec, [text]).into_iter().next().map(|variable| (None, Some(variable)))
         };
         let maps: indexmap::IndexSet<_> = terms.into_iter().filter_map(map_of).collect();
         for (term, variable) in maps.into_iter().take(3) {
@@ -242,7 +243,8 @@ impl Report<'_> {
         {
             self.element("h2", &format!("Scenario: {name}"));
             self.list("facts", &scenario.changes.iter().map(|change| change.described(study)).collect::<Vec<_>>());
-            let Some(result) = self.attempt(study.run_scenario(name, Default::default(), self.progress))? else {
+            let Some(result) = self.attempt(workflow::run_scenario(study, name, Default::default(), self.progress))?
+            else {
                 continue;
             };
             self.list("warnings", &result.warnings);

@@ -11,7 +11,7 @@ use crate::analysis::specification::validation::Validation;
 use crate::io::sheet::Cell;
 use crate::model::Role;
 use crate::study::{Named, Study};
-use crate::workflow::scenario::ScenarioResult;
+use crate::workflow::ScenarioResult;
 
 const LOG_LIKELIHOOD: &str = "How well the model explains the choices. Nearer to zero is better.";
 const RHO_SQUARED: &str =

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::steps::{ChangeForm, TermForm};
 use super::table::Sorting;
-use crate::workflow::searches::NestWish;
+use crate::workflow::NestWish;
 
 pub struct Forms {
     /// The open tab of each row of tabs.

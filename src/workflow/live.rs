@@ -22,39 +22,37 @@ pub struct LiveFit {
     inputs: String,
 }
 
-impl Study {
-    /// Starts from the `earlier` fit, and reuses its data, if only the nests have changed since.
-    pub fn live_fit(&self, spec: &ModelSpec, earlier: Option<&LiveFit>, progress: &Progress) -> Result<LiveFit> {
-        let inputs = self.fingerprint(&ModelSpec { nests: None, ..spec.clone() });
-        let earlier = earlier.filter(|earlier| earlier.inputs == inputs);
-        let (problem, mnl) = match earlier {
-            Some(earlier) => (earlier.problem.with_nesting(self.model_nesting(spec)?), earlier.mnl.clone()),
-            None => {
-                let problem = self.problem(spec, progress)?;
-                let mnl = problem.without_kernel().maximum(progress)?;
-                (problem, mnl)
-            }
-        };
-        let mut point = problem.refit(earlier.map_or(&mnl, |earlier| &earlier.point), ROUGH, progress)?;
-        // The last estimates can lead to a poor local maximum of quite different nests.
-        if point.log_likelihood < mnl.log_likelihood - ROUGH {
-            point = problem.refit(&mnl, ROUGH, progress)?;
+/// Starts from the `earlier` fit, and reuses its data, if only the nests have changed since.
+pub fn live_fit(study: &Study, spec: &ModelSpec, earlier: Option<&LiveFit>, progress: &Progress) -> Result<LiveFit> {
+    let inputs = study.fingerprint(&ModelSpec { nests: None, ..spec.clone() });
+    let earlier = earlier.filter(|earlier| earlier.inputs == inputs);
+    let (problem, mnl) = match earlier {
+        Some(earlier) => (earlier.problem.with_nesting(study.model_nesting(spec)?), earlier.mnl.clone()),
+        None => {
+            let problem = study.choice_problem(spec, progress)?;
+            let mnl = problem.without_kernel().maximum(progress)?;
+            (problem, mnl)
         }
-        let predicted = demand(&problem.model, &problem.sample, &point.vector(), progress)?.expected;
-        let residuals = problem
-            .sample
-            .observed(predicted.len())
-            .iter()
-            .zip(predicted)
-            .map(|(observed, predicted)| observed - predicted)
-            .collect();
-        Ok(LiveFit {
-            change: earlier.map(|earlier| point.log_likelihood - earlier.point.log_likelihood),
-            problem,
-            point,
-            mnl,
-            residuals,
-            inputs,
-        })
+    };
+    let mut point = problem.refit(earlier.map_or(&mnl, |earlier| &earlier.point), ROUGH, progress)?;
+    // The last estimates can lead to a poor local maximum of quite different nests.
+    if point.log_likelihood < mnl.log_likelihood - ROUGH {
+        point = problem.refit(&mnl, ROUGH, progress)?;
     }
+    let predicted = demand(&problem.model, &problem.sample, &point.vector(), progress)?.expected;
+    let residuals = problem
+        .sample
+        .observed(predicted.len())
+        .iter()
+        .zip(predicted)
+        .map(|(observed, predicted)| observed - predicted)
+        .collect();
+    Ok(LiveFit {
+        change: earlier.map(|earlier| point.log_likelihood - earlier.point.log_likelihood),
+        problem,
+        point,
+        mnl,
+        residuals,
+        inputs,
+    })
 }

@@ -1,7 +1,20 @@
-//! The analyses that the window and the command line run on a study, as functions of it.
+//! The analyses that the window and the command line run, as functions of a study.
 
-pub mod compare;
-pub mod effects;
-pub mod live;
-pub mod scenario;
-pub mod searches;
+mod compare;
+mod effects;
+mod estimation;
+mod flows;
+mod live;
+mod scenario;
+mod searches;
+
+pub use compare::{comparison, validated};
+pub use effects::{
+    ElasticityRequest, border_sheet, correlation_sheet, elasticities, export_borders, is_logarithmic, variables,
+    variables_in,
+};
+pub use estimation::{can_be_profiled, estimate, estimated, fitted_choices, profiled, up_to_date};
+pub use flows::{hausman, two_periods, with_flows};
+pub use live::{LiveFit, live_fit};
+pub use scenario::{DISTANCE, OBSERVED_CHOICES, ScenarioResult, run_scenario};
+pub use searches::{NestWish, segments, select, suggest_nests, thresholds};

@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
+use super::estimation::{estimate, fit_of};
 use crate::analysis::effects::flow::{FittedFlows, Shift};
 use crate::analysis::fit::choice::ChoiceProblem;
 use crate::analysis::fit::estimates::Fit;
+use crate::analysis::fit::flow::FlowProblem;
 use crate::analysis::forecast::choice::{Forecast, Scenario};
 use crate::error::{Result, bail, error};
 use crate::expr::{Matrices, Scope};
@@ -179,129 +181,126 @@ impl Changed<'_> {
     }
 }
 
-impl Study {
-    /// `end` says whether a flow model's residents or its jobs are forecast.
-    pub fn run_scenario(&self, name: &str, end: End, progress: &Progress) -> Result<ScenarioResult> {
-        let scenario = self.file.scenario(name)?;
-        let run = || {
-            let mut changed = Changed {
-                data: &self.data,
-                attributes: self.data.attributes.clone(),
-                matrices: Named::new(),
-                closed: Vec::new(),
-                attractions: Vec::new(),
-            };
-            for (index, change) in scenario.changes.iter().enumerate() {
-                changed.apply(change).map_err(|problem| problem.within(format!("change {}", index + 1)))?;
+/// `end` says whether a flow model's residents or its jobs are forecast.
+pub fn run_scenario(study: &Study, name: &str, end: End, progress: &Progress) -> Result<ScenarioResult> {
+    let scenario = study.file.scenario(name)?;
+    let run = || {
+        let mut changed = Changed {
+            data: &study.data,
+            attributes: study.data.attributes.clone(),
+            matrices: Named::new(),
+            closed: Vec::new(),
+            attractions: Vec::new(),
+        };
+        for (index, change) in scenario.changes.iter().enumerate() {
+            changed.apply(change).map_err(|problem| problem.within(format!("change {}", index + 1)))?;
+        }
+        let (spec, fit) = (study.file.model(&scenario.model)?, fit_of(study, &scenario.model, progress)?);
+        let forecast = |spec: &ModelSpec, fit: &Fit| {
+            progress.stage(format!("Forecasting with {}", spec.label()));
+            if spec.kind.is_flow() {
+                forecast_flows(study, spec, fit, &changed, (end, scenario.unit.as_deref()), progress)
+            } else {
+                forecast_choices(study, scenario, spec, fit, &changed, progress)
             }
-            let (spec, fit) = (self.file.model(&scenario.model)?, self.fit_of(&scenario.model, progress)?);
-            let forecast = |spec: &ModelSpec, fit: &Fit| {
-                progress.stage(format!("Forecasting with {}", spec.label()));
-                if spec.kind.is_flow() {
-                    self.forecast_flows(spec, fit, &changed, (end, scenario.unit.as_deref()), progress)
-                } else {
-                    self.forecast_choices(scenario, spec, fit, &changed, progress)
-                }
-            };
-            let twin = Some(spec.without_kernel(&self.file)).filter(|twin| twin.kind != spec.kind);
-            let twin_fit = |twin: &ModelSpec| {
-                let saved =
-                    self.file.models.iter().find(|(_, other)| *other == twin).and_then(|(name, _)| self.current(name));
-                saved.map_or_else(|| self.estimate(twin, progress).map(Arc::new), |outcome| Ok(outcome.fit.clone()))
-            };
-            let mnl = twin.map(|twin| forecast(&twin, &*twin_fit(&twin)?)).transpose()?;
-            let forecast = forecast(spec, &fit)?;
-            let is_idle = !scenario.changes.is_empty()
-                && forecast.change.values.iter().all(|change| *change == 0.0 || change.is_nan());
-            let mut warnings = Vec::from_iter(is_idle.then_some(Warning::NothingMoves));
-            if fit
-                .parameters
-                .values()
-                .any(|parameter| parameter.estimate().is_none() && parameter.role == crate::model::Role::Coefficient)
+        };
+        let twin = Some(spec.without_kernel(&study.file)).filter(|twin| twin.kind != spec.kind);
+        let twin_fit = |twin: &ModelSpec| {
+            let saved =
+                study.file.models.iter().find(|(_, other)| *other == twin).and_then(|(name, _)| study.current(name));
+            saved.map_or_else(|| estimate(study, twin, progress).map(Arc::new), |outcome| Ok(outcome.fit.clone()))
+        };
+        let mnl = twin.map(|twin| forecast(&twin, &*twin_fit(&twin)?)).transpose()?;
+        let forecast = forecast(spec, &fit)?;
+        let is_idle = !scenario.changes.is_empty()
+            && forecast.change.values.iter().all(|change| *change == 0.0 || change.is_nan());
+        let mut warnings = Vec::from_iter(is_idle.then_some(Warning::NothingMoves));
+        if fit
+            .parameters
+            .values()
+            .any(|parameter| parameter.estimate().is_none() && parameter.role == crate::model::Role::Coefficient)
+        {
+            warnings.push(Warning::UnidentifiedTerms);
+        }
+        if spec.kind.is_flow() && (scenario.groups.is_some() || scenario.calibrate.is_some()) {
+            warnings.push(Warning::NoChoosersToGroup);
+        }
+        Ok(ScenarioResult {
+            forecast,
+            mnl,
+            choosers: if spec.kind.is_flow() { "Workers" } else { "Households" },
+            warnings,
+        })
+    };
+    run().map_err(|problem: crate::Error| problem.within(format!("scenario {name}")))
+}
+
+fn forecast_choices(
+    study: &Study,
+    scenario: &ScenarioSpec,
+    spec: &ModelSpec,
+    fit: &Fit,
+    changed: &Changed,
+    progress: &Progress,
+) -> Result<Forecast> {
+    if !changed.attractions.is_empty() {
+        bail!("`attractiveness` is for flow models. Change an attribute that the utility reads.");
+    }
+    let (before, scope) = (study.choice_problem(spec, progress)?, changed.scope(study.data.choosers_scope()?));
+    let (model, mut records) = (study.model(spec, &scope, progress)?, before.records.to_vec());
+    group(&mut records, &model);
+    let after = ChoiceProblem::new(model, records.into(), progress)?;
+    after.require_finite(&scope)?;
+
+    let split = |problem: &ChoiceProblem| {
+        scenario.groups.as_ref().map_or_else(
+            || Ok(vec![(String::new(), problem.records.to_vec())]),
+            |by| study.categories(&problem.records, by),
+        )
+    };
+    let groups = split(&before)?
+        .into_iter()
+        .zip(split(&after)?)
+        .map(|((name, old), (_, new))| (name, [Sample::new(old), Sample::new(new)]));
+    let targets = match scenario.calibrate.as_deref() {
+        None => None,
+        Some(OBSERVED_CHOICES) => Some(before.sample.observed(study.zone_count())),
+        Some(attribute) => {
+            let totals = scope.attribute_numbers(study.data.attributes.column(attribute)?)?;
+            if let Some(zone) = totals
+                .iter()
+                .position(|total| total.is_nan() || *total < 0.0)
+                .or(totals.iter().all(|total| *total == 0.0).then_some(0))
             {
-                warnings.push(Warning::UnidentifiedTerms);
+                bail!("zone {} has no usable total in \"{attribute}\" to calibrate to.", study.zone_id(zone));
             }
-            if spec.kind.is_flow() && (scenario.groups.is_some() || scenario.calibrate.is_some()) {
-                warnings.push(Warning::NoChoosersToGroup);
-            }
-            Ok(ScenarioResult {
-                forecast,
-                mnl,
-                choosers: if spec.kind.is_flow() { "Workers" } else { "Households" },
-                warnings,
-            })
-        };
-        run().map_err(|problem: crate::Error| problem.within(format!("scenario {name}")))
-    }
-
-    fn forecast_choices(
-        &self,
-        scenario: &ScenarioSpec,
-        spec: &ModelSpec,
-        fit: &Fit,
-        changed: &Changed,
-        progress: &Progress,
-    ) -> Result<Forecast> {
-        if !changed.attractions.is_empty() {
-            bail!("`attractiveness` is for flow models. Change an attribute that the utility reads.");
+            Some(totals.to_vec())
         }
-        let (before, scope) = (self.problem(spec, progress)?, changed.scope(self.data.choosers_scope()?));
-        let (model, mut records) = (self.model(spec, &scope, progress)?, before.records.to_vec());
-        group(&mut records, &model);
-        let after = ChoiceProblem::new(model, records.into(), progress)?;
-        self.require_finite(&after, &scope)?;
-
-        let split = |problem: &ChoiceProblem| {
-            scenario.groups.as_ref().map_or_else(
-                || Ok(vec![(String::new(), problem.records.to_vec())]),
-                |by| self.categories(&problem.records, by),
-            )
-        };
-        let groups = split(&before)?
-            .into_iter()
-            .zip(split(&after)?)
-            .map(|((name, old), (_, new))| (name, [Sample::new(old), Sample::new(new)]));
-        let targets = match scenario.calibrate.as_deref() {
-            None => None,
-            Some(OBSERVED_CHOICES) => Some(before.sample.observed(self.zone_count())),
-            Some(attribute) => {
-                let totals = scope.attribute_numbers(self.data.attributes.column(attribute)?)?;
-                if let Some(zone) = totals
-                    .iter()
-                    .position(|total| total.is_nan() || *total < 0.0)
-                    .or(totals.iter().all(|total| *total == 0.0).then_some(0))
-                {
-                    bail!("zone {} has no usable total in \"{attribute}\" to calibrate to.", self.zone_id(zone));
-                }
-                Some(totals.to_vec())
-            }
-        };
-        let groups = groups.filter(|(_, samples)| !samples[0].groups.is_empty()).collect();
-        Scenario {
-            before: &before.model,
-            after: &after.model,
-            groups,
-            everyone: &before.sample,
-            closed: &changed.closed,
-            targets,
-            unit: scenario.unit.as_deref(),
-        }
-        .forecast(fit, progress)
+    };
+    let groups = groups.filter(|(_, samples)| !samples[0].groups.is_empty()).collect();
+    Scenario {
+        before: &before.model,
+        after: &after.model,
+        groups,
+        everyone: &before.sample,
+        closed: &changed.closed,
+        targets,
+        unit: scenario.unit.as_deref(),
     }
+    .forecast(fit, progress)
+}
 
-    fn forecast_flows(
-        &self,
-        spec: &ModelSpec,
-        fit: &Fit,
-        changed: &Changed,
-        of: (End, Option<&str>),
-        progress: &Progress,
-    ) -> Result<Forecast> {
-        let before = self.flow_problem(spec, progress)?.model;
-        let closures = changed.closed.iter().map(|zone| Shift { end: End::Home, zone: *zone, by: LN_ZERO });
-        let shifts: Vec<Shift> = changed.attractions.iter().copied().chain(closures).collect();
-        let after =
-            self.conditions(spec, &changed.scope(self.data.scope(COMMUTES)), [&before.homes, &before.workplaces])?;
-        FittedFlows::new(&before, fit, self.zone_count())?.forecast(fit, &after, &shifts, of, progress)
-    }
+fn forecast_flows(
+    study: &Study,
+    spec: &ModelSpec,
+    fit: &Fit,
+    changed: &Changed,
+    of: (End, Option<&str>),
+    progress: &Progress,
+) -> Result<Forecast> {
+    let FlowProblem { model: before, formulas, .. } = study.flow_problem(spec, progress)?;
+    let closures = changed.closed.iter().map(|zone| Shift { end: End::Home, zone: *zone, by: LN_ZERO });
+    let shifts: Vec<Shift> = changed.attractions.iter().copied().chain(closures).collect();
+    let after = formulas.conditions(&changed.scope(study.data.scope(COMMUTES)), [&before.homes, &before.workplaces])?;
+    FittedFlows::new(&before, fit)?.forecast(fit, &after, &shifts, of, progress)
 }

@@ -1,18 +1,14 @@
 //! The searches and tests that start from one model of a study.
 
-use std::sync::Arc;
-
-use crate::analysis::effects::flow::FittedFlows;
 use crate::analysis::fit::estimates::Fit;
-use crate::analysis::inference::profile::with_profiles;
 use crate::analysis::nests::search::{HeldOut, NestSearch};
-use crate::analysis::specification::segments::{Segments, segments};
-use crate::analysis::specification::selection::{forward_random, stepwise, thresholds};
+use crate::analysis::specification::segments::Segments;
+use crate::analysis::specification::selection::{forward_random, stepwise};
+use crate::analysis::specification::{segments, selection};
 use crate::error::{Result, bail};
 use crate::messages::Warning;
-use crate::model::Role;
 use crate::progress::Progress;
-use crate::study::{Id, ModelSpec, Named, Outcome, Study, Threshold, look_up};
+use crate::study::{Id, ModelSpec, Named, Study, Threshold, look_up};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct NestWish {
@@ -30,101 +26,75 @@ pub struct SuggestedNests {
     pub held_out: Option<HeldOut>,
 }
 
-impl Study {
-    pub fn suggest_nests(
-        &self,
-        spec: &ModelSpec,
-        wish: &NestWish,
-        watcher: &(dyn Fn(&[Option<usize>]) + Sync),
-        progress: &Progress,
-    ) -> Result<SuggestedNests> {
-        if !spec.kind.has_nests() {
-            bail!("nests can be suggested only for a model of kind nl or scnl.");
-        }
-        let design = spec.nests.clone().unwrap_or_default();
-        let mut file = (*self.file).clone();
-        if spec.nests.is_none() {
-            file.nests.insert(design.clone(), Named::new());
-        }
-        let (study, spec) =
-            (self.with_file(file, progress)?, ModelSpec { nests: Some(design.clone()), ..spec.clone() });
-        let (problem, drawn) = (study.problem(&spec, progress)?, study.nesting(&design)?.nest_of);
-        let locked = study.data.zones_named(study.file.designs.get(&design).map_or(&[], |notes| &notes.locked))?;
-        let locked: Vec<bool> = (0..drawn.len()).map(|zone| locked.contains(&zone)).collect();
-        let drawing = drawn
-            .iter()
-            .zip(&locked)
-            .map(|(nest, is_locked)| nest.filter(|_| wish.from_drawing || *is_locked))
-            .collect();
-        let search = NestSearch {
-            borders: &study.data.borders,
-            most_nests: wish.most_nests,
-            drawing,
-            locked,
-            seed: wish.seed,
-            watcher,
-        };
-        let mut found = search.suggest(&problem, progress)?;
-        found.fit.warnings.push(Warning::SearchedNests);
-        let held_out = wish.with_held_out.then(|| search.held_out(&problem, progress)).transpose()?;
-        let members = |nest: usize| {
-            (
-                found.nesting.names[nest].clone(),
-                found.nesting.members(nest).map(|zone| Id(study.zone_id(zone).to_owned())).collect(),
-            )
-        };
-        Ok(SuggestedNests { nests: (0..found.nesting.names.len()).map(members).collect(), fit: found.fit, held_out })
+pub fn suggest_nests(
+    study: &Study,
+    spec: &ModelSpec,
+    wish: &NestWish,
+    watcher: &(dyn Fn(&[Option<usize>]) + Sync),
+    progress: &Progress,
+) -> Result<SuggestedNests> {
+    if !spec.kind.has_nests() {
+        bail!("nests can be suggested only for a model of kind nl or scnl.");
     }
+    let design = spec.nests.clone().unwrap_or_default();
+    let mut file = (*study.file).clone();
+    if spec.nests.is_none() {
+        file.nests.insert(design.clone(), Named::new());
+    }
+    let (study, spec) = (study.with_file(file, progress)?, ModelSpec { nests: Some(design.clone()), ..spec.clone() });
+    let (problem, drawn) = (study.choice_problem(&spec, progress)?, study.nesting(&design)?.nest_of);
+    let locked = study.data.zones_named(study.file.designs.get(&design).map_or(&[], |notes| &notes.locked))?;
+    let locked: Vec<bool> = (0..drawn.len()).map(|zone| locked.contains(&zone)).collect();
+    let drawing =
+        drawn.iter().zip(&locked).map(|(nest, is_locked)| nest.filter(|_| wish.from_drawing || *is_locked)).collect();
+    let search = NestSearch {
+        borders: &study.data.borders,
+        most_nests: wish.most_nests,
+        drawing,
+        locked,
+        seed: wish.seed,
+        watcher,
+    };
+    let mut found = search.suggest(&problem, progress)?;
+    found.fit.warnings.push(Warning::SearchedNests);
+    let held_out = wish.with_held_out.then(|| search.held_out(&problem, progress)).transpose()?;
+    let members = |nest: usize| {
+        (
+            found.nesting.names[nest].clone(),
+            found.nesting.members(nest).map(|zone| Id(study.zone_id(zone).to_owned())).collect(),
+        )
+    };
+    Ok(SuggestedNests { nests: (0..found.nesting.names.len()).map(members).collect(), fit: found.fit, held_out })
+}
 
-    /// The terms to keep, or the terms to make `random`.
-    pub fn select(&self, spec: &ModelSpec, random: bool, progress: &Progress) -> Result<Vec<String>> {
-        let (problem, signs) = (self.problem(spec, progress)?, self.file.signs_of(spec));
-        if random {
-            forward_random(&problem, &signs, spec.draw_count(), spec.draw_seed(), progress)
-        } else {
-            stepwise(&problem, &signs, progress)
-        }
+/// The terms to keep, or the terms to make `random`.
+pub fn select(study: &Study, spec: &ModelSpec, random: bool, progress: &Progress) -> Result<Vec<String>> {
+    let (problem, signs) = (study.choice_problem(spec, progress)?, study.file.signs_of(spec));
+    if random {
+        forward_random(&problem, &signs, spec.draw_count(), spec.draw_seed(), progress)
+    } else {
+        stepwise(&problem, &signs, progress)
     }
+}
 
-    /// Each of the `candidates` for a cut-off's threshold, with its log-likelihood.
-    pub fn thresholds(
-        &self,
-        spec: &ModelSpec,
-        cutoff: &str,
-        candidates: &[f64],
-        progress: &Progress,
-    ) -> Result<Vec<[f64; 2]>> {
-        look_up(&spec.cutoffs, "cut-off", cutoff)?;
-        let problem_at = |threshold: f64| {
-            let mut spec = spec.clone();
-            *spec.cutoffs[cutoff].threshold_mut() = Some(Threshold::Number(threshold));
-            self.problem(&spec, progress)
-        };
-        thresholds(candidates, problem_at, progress)
-    }
+/// Each of the `candidates` for a cut-off's threshold, with its log-likelihood.
+pub fn thresholds(
+    study: &Study,
+    spec: &ModelSpec,
+    cutoff: &str,
+    candidates: &[f64],
+    progress: &Progress,
+) -> Result<Vec<[f64; 2]>> {
+    look_up(&spec.cutoffs, "cut-off", cutoff)?;
+    let problem_at = |threshold: f64| {
+        let mut spec = spec.clone();
+        *spec.cutoffs[cutoff].threshold_mut() = Some(Threshold::Number(threshold));
+        study.choice_problem(&spec, progress)
+    };
+    selection::thresholds(candidates, problem_at, progress)
+}
 
-    pub fn segments(&self, spec: &ModelSpec, by: &str, progress: &Progress) -> Result<Segments> {
-        let problem = self.problem(spec, progress)?;
-        segments(&problem, self.categories(&problem.records, by)?, progress)
-    }
-
-    pub fn can_be_profiled(&self, model: &str) -> bool {
-        let has_mu = |outcome: &Outcome| {
-            outcome.fit.converged && outcome.fit.with_role(Role::Mu).any(|(_, mu)| mu.estimate().is_some())
-        };
-        self.current(model).is_some_and(has_mu)
-    }
-
-    /// The study with profile intervals for a model's μ.
-    pub fn profiled(&self, model: &str, progress: &Progress) -> Result<Self> {
-        let (study, spec) = (self.up_to_date(model, progress)?, self.file.model(model)?);
-        let fit = if spec.kind.is_flow() {
-            let (problem, fit) = (study.flow_problem(spec, progress)?, study.fit_of(model, progress)?);
-            problem.profiled(&fit, FittedFlows::new(&problem.model, &fit, study.zone_count())?.constants, progress)?
-        } else {
-            let (problem, fit) = study.fitted(model, progress)?;
-            with_profiles(&problem.plan()?, &problem.likelihood(progress), &fit, progress)?
-        };
-        Ok(study.with_outcome(model, Outcome { fit: Arc::new(fit), ..study.results.models[model].clone() }))
-    }
+pub fn segments(study: &Study, spec: &ModelSpec, by: &str, progress: &Progress) -> Result<Segments> {
+    let problem = study.choice_problem(spec, progress)?;
+    segments::segments(&problem, study.categories(&problem.records, by)?, progress)
 }

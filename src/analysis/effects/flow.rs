@@ -1,16 +1,20 @@
 //! What a fitted flow model predicts, and how that responds to a change. The constants stay as they were estimated.
 
 use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
 
 use crate::analysis::fit::estimates::Fit;
+use crate::analysis::fit::flow::FlowProblem;
 use crate::analysis::forecast::choice::{Forecast, unit_position};
 use crate::analysis::inference::intervals::Uncertain;
+use crate::analysis::problem::{Growing, Quantity, Response};
 use crate::analysis::specification::two_periods::Period;
 use crate::error::{Error, Result, bail};
+use crate::expr::{Growth, Program, Scope, derivative};
 use crate::math::vector::LN_ZERO;
 use crate::messages::Fault;
 use crate::model::Role;
-use crate::model::flow::{ChangeModel, Conditions, Constants, End, FlowModel};
+use crate::model::flow::{ChangeModel, Conditions, Constants, End, FlowModel, Formulas};
 use crate::progress::Progress;
 use crate::zoning::Matrix;
 
@@ -27,20 +31,30 @@ pub struct Shift {
 
 pub struct FittedFlows<'a> {
     pub model: &'a FlowModel,
-    pub zones: usize,
+
     pub values: Vec<f64>,
-    pub constants: &'a Constants,
+    pub constants: Constants,
 }
 
 impl<'a> FittedFlows<'a> {
-    pub fn new(model: &'a FlowModel, fit: &'a Fit, zones: usize) -> Result<Self> {
+    pub fn new(model: &'a FlowModel, fit: &Fit) -> Result<Self> {
         let fits = |constants: &&Constants| (constants.homes.len(), constants.workplaces.len()) == model.flows.shape();
         let constants = fit.constants.as_ref().filter(fits).ok_or_else(|| Error::from(Fault::ResultsDoNotFit))?;
-        Ok(Self { model, zones, values: fit.values(), constants })
+        Ok(Self { model, values: fit.values(), constants: constants.clone() })
+    }
+
+    /// At other values of the parameters, with the constants that fit best there.
+    pub fn at(&self, values: &[f64], progress: &Progress) -> Result<Self> {
+        let constants = if values == self.values {
+            self.constants.clone()
+        } else {
+            self.model.best_constants(values, &self.constants, progress)?
+        };
+        Ok(Self { model: self.model, values: values.to_vec(), constants })
     }
 
     pub fn utilities(&self) -> DMatrix<f64> {
-        self.model.utilities(&self.values, self.constants)
+        self.model.utilities(&self.values, &self.constants)
     }
 
     pub fn members(&self, end: End) -> &[usize] {
@@ -48,8 +62,8 @@ impl<'a> FittedFlows<'a> {
     }
 
     /// NaN for a zone that has no workers at this end.
-    fn by_zone(&self, end: End, values: impl IntoIterator<Item = f64>) -> Vec<f64> {
-        let mut all = vec![f64::NAN; self.zones];
+    pub fn by_zone(&self, end: End, values: impl IntoIterator<Item = f64>) -> Vec<f64> {
+        let mut all = vec![f64::NAN; self.model.zones];
         self.members(end).iter().zip(values).for_each(|(zone, value)| all[*zone] = value);
         all
     }
@@ -63,14 +77,14 @@ impl<'a> FittedFlows<'a> {
 
     pub fn period(&self) -> Period {
         let spread = |matrix: &DMatrix<f64>| {
-            let mut values = vec![f64::NAN; self.zones * self.zones];
+            let mut values = vec![f64::NAN; self.model.zones * self.model.zones];
             for (column, work) in matrix.column_iter().zip(&self.model.workplaces) {
                 column
                     .iter()
                     .zip(&self.model.homes)
-                    .for_each(|(value, home)| values[home * self.zones + work] = *value);
+                    .for_each(|(value, home)| values[home * self.model.zones + work] = *value);
             }
-            Matrix::new(self.zones, values)
+            Matrix::new(self.model.zones, values)
         };
         Period {
             observed: spread(&self.model.flows),
@@ -78,36 +92,39 @@ impl<'a> FittedFlows<'a> {
         }
     }
 
-    /// The elasticity of each zone's residents or jobs. `change_at` gives the change in the pairs' utilities that comes from
-    /// 1 unit of relative growth in a zone.
-    pub fn elasticities(
+    /// The utilities a small step before and after the changes, and that step.
+    fn straddling(&self, changes: &Changes) -> (f64, [DMatrix<f64>; 2]) {
+        let largest = changes.iter().fold(1.0, |largest, (_, change)| change.abs().max(largest));
+        let (step, utilities) = (1e-5 / largest, self.utilities());
+        let moved = |step: f64| {
+            let mut moved = utilities.clone();
+            changes.iter().for_each(|([home, work], change)| moved[(*home, *work)] += step * change);
+            moved
+        };
+        (step, [-step, step].map(moved))
+    }
+
+    fn cross_elasticities(
         &self,
+        changes: &Changes,
+        change_model: &ChangeModel,
         end: End,
-        source: Option<usize>,
+        progress: &Progress,
+    ) -> Result<Vec<f64>> {
+        let (step, utilities) = self.straddling(changes);
+        let totals = change_model.of(&self.values, utilities.each_ref(), progress)?;
+        let elasticity = |(base, change): (&f64, &f64)| change / (2.0 * step * (base + 0.5 * change));
+        Ok(self.by_zone(end, totals.base.iter().zip(&totals.changes).map(elasticity)))
+    }
+
+    /// `change_at` gives the change in the pairs' utilities that comes from 1 unit of relative growth in a zone.
+    fn own_elasticities(
+        &self,
         change_at: impl Fn(usize) -> Result<Changes>,
+        end: End,
         progress: &Progress,
     ) -> Result<Vec<f64>> {
         let utilities = self.utilities();
-        if let Some(source) = source {
-            let changes = change_at(source)?;
-            let step = 1e-5 / changes.iter().fold(1.0, |largest, (_, change)| change.abs().max(largest));
-            let [down, up] = [-step, step].map(|step| {
-                let mut moved = utilities.clone();
-                changes.iter().for_each(|([home, work], change)| moved[(*home, *work)] += step * change);
-                moved
-            });
-            let predicted = ChangeModel::new(self.model, &self.values, [&down, &up], end).of(
-                &self.values,
-                [&down, &up],
-                progress,
-            )?;
-            let elasticities = predicted
-                .base
-                .iter()
-                .zip(&predicted.changes)
-                .map(|(base, change)| change / (2.0 * step * (base + 0.5 * change)));
-            return Ok(self.by_zone(end, elasticities));
-        }
         let base = end.totals(&self.model.predicted(&self.values, &utilities).flows);
         // Shares are the logsum's derivatives, so a zone responds to a pair's utility as that pair does to the zone's constant.
         let (response, workers) = (self.model.responses(&self.values, &utilities, end), self.model.workers());
@@ -120,8 +137,19 @@ impl<'a> FittedFlows<'a> {
         Ok(self.by_zone(end, self.members(end).iter().enumerate().map(own).collect::<Result<Vec<f64>>>()?))
     }
 
+    /// The change in utility when an attribute grows in one zone.
+    fn attribute_change(&self, formulas: &Formulas, attribute: &str, zone: usize, scope: &Scope) -> Result<Changes> {
+        let (growth, mut changes) = (Growth { attribute, zone: Some(&scope.zones.ids[zone]) }, Changes::new());
+        for ((_, expression), coefficient) in formulas.terms.iter().zip(&self.values) {
+            if let Some(slope) = derivative(expression, growth, scope) {
+                changes.extend(nonzero(&scope.compile(&slope)?, *coefficient, self.model));
+            }
+        }
+        Ok(changes)
+    }
+
     /// The change in utility when a term grows on every pair that has `zone` at one end.
-    pub fn term_change(&self, term: usize, end: End, zone: usize) -> Changes {
+    fn term_change(&self, term: usize, end: End, zone: usize) -> Changes {
         let (values, coefficient) = (&self.model.conditions.terms[term].1, self.values[term]);
         let Some(position) = self.members(end).iter().position(|member| *member == zone) else { return Vec::new() };
         let pairs = (0..self.members(end.other()).len()).map(|other| end.ordered([position, other]));
@@ -169,7 +197,7 @@ impl<'a> FittedFlows<'a> {
             if values == self.values {
                 return Ok(laid_out(&fitted.changes, per_unit(values)));
             }
-            let utilities = before_and_after(values, self.model.best_constants(values, self.constants, progress)?)?;
+            let utilities = before_and_after(values, self.model.best_constants(values, &self.constants, progress)?)?;
             Ok(laid_out(&change_model.of(values, utilities.each_ref(), progress)?.changes, per_unit(values)))
         };
         let all = if fit.parameters.values().any(|parameter| parameter.se.is_some()) {
@@ -177,7 +205,7 @@ impl<'a> FittedFlows<'a> {
         } else {
             Uncertain::certain(changes(&self.values)?)
         };
-        let zones = self.zones;
+        let zones = self.model.zones;
         // Welfare is in units of utility, which have no scale where μ has none.
         let has_scale = fit.with_role(Role::Mu).all(|(_, mu)| mu.estimate().is_some());
         Ok(Forecast {
@@ -188,4 +216,46 @@ impl<'a> FittedFlows<'a> {
             welfare_in_units: unit.map(|_| all.part(zones + 1..zones + 2)),
         })
     }
+}
+
+pub fn elasticities<'a>(
+    problem: &'a FlowProblem,
+    fit: &Fit,
+    growing: Growing<'a>,
+    of: &'a Response<'a>,
+    progress: &'a Progress,
+) -> Result<Quantity<'a>> {
+    if of.choosers.is_some() {
+        bail!(Fault::NoChoosersToPick);
+    }
+    let (fitted, end) = (FittedFlows::new(&problem.model, fit)?, of.end);
+    let change_at = move |fitted: &FittedFlows, zone: usize| match growing {
+        Growing::Term(term) => Ok(fitted.term_change(term, end, zone)),
+        Growing::Attribute(attribute) => fitted.attribute_change(&problem.formulas, attribute, zone, of.scope),
+    };
+    let Some(source) = of.source else {
+        return Ok(Box::new(move |values| {
+            let fitted = fitted.at(values, progress)?;
+            fitted.own_elasticities(|zone| change_at(&fitted, zone), end, progress)
+        }));
+    };
+    let (_, utilities) = fitted.straddling(&change_at(&fitted, source)?);
+    let change_model = ChangeModel::new(&problem.model, &fitted.values, utilities.each_ref(), end);
+    Ok(Box::new(move |values| {
+        let fitted = fitted.at(values, progress)?;
+        fitted.cross_elasticities(&change_at(&fitted, source)?, &change_model, end, progress)
+    }))
+}
+
+/// `factor` times a program's values, on the available pairs where they are not 0.
+fn nonzero(program: &Program, factor: f64, model: &FlowModel) -> Changes {
+    let of_home = |(row, home): (usize, &usize)| {
+        let values = program.values(*home);
+        let is_available =
+            move |column: usize| model.conditions.barred.as_ref().is_none_or(|barred| barred[(row, column)] == 0.0);
+        let cells =
+            model.workplaces.iter().enumerate().filter(|(column, work)| values[**work] != 0.0 && is_available(*column));
+        cells.map(|(column, work)| ([row, column], factor * values[*work])).collect::<Changes>()
+    };
+    model.homes.par_iter().enumerate().flat_map_iter(of_home).collect()
 }

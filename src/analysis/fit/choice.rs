@@ -10,8 +10,9 @@ use super::point::PointEstimate;
 use super::starts;
 use crate::error::{Result, bail};
 use crate::estimate::{TIGHT, maximise, with_covariance};
-use crate::messages::{Fault, Warning};
-use crate::model::{Likelihood, Model, Nesting, Record, Sample, Summary};
+use crate::expr::{Scope, why_not_finite};
+use crate::messages::{Fault, Input, Location, Warning};
+use crate::model::{Likelihood, Model, Nesting, NotFinite, Record, Sample, Summary};
 use crate::progress::Progress;
 
 #[derive(Clone)]
@@ -33,6 +34,27 @@ impl ChoiceProblem {
         }
         let summary = Summary::of(&model, &sample, progress)?;
         Ok(Self { model, records, sample: Arc::new(sample), summary, fixed: IndexMap::new(), notes: Vec::new() })
+    }
+
+    /// Names the first value of an input that is not finite. `scope` is the one that the model was compiled in.
+    pub fn require_finite(&self, scope: &Scope) -> Result<()> {
+        let (model, Some(NotFinite { input: position, row, zone })) = (&self.model, self.summary.fault) else {
+            return Ok(());
+        };
+        let Some(term) = position.map_or(model.available.as_ref(), |input| model.inputs().nth(input)) else {
+            return Ok(());
+        };
+        let input = match position {
+            None => Input::Available,
+            Some(position) if position < model.terms.len() => Input::Term(term.name.clone()),
+            Some(_) => Input::Consideration(term.name.clone()),
+        };
+        let id = scope.zones.ids[zone].to_owned();
+        let place = match scope.choosers().filter(|_| term.program.varies_by_row()) {
+            Some(table) => Location::ZoneOfRow { zone: id, line: table.lines[row], file: table.file.clone() },
+            None => Location::Zone(id),
+        };
+        bail!(Fault::NotFinite { input, place, why: why_not_finite(&term.expression, scope, row, zone) })
     }
 
     /// The same model on other choosers.

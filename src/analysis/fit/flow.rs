@@ -5,22 +5,29 @@ use indexmap::IndexMap;
 use super::estimates::{Fit, Status};
 use super::flow_degeneracy::{Degeneracy, SimulationError, note_on_gain, notes_on_spreads};
 use super::plan::EstimationPlan;
-use crate::analysis::inference::profile::with_profiles;
 use crate::error::{Error, Result, bail};
 use crate::estimate::{Maximum, ROUGH, TIGHT, maximise, with_covariance};
 use crate::math::objective::{Need, Objective};
 use crate::messages::{Fault, Redundancy, Warning};
 use crate::model::Role;
 use crate::model::constants::Concentrated;
-use crate::model::flow::{Constants, FlowKind, FlowLikelihood, FlowModel, Gravity};
+use crate::model::flow::{Constants, FlowKind, FlowLikelihood, FlowModel, Formulas, Gravity};
 use crate::progress::Progress;
 
 pub struct FlowProblem {
     pub model: FlowModel,
+    pub formulas: Formulas,
     pub fixed: IndexMap<String, f64>,
+    /// About the data. They go with every fit.
+    pub notes: Vec<Warning>,
 }
 
 impl FlowProblem {
+    #[cfg(test)]
+    pub fn new(model: FlowModel) -> Self {
+        Self { model, formulas: Formulas::default(), fixed: IndexMap::new(), notes: Vec::new() }
+    }
+
     pub fn fit(&self, progress: &Progress) -> Result<Fit> {
         let (model, passes_before) = (&self.model, progress.passes());
         let gravity = Gravity::new(model, progress);
@@ -40,6 +47,7 @@ impl FlowProblem {
             plan.warnings.clone_from(&fit.warnings);
             fit = self.fit_beyond_gravity(&plan, fit, &constants, progress)?;
         }
+        fit.warnings.extend(self.notes.iter().cloned());
         Ok(Fit {
             passes: progress.passes() - passes_before,
             observations: model.workers(),
@@ -48,18 +56,7 @@ impl FlowProblem {
         })
     }
 
-    /// The fit, with a profile interval for each μ.
-    pub fn profiled(&self, fit: &Fit, constants: &Constants, progress: &Progress) -> Result<Fit> {
-        let plan = self.plan(&Gravity::new(&self.model, progress))?;
-        with_profiles(
-            &plan,
-            &self.model.concentrated(&self.model.kind, constants, plan.scales(), progress),
-            fit,
-            progress,
-        )
-    }
-
-    fn plan(&self, gravity: &Gravity) -> Result<EstimationPlan> {
+    pub fn plan(&self, gravity: &Gravity) -> Result<EstimationPlan> {
         let (model, terms) = (&self.model, self.model.conditions.terms.len());
         if model.homes.len() < 2 || model.workplaces.len() < 2 {
             bail!(Fault::TooFewFlows);

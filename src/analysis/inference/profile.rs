@@ -1,16 +1,16 @@
 //! Profile-likelihood intervals for μ, which hold where Wald's do not: in small samples, and at a bound.
 
 use crate::analysis::fit::estimates::{Fit, Status};
-use crate::analysis::fit::plan::EstimationPlan;
+use crate::analysis::problem::Problem;
 use crate::error::Result;
 use crate::estimate::{ROUGH, maximise};
-use crate::math::objective::Objective;
 use crate::math::statistics::Z_95;
 use crate::model::Role;
 use crate::progress::Progress;
 
 /// The fit, with the range of each μ that a likelihood-ratio test at 5% does not reject.
-pub fn with_profiles(plan: &EstimationPlan, likelihood: &dyn Objective, fit: &Fit, progress: &Progress) -> Result<Fit> {
+pub fn with_profiles(problem: &dyn Problem, fit: &Fit, progress: &Progress) -> Result<Fit> {
+    let (plan, likelihood) = (problem.plan(progress)?, problem.likelihood(fit, progress)?);
     let mut profiled = fit.clone();
     let mus: Vec<usize> =
         plan.free(Role::Mu).into_iter().filter(|mu| fit.parameters[*mu].status != Status::NotIdentified).collect();
@@ -30,7 +30,7 @@ pub fn with_profiles(plan: &EstimationPlan, likelihood: &dyn Objective, fit: &Fi
             let mut start = fit.values();
             let excess = |value: f64| {
                 start[mu] = value;
-                let maximum = maximise(likelihood, &held, &start, None, ROUGH / 10.0, progress)?;
+                let maximum = maximise(&*likelihood, &held, &start, None, ROUGH / 10.0, progress)?;
                 start = maximum.at;
                 Ok((2.0 * (fit.log_likelihood - maximum.value)).max(0.0).sqrt() - Z_95 * design)
             };

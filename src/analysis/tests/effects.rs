@@ -4,6 +4,8 @@ use crate::analysis::effects::elasticity::Driver;
 use crate::analysis::fit::estimates::{Estimate, Status};
 use crate::model::ParameterId;
 use crate::study::{Change, Id, Outcome, ScenarioSpec, Subset, Trips};
+use crate::workflow;
+use crate::workflow::ElasticityRequest;
 
 const SOURCE: usize = 14;
 
@@ -25,8 +27,15 @@ impl Simulated {
             )
         };
         let spec = &study.file.models["m"];
-        let parameters =
-            study.problem(spec, &self.progress).unwrap().model.layout().ids().zip(&self.truth).map(estimate).collect();
+        let parameters = study
+            .choice_problem(spec, &self.progress)
+            .unwrap()
+            .model
+            .layout()
+            .ids()
+            .zip(&self.truth)
+            .map(estimate)
+            .collect();
         let fit = Fit {
             converged: true,
             parameters,
@@ -37,13 +46,15 @@ impl Simulated {
     }
 
     fn expected(&self, study: &Study) -> Vec<f64> {
-        let problem = study.problem(&study.file.models["m"], &self.progress).unwrap();
+        let problem = study.choice_problem(&study.file.models["m"], &self.progress).unwrap();
         demand(&problem.model, &problem.sample, &self.truth, &self.progress).unwrap().expected
     }
 
     fn assert_elasticities(&self, what: &str, study: &Study, driver: &Driver, perturbed: &[f64], tolerance: f64) {
         let of = |source: Option<usize>| {
-            study.elasticities("m", driver, source, &Subset::default(), false, &self.progress).unwrap().values
+            workflow::elasticities(&study, "m", &ElasticityRequest::plain(driver.clone(), source), &self.progress)
+                .unwrap()
+                .values
         };
         for (got, expected) in of(Some(SOURCE)).iter().zip(perturbed).filter(|(_, expected)| !expected.is_nan()) {
             assert_close(what, *got, *expected, tolerance);
@@ -109,7 +120,8 @@ fn a_small_scenario_agrees_with_the_elasticities_by_variable() {
                 &study,
                 ScenarioSpec { changes: change_in_source("price", 1e-4), ..ScenarioSpec::default() },
             );
-            let forecast = scenario.run_scenario("s", Default::default(), &simulated.progress).unwrap().forecast;
+            let forecast =
+                workflow::run_scenario(&scenario, "s", Default::default(), &simulated.progress).unwrap().forecast;
             let perturbed: Vec<f64> =
                 forecast.change.values.iter().zip(&forecast.base).map(|(change, base)| change / base / 1e-6).collect();
             simulated.assert_elasticities(
@@ -130,7 +142,7 @@ fn longer_trips_from_a_zone_cost_what_the_utility_says_and_leave_the_metric_alon
     let changes = |change: Change| {
         let changes = vec![Change { zones: vec![Id("z5".into())], ..change }];
         let study = with_scenario(&study, ScenarioSpec { changes, ..ScenarioSpec::default() });
-        study.run_scenario("s", Default::default(), &simulated.progress).unwrap().forecast.change.values
+        workflow::run_scenario(&study, "s", Default::default(), &simulated.progress).unwrap().forecast.change.values
     };
     let [commute, _, price, _] = BETAS;
     let longer = Change { matrix: Some("distance".into()), trips: Trips::From, add: Some(2.0), ..Change::default() };
@@ -143,14 +155,20 @@ fn longer_trips_from_a_zone_cost_what_the_utility_says_and_leave_the_metric_alon
 #[test]
 fn one_households_mnl_elasticity_has_its_closed_form_and_an_interval() {
     let simulated = Simulated::new(households(800), MNL, &[]);
-    let (study, progress) = (simulated.study.estimated("m", &simulated.progress).unwrap(), &simulated.progress);
-    let (problem, fit) = study.fitted("m", progress).unwrap();
+    let (study, progress) =
+        (workflow::estimated(&simulated.study, "m", &simulated.progress).unwrap(), &simulated.progress);
+    let (problem, fit) = workflow::fitted_choices(&study, "m", progress).unwrap();
     let subset = Subset { row: Some(7), ..Subset::default() };
     let one = crate::model::Sample::new(study.subset(&problem.records, &subset).unwrap());
     let share = demand(&problem.model, &one, &fit.values(), progress).unwrap().expected[SOURCE];
     let (price, beta) =
         (study.data.attributes.column("price").unwrap().numbers().unwrap()[SOURCE], &fit.parameters["price"]);
-    let found = study.elasticities("m", &Driver::Term("price".into()), None, &subset, true, progress).unwrap();
+    let asked = ElasticityRequest {
+        subset,
+        with_intervals: true,
+        ..ElasticityRequest::plain(Driver::Term("price".into()), None)
+    };
+    let found = workflow::elasticities(&study, "m", &asked, progress).unwrap();
     assert_close("elasticity", found.values[SOURCE], beta.value * price * (1.0 - share), 1e-12);
     assert_close(
         "margin",
@@ -163,7 +181,7 @@ fn one_households_mnl_elasticity_has_its_closed_form_and_an_interval() {
 #[test]
 fn a_calibrated_scenario_keeps_the_total_and_prices_welfare() {
     let simulated = Simulated::new(households(3000), BSCNL, &MUS);
-    let study = simulated.study.estimated("m", &simulated.progress).unwrap();
+    let study = workflow::estimated(&simulated.study, "m", &simulated.progress).unwrap();
     let run = |changes: Vec<Change>| {
         let scenario = ScenarioSpec {
             changes,
@@ -172,7 +190,7 @@ fn a_calibrated_scenario_keeps_the_total_and_prices_welfare() {
             unit: Some("price".into()),
             ..ScenarioSpec::default()
         };
-        with_scenario(&study, scenario).run_scenario("s", Default::default(), &simulated.progress).unwrap()
+        workflow::run_scenario(&with_scenario(&study, scenario), "s", Default::default(), &simulated.progress).unwrap()
     };
     let closed = run(vec![Change { zones: vec![Id(format!("z{SOURCE}"))], close: true, ..Change::default() }]);
     let (forecast, observed) = (&closed.forecast, simulated.problem().sample.observed(30));

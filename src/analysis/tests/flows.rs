@@ -4,6 +4,8 @@ use crate::analysis::effects::elasticity::Driver;
 use crate::math::objective::{Need, Objective};
 use crate::model::flow::{End, Gravity};
 use crate::study::{Change, Id, Kind, ScenarioSpec, Trips};
+use crate::workflow;
+use crate::workflow::ElasticityRequest;
 
 const FRICTION: [f64; 2] = [-1.1, 0.5];
 
@@ -52,7 +54,7 @@ fn the_gravity_model_meets_both_totals() {
         }
         Ok(())
     };
-    simulated.study.with_flows("m", &simulated.progress, check).unwrap();
+    workflow::with_flows(&simulated.study, "m", &simulated.progress, check).unwrap();
 }
 
 #[test]
@@ -116,7 +118,9 @@ fn a_term_that_the_constants_absorb_is_named() {
 fn hausman_rejects_only_a_wrong_model() {
     let (simulated, left_out) =
         (simulated("flow-mnl", 300_000, &[]), [0, 3, 12, 15].map(|zone| Id(format!("z{zone}"))));
-    let p = |study: &Study| study.hausman("m", &left_out, &left_out, &simulated.progress).unwrap().test.unwrap().1;
+    let p = |study: &Study| {
+        workflow::hausman(&study, "m", &left_out, &left_out, &simulated.progress).unwrap().test.unwrap().1
+    };
     assert!(p(&simulated.study) > 0.05);
     let wrong = p(&simulated.edited(|file| file.utilities["base"]["far"] = "distance(home, work)^2".into()));
     assert!(wrong < 1e-4, "{wrong}");
@@ -139,10 +143,12 @@ fn elasticities_and_scenarios_of_flows_agree() {
                 ScenarioSpec { model: "m".into(), changes: vec![change], ..ScenarioSpec::default() },
             );
         });
-        let study = study.estimated("m", &simulated.progress).unwrap();
-        let forecast = study.run_scenario("s", End::Home, &simulated.progress).unwrap().forecast;
+        let study = workflow::estimated(&study, "m", &simulated.progress).unwrap();
+        let forecast = workflow::run_scenario(&study, "s", End::Home, &simulated.progress).unwrap().forecast;
         let of = |driver: Driver, source: Option<usize>| {
-            study.flow_elasticities("m", &driver, End::Home, source, &simulated.progress).unwrap()
+            workflow::elasticities(&study, "m", &ElasticityRequest::plain(driver, source), &simulated.progress)
+                .unwrap()
+                .values
         };
         let by_variable = of(Driver::Variable("price".into()), Some(5));
         (0..16).for_each(|zone| {
@@ -165,12 +171,14 @@ fn a_flow_scenario_has_intervals_and_welfare() {
                 unit: Some("far".into()),
                 ..ScenarioSpec::default()
             };
-            let study = simulated
-                .edited(|file| _ = file.scenarios.insert("s".into(), scenario))
-                .estimated("m", &simulated.progress)
-                .unwrap();
+            let study = workflow::estimated(
+                &simulated.edited(|file| _ = file.scenarios.insert("s".into(), scenario)),
+                "m",
+                &simulated.progress,
+            )
+            .unwrap();
             (
-                study.run_scenario("s", End::Work, &simulated.progress).unwrap().forecast,
+                workflow::run_scenario(&study, "s", End::Work, &simulated.progress).unwrap().forecast,
                 study.current("m").unwrap().fit.parameters["far"].clone(),
             )
         };
@@ -206,9 +214,9 @@ fn a_scenario_that_puts_a_zone_out_of_reach_is_the_same_as_closing_it() {
                 file.scenarios.insert(name.into(), scenario);
             }
         });
-        let study = study.estimated("m", &simulated.progress).unwrap();
-        let [closed, far] =
-            ["closed", "far"].map(|name| study.run_scenario(name, End::Home, &simulated.progress).unwrap().forecast);
+        let study = workflow::estimated(&study, "m", &simulated.progress).unwrap();
+        let [closed, far] = ["closed", "far"]
+            .map(|name| workflow::run_scenario(&study, name, End::Home, &simulated.progress).unwrap().forecast);
         assert_close(kind, far.change.values[5], -far.base[5], 1e-9);
         (0..16).for_each(|zone| assert_close(kind, far.change.values[zone], closed.change.values[zone], 1e-9));
     }
@@ -217,7 +225,7 @@ fn a_scenario_that_puts_a_zone_out_of_reach_is_the_same_as_closing_it() {
 #[test]
 fn a_flow_models_profile_agrees_with_wald_on_many_workers() {
     let simulated = simulated("flow-cnl", 3_000_000, &[0.3, 0.6, 0.7]);
-    let study = simulated.study.profiled("m", &simulated.progress).unwrap();
+    let study = workflow::profiled(&simulated.study, "m", &simulated.progress).unwrap();
     let mu = &study.current("m").unwrap().fit.parameters["mu.work"];
     let [low, high] = mu.profile.unwrap();
     assert_close("width", (high - low) / (2.0 * 1.96 * mu.se.unwrap()), 1.0, 0.05);
@@ -227,7 +235,9 @@ fn a_flow_models_profile_agrees_with_wald_on_many_workers() {
 #[test]
 fn the_samples_growth_is_predicted_across_its_two_periods() {
     let progress = Progress::default();
-    let test = crate::sample::open(&progress).unwrap().two_periods("flows_earlier", "flows_later", &progress).unwrap();
+    let test =
+        workflow::two_periods(&crate::sample::open(&progress).unwrap(), "flows_earlier", "flows_later", &progress)
+            .unwrap();
     assert!(
         test.all_pairs.pairs == 676
             && test.between_zones.pairs == 650

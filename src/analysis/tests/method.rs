@@ -7,15 +7,16 @@ use crate::analysis::specification::validation::deal;
 use crate::model::moves::Moves;
 use crate::model::{Record, Role};
 use crate::study::Id;
-use crate::workflow::searches::NestWish;
+use crate::workflow;
+use crate::workflow::NestWish;
 
 fn verdict(simulated: &Simulated) -> (String, Option<String>) {
     let mut names = Vec::new();
     let mut study = simulated.edited(|file| names = file.adopt_families(simulated.spec(), Some("bands"), false, false));
     for name in &names {
-        study = study.estimated(name, &simulated.progress).unwrap();
+        study = workflow::estimated(&study, name, &simulated.progress).unwrap();
     }
-    let comparison = study.comparison("m", names.iter());
+    let comparison = workflow::comparison(&study, "m", names.iter());
     assert_eq!(comparison.candidates.len(), 7);
     (
         crate::report::verdict(&comparison).join(" "),
@@ -72,7 +73,7 @@ fn folds_split_counts_evenly_and_lose_nobody() {
 #[test]
 fn held_out_choices_are_predicted_a_little_worse_than_fitted_ones() {
     let simulated = Simulated::new(households(1500), BSCNL, &MUS);
-    let study = simulated.study.validated("m", Some(5), 1, &simulated.progress).unwrap();
+    let study = workflow::validated(&simulated.study, "m", Some(5), 1, &simulated.progress).unwrap();
     let (fit, validation) = (&study.results.models["m"].fit, study.results.models["m"].validation.as_ref().unwrap());
     assert!(validation.pg < fit.fg() && validation.pg > 0.98 * fit.fg() && validation.mean_probability > validation.pg);
     assert!(validation.mad < validation.rmse && validation.predictive_rho_squared < fit.rho_squared());
@@ -86,7 +87,7 @@ fn stepwise_drops_idle_terms_and_wrong_signs() {
         file.utilities["base"].extend(["green", "transit * cars"].map(|text| (text.to_owned(), text.to_owned())));
         file.signs.insert("base".into(), [("schools".to_owned(), Sign::Negative)].into());
     });
-    let kept = study.select(simulated.spec(), false, &simulated.progress).unwrap();
+    let kept = workflow::select(&study, simulated.spec(), false, &simulated.progress).unwrap();
     assert!(
         kept.starts_with(&["commute", "size", "price"].map(String::from))
             && !kept.contains(&"schools".to_owned())
@@ -99,25 +100,27 @@ fn stepwise_drops_idle_terms_and_wrong_signs() {
 #[test]
 fn forward_selection_finds_the_random_coefficient() {
     let simulated = Simulated::new(households(5000), &format!("{MNL}\ndraws = 64\nrandom.commute = 'normal'"), &[0.6]);
-    assert_eq!(simulated.study.select(simulated.spec(), true, &simulated.progress).unwrap(), ["commute"]);
+    assert_eq!(workflow::select(&simulated.study, simulated.spec(), true, &simulated.progress).unwrap(), ["commute"]);
 }
 
 #[test]
 fn the_threshold_search_peaks_at_the_true_threshold() {
     let simulated = Simulated::new(households(6000), &format!("{MNL}\nconsideration = 'cmnl'\n{REACH}"), &[2.0]);
-    let found = simulated.study.thresholds(simulated.spec(), "reach", &[1.0, 2.5, 4.0], &simulated.progress).unwrap();
+    let found =
+        workflow::thresholds(&simulated.study, simulated.spec(), "reach", &[1.0, 2.5, 4.0], &simulated.progress)
+            .unwrap();
     assert!(found[1][1] > found[0][1].max(found[2][1]) + 5.0, "{found:?}");
 }
 
 #[test]
 fn groups_differ_only_where_they_do_and_match_a_filter() {
     let simulated = Simulated::new(households(4000), MNL, &[]);
-    let alike = simulated.study.segments(simulated.spec(), "cars", &simulated.progress).unwrap();
+    let alike = workflow::segments(&simulated.study, simulated.spec(), "cars", &simulated.progress).unwrap();
     assert!(!alike.test.is_significant() && alike.test.degrees == 4, "{:?}", alike.test);
     let filtered = simulated.fit_with(|file| file.models["m"].filter = Some("cars == 1".into())).unwrap();
     assert_close("the group's fit", alike.fits[1].1.log_likelihood, filtered.log_likelihood, 1e-9);
     let pooled = simulated.edited(|file| file.utilities["base"]["schools"] = "schools".into());
-    assert!(pooled.segments(simulated.spec(), "children > 0", &simulated.progress).unwrap().test.p < 1e-6);
+    assert!(workflow::segments(&pooled, simulated.spec(), "children > 0", &simulated.progress).unwrap().test.p < 1e-6);
 }
 
 #[test]
@@ -154,7 +157,8 @@ fn the_search_finds_planted_nests_from_nothing() {
         let grid = Grid { islands: 0, ..households(100_000) };
         let simulated = Simulated::new(grid, keys, &[0.3, 0.3, 0.3]);
         let blank = simulated.edited(|file| file.nests["bands"].clear());
-        let found = blank.suggest_nests(simulated.spec(), &wish(false), &|_| {}, &simulated.progress).unwrap();
+        let found =
+            workflow::suggest_nests(&blank, simulated.spec(), &wish(false), &|_| {}, &simulated.progress).unwrap();
         let nest_of = |zone: usize| found.nests.values().position(|members| members.contains(&Id(format!("z{zone}"))));
         let agrees = |a: usize, b: usize| {
             (nest_of(a).is_some() && nest_of(a) == nest_of(b))
@@ -174,7 +178,8 @@ fn the_search_claims_no_held_out_gain_on_mnl_choices_and_respects_locks() {
     for seed in 1..4 {
         let simulated = Simulated::new(Grid { seed, ..households(1500) }, BSCNL, &[1.0; 3]);
         let study = simulated.edited(|file| file.lock("bands", &[0, 1, 6, 7], true, &simulated.study.data.zones.ids));
-        let found = study.suggest_nests(simulated.spec(), &wish(true), &|_| {}, &simulated.progress).unwrap();
+        let found =
+            workflow::suggest_nests(&study, simulated.spec(), &wish(true), &|_| {}, &simulated.progress).unwrap();
         let nest_of = |zone: usize| found.nests.values().position(|members| members.contains(&Id(format!("z{zone}"))));
         assert!(nest_of(0).is_none() && nest_of(1).is_none() && nest_of(6).is_some() && nest_of(6) == nest_of(7));
         assert!(found.fit.log_likelihood > simulated.fit().log_likelihood && !found.held_out.unwrap().shows_gain());
@@ -185,11 +190,11 @@ fn the_search_claims_no_held_out_gain_on_mnl_choices_and_respects_locks() {
 fn the_first_hint_puts_a_missing_zone_back() {
     let simulated = Simulated::new(households(30_000), BSCNL, &[0.3, 0.3, 0.3]);
     let study = simulated.edited(|file| file.assign("bands", None, &[12], &simulated.study.data.zones.ids));
-    let live = study.live_fit(simulated.spec(), None, &simulated.progress).unwrap();
+    let live = workflow::live_fit(&study, simulated.spec(), None, &simulated.progress).unwrap();
     assert!(
         hints(&live.problem, &live.point, &study.data.borders, &simulated.progress).unwrap()[0].zones.contains(&12)
     );
-    let mended = simulated.study.live_fit(simulated.spec(), Some(&live), &simulated.progress).unwrap();
+    let mended = workflow::live_fit(&simulated.study, simulated.spec(), Some(&live), &simulated.progress).unwrap();
     assert!(
         mended.change.unwrap() > 10.0 && (mended.point.log_likelihood - simulated.fit().log_likelihood).abs() < 0.01
     );

@@ -11,6 +11,7 @@ use super::fit::estimates::Fit;
 use crate::progress::Progress;
 use crate::sample::grid::Grid;
 use crate::study::{ModelSpec, Study, StudyFile};
+use crate::workflow;
 
 const UTILITY: &str = r#"[utilities.base]
 commute = "distance(zone, work)"
@@ -91,11 +92,11 @@ impl Simulated {
     }
 
     fn problem(&self) -> ChoiceProblem {
-        self.study.problem(self.spec(), &self.progress).unwrap()
+        self.study.choice_problem(self.spec(), &self.progress).unwrap()
     }
 
     fn fit(&self) -> Fit {
-        self.study.estimate(self.spec(), &self.progress).unwrap()
+        workflow::estimate(&self.study, self.spec(), &self.progress).unwrap()
     }
 
     /// The same choices under a changed study.
@@ -107,7 +108,7 @@ impl Simulated {
 
     fn fit_with(&self, change: impl FnOnce(&mut StudyFile)) -> crate::error::Result<Fit> {
         let study = self.edited(change);
-        study.estimate(&study.file.models["m"], &self.progress)
+        workflow::estimate(&study, &study.file.models["m"], &self.progress)
     }
 
     fn assert_recovered(&self, what: &str) {

@@ -4,6 +4,7 @@ use super::*;
 use crate::analysis::fit::estimates::Status;
 use crate::error::Cause;
 use crate::study::Id;
+use crate::workflow;
 
 fn with_term(simulated: &Simulated, text: &str) -> crate::error::Result<Fit> {
     simulated.fit_with(|file| _ = file.utilities["base"].insert("extra".into(), text.into()))
@@ -138,7 +139,7 @@ fn small_samples_converge_flag_their_bounds_and_never_end_below_a_nested_model()
 #[test]
 fn a_profile_interval_ends_where_the_likelihood_has_fallen_by_1_92() {
     let simulated = Simulated::new(households(3000), BSCNL, &MUS);
-    let study = simulated.study.profiled("m", &simulated.progress).unwrap();
+    let study = workflow::profiled(&simulated.study, "m", &simulated.progress).unwrap();
     let fit = &study.results.models["m"].fit;
     for end in fit.parameters["mu.west"].profile.unwrap() {
         let held = simulated.fit_with(|file| _ = file.models["m"].fixed.insert("mu.west".into(), end)).unwrap();

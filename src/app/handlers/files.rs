@@ -14,6 +14,7 @@ use crate::map::export_data;
 use crate::messages::DataWarning;
 use crate::progress::Progress;
 use crate::report::html_report;
+use crate::workflow;
 
 /// Nobody cancels a dialog this fast, so a refusal this soon means that none was shown.
 const NO_DIALOG: Duration = Duration::from_millis(700);
@@ -89,7 +90,7 @@ impl App {
                     .map(|()| None)
             }),
             (FileUse::Borders, Some((open, _))) => {
-                self.write(path, move |path, _| open.study.export_borders(path).map(|()| None))
+                self.write(path, move |path, _| workflow::export_borders(&open.study, path).map(|()| None))
             }
             (_, None) => {}
         }

@@ -11,7 +11,8 @@ use crate::app::state::{App, Outbox};
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::study::{DesignNotes, Id, ModelSpec, Step, Study, edits};
-use crate::workflow::searches::NestWish;
+use crate::workflow;
+use crate::workflow::NestWish;
 
 fn deliver(outbox: &Outbox, study: &Study, model: &str) {
     let (model, outcome) = (model.to_owned(), study.results.models[model].clone());
@@ -37,16 +38,16 @@ impl App {
             session.selection.iter().map(|zone| Id(session.study.zone_id(*zone).to_owned())).collect(),
         );
         match task {
-            Task::Estimate => self.renew(Work::Estimating(model.to_owned()), model, true, Study::estimated),
+            Task::Estimate => self.renew(Work::Estimating(model.to_owned()), model, true, workflow::estimated),
             Task::EstimateOther(other) => {
-                self.renew(Work::Estimating(other.to_owned()), other, false, Study::estimated)
+                self.renew(Work::Estimating(other.to_owned()), other, false, workflow::estimated)
             }
             Task::Validate { folds } => {
                 self.renew(Work::Validating(model.to_owned()), model, false, move |study, model, progress| {
-                    study.validated(model, folds, DEFAULT_SEED, progress)
+                    workflow::validated(study, model, folds, DEFAULT_SEED, progress)
                 })
             }
-            Task::Profile => self.renew(Work::Profiling(model.to_owned()), model, false, Study::profiled),
+            Task::Profile => self.renew(Work::Profiling(model.to_owned()), model, false, workflow::profiled),
             Task::CompareAll { with_dscl, with_mixed, with_validation } => {
                 self.compare_all(model, &spec, [with_dscl, with_mixed], with_validation)
             }
@@ -54,20 +55,22 @@ impl App {
             Task::Groups { by } => self.find(
                 Work::Groups,
                 |findings| &mut findings.segments,
-                move |progress| study.segments(&spec, &by, progress),
+                move |progress| workflow::segments(&study, &spec, &by, progress),
             ),
             Task::Select { random } => self.find(
                 Work::Selecting,
                 |findings| &mut findings.selection,
                 move |progress| {
-                    let chosen = study.select(&spec, random, progress);
+                    let chosen = workflow::select(&study, &spec, random, progress);
                     Ok(Selection { is_of_random: random, steps: progress.status().steps, chosen })
                 },
             ),
             Task::Thresholds { cutoff, candidates } => self.find(
                 Work::Thresholds,
                 |findings| &mut findings.thresholds,
-                move |progress| study.thresholds(&spec, &cutoff, &candidates, progress).map(|found| (cutoff, found)),
+                move |progress| {
+                    workflow::thresholds(&study, &spec, &cutoff, &candidates, progress).map(|found| (cutoff, found))
+                },
             ),
             Task::Hausman { as_homes, as_workplaces } => self.find(
                 Work::Hausman,
@@ -85,7 +88,10 @@ impl App {
                     } else {
                         "workplaces"
                     };
-                    Ok((format!("Without {names} as {ends}"), study.hausman(&model, homes, workplaces, progress)?))
+                    Ok((
+                        format!("Without {names} as {ends}"),
+                        workflow::hausman(&study, &model, homes, workplaces, progress)?,
+                    ))
                 },
             ),
         }
@@ -152,7 +158,7 @@ impl App {
             let mut faults = Vec::new();
             for (done, name) in names.iter().enumerate() {
                 progress.fraction(done, names.len());
-                match study.up_to_date(name, progress) {
+                match workflow::up_to_date(&study, name, progress) {
                     Ok(fitted) => {
                         deliver(outbox, &fitted, name);
                         study = fitted;
@@ -165,8 +171,7 @@ impl App {
                 .iter()
                 .filter(|name| with_validation && study.current(name).is_some_and(|outcome| outcome.fit.converged))
             {
-                study
-                    .validated(name, None, DEFAULT_SEED, progress)
+                workflow::validated(&study, name, None, DEFAULT_SEED, progress)
                     .map_or_else(|fault| faults.push(fault), |validated| deliver(outbox, &validated, name));
             }
             faults.into_iter().next().map_or(Ok(()), Err)
@@ -186,7 +191,7 @@ impl App {
             let watcher = |nest_of: &[Option<usize>]| {
                 *tried.lock().unwrap_or_else(PoisonError::into_inner) = Some(nest_of.into())
             };
-            let found = study.suggest_nests(&spec, &wish, &watcher, progress)?;
+            let found = workflow::suggest_nests(&study, &spec, &wish, &watcher, progress)?;
             let locked = spec
                 .nests
                 .and_then(|design| study.file.designs.get(&design))

@@ -8,12 +8,14 @@ use crate::app::jobs::{Derived, Jobs};
 use crate::progress::Progress;
 use crate::study::{Id, ModelSpec, Step};
 use crate::words::unused_name;
+use crate::workflow;
 
 impl Session {
     /// The choice model whose terms judge the nests: the present one, or else the first.
     pub fn judging_model(&self) -> Option<ModelSpec> {
         let has_terms = |spec: &&ModelSpec| {
-            !spec.kind.is_flow() && self.study.file.utilities.get(&spec.utility).is_some_and(|terms| !terms.is_empty())
+            spec.kind.has_choosers()
+                && self.study.file.utilities.get(&spec.utility).is_some_and(|terms| !terms.is_empty())
         };
         let base =
             self.model().map(|(_, spec)| spec).into_iter().chain(self.study.file.models.values()).find(has_terms)?;
@@ -102,7 +104,7 @@ impl Session {
         let earlier = bench.live.latest_value().cloned();
         bench.live.want(inputs.clone(), "Refitting", jobs, || {
             let (study, spec) = (study.clone(), spec.clone());
-            move |progress: &Progress| study.live_fit(&spec, earlier.as_deref(), progress)
+            move |progress: &Progress| workflow::live_fit(&study, &spec, earlier.as_deref(), progress)
         });
         match bench.live.value().filter(|_| bench.controls.overlay == Overlay::Hints) {
             Some(live) => bench.hints.want(inputs, "Looking for hints", jobs, || {
@@ -121,7 +123,9 @@ impl Session {
                     .file
                     .nests
                     .keys()
-                    .map(|design| (design.clone(), study.estimate(&spec.for_design(design, &study.file), progress)))
+                    .map(|design| {
+                        (design.clone(), workflow::estimate(&study, &spec.for_design(design, &study.file), progress))
+                    })
                     .collect();
                 progress.check().map(|()| fits)
             }

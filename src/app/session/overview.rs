@@ -7,7 +7,8 @@ use crate::messages::DataWarning;
 use crate::model::{Nesting, ParameterId};
 use crate::progress::Progress;
 use crate::report::{Listing, tables};
-use crate::study::{COMMUTES, MapSpec, Named, Study};
+use crate::study::{MapSpec, Named, Study};
+use crate::workflow;
 
 #[derive(Default)]
 pub struct Overview {
@@ -63,7 +64,8 @@ impl Overview {
             .keys()
             .filter_map(|name| Some((name.clone(), study.current(name)?.inputs.clone())))
             .collect();
-        let comparison = study.comparison(map.model.as_deref().unwrap_or_default(), study.file.models.keys());
+        let comparison =
+            workflow::comparison(study, map.model.as_deref().unwrap_or_default(), study.file.models.keys());
         let worst = comparison.candidates.iter().map(|candidate| candidate.fit.aic()).fold(f64::NEG_INFINITY, f64::max);
         let bars = comparison.candidates.iter().map(|candidate| {
             (candidate.name.to_owned(), (worst - candidate.fit.aic()) / 2.0, candidate.objections.is_empty())
@@ -79,7 +81,11 @@ impl Overview {
             current,
             nesting: map.design.as_ref().map(|design| study.nesting(design)),
             warnings: study.data.all_warnings(),
-            variables: map.model.as_ref().map(|model| study.variables(&study.file.models[model])).unwrap_or_default(),
+            variables: map
+                .model
+                .as_ref()
+                .map(|model| workflow::variables(study, &study.file.models[model]))
+                .unwrap_or_default(),
             compared: Compared {
                 table: tables::comparison(&comparison, study),
                 tests: tables::pairwise_tests(&comparison),
@@ -103,9 +109,9 @@ pub struct ModelCheck {
 
 impl ModelCheck {
     pub(in crate::app) fn of(study: &Study, model: &str, progress: &Progress) -> Result<Self> {
-        let (spec, data) = (study.file.model(model)?, &study.data);
+        let spec = study.file.model(model)?;
         let mut check = Self::default();
-        let scope = if spec.kind.is_flow() { Ok(data.scope(COMMUTES)) } else { data.choosers_scope() };
+        let scope = study.scope_of(spec);
         for (name, text) in study.file.utilities.get(&spec.utility).into_iter().flatten() {
             progress.check()?;
             check.term_faults.extend(
@@ -114,13 +120,8 @@ impl ModelCheck {
         }
         if check.term_faults.is_empty() {
             let free = crate::study::ModelSpec { fixed: Named::new(), ..spec.clone() };
-            let parameters = if spec.kind.is_flow() {
-                study.flow_problem(&free, progress).map(|problem| problem.model.layout())
-            } else {
-                study.problem(&free, progress).map(|problem| problem.model.layout())
-            };
-            match parameters {
-                Ok(parameters) => check.parameters = parameters.ids().cloned().collect(),
+            match study.problem(&free, progress) {
+                Ok(problem) => check.parameters = problem.layout().ids().cloned().collect(),
                 Err(fault) => check.fault = Some(fault),
             }
         }

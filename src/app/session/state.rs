@@ -16,9 +16,10 @@ use crate::map::Atlas;
 use crate::model::flow::End;
 use crate::progress::Progress;
 use crate::study::{
-    Kind, ModelSpec, Named, Origin, Outcome, Results, ScenarioSpec, Show, Step, Study, StudyFile, TermInputs, View,
+    ModelSpec, Named, Origin, Outcome, Results, ScenarioSpec, Show, Step, Study, StudyFile, TermInputs, View,
 };
-use crate::workflow::scenario::ScenarioResult;
+use crate::workflow;
+use crate::workflow::ScenarioResult;
 
 pub struct Session {
     pub study: Study,
@@ -213,7 +214,7 @@ impl Session {
             model.and_then(|model| file.utilities.get(&model.utility)).unwrap_or(&Named::new()),
         );
         map.later.take_if(|later| {
-            Some(&*later) == map.model.as_ref() || !file.models.get(later).is_some_and(|model| model.kind.is_flow())
+            Some(&*later) == map.model.as_ref() || file.models.get(later).is_none_or(|model| model.flows.is_none())
         });
         map.source.take_if(|id| self.study.data.zone(id).is_err());
         map.attribute.take_if(|name| self.study.data.attributes.column(name).is_err());
@@ -234,28 +235,7 @@ impl Session {
             (Step::Nests, _) => vec![Show::Nests],
             (Step::Models, Some(model)) if model.nests.is_some() => vec![Show::Nests],
             (Step::Choices | Step::Models, _) | (Step::Results, None) => vec![households],
-            (Step::Results, Some(model)) if model.kind.is_flow() => {
-                vec![
-                    Show::Flows,
-                    Show::PredictedFlows,
-                    Show::ResidualFlows,
-                    Show::Constants,
-                    Show::Elasticity,
-                    Show::FlowChange,
-                    Show::PredictedFlowChange,
-                ]
-            }
-            (Step::Results, Some(model)) => {
-                let optional = [
-                    (model.kind != Kind::Mnl).then_some(Show::Correlation),
-                    model.consideration.map(|_| Show::Consideration),
-                ];
-                [Show::Elasticity]
-                    .into_iter()
-                    .chain(optional.into_iter().flatten())
-                    .chain([Show::Predicted, Show::Residuals, Show::Validation])
-                    .collect()
-            }
+            (Step::Results, Some(model)) => model.result_maps(),
             (Step::Scenarios, _) => vec![Show::Scenario, Show::ScenarioMnl],
         }
     }
@@ -302,7 +282,7 @@ impl Session {
                 jobs,
                 || {
                     let (study, end) = (study.clone(), map.end);
-                    move |progress: &Progress| study.run_scenario(&name, end, progress)
+                    move |progress: &Progress| workflow::run_scenario(&study, &name, end, progress)
                 },
             ),
             None if step == Step::Scenarios => self.scenario = Derived::default(),
@@ -317,7 +297,7 @@ impl Session {
             Some((inputs, earlier, later)) if step == Step::Results => {
                 self.periods.want(inputs, "Comparing the periods", jobs, || {
                     let study = study.clone();
-                    move |progress: &Progress| study.two_periods(&earlier, &later, progress)
+                    move |progress: &Progress| workflow::two_periods(&study, &earlier, &later, progress)
                 })
             }
             _ => self.periods = Derived::default(),

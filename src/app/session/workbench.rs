@@ -6,7 +6,7 @@ use crate::analysis::fit::estimates::Fit;
 use crate::analysis::nests::hints::Hint;
 use crate::app::jobs::Derived;
 use crate::study::{ModelSpec, Named, Step};
-use crate::workflow::live::LiveFit;
+use crate::workflow::LiveFit;
 
 pub const FIRST_DESIGN: &str = "design";
 

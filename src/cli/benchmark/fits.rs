@@ -10,6 +10,7 @@ use crate::progress::Progress;
 use crate::sample::grid::Grid;
 use crate::study::Study;
 use crate::words::{brief, grouped};
+use crate::workflow;
 
 const RUNS: usize = 5;
 
@@ -167,7 +168,7 @@ pub fn live_refits(arguments: &Benchmark, scratch: &Path, progress: &Progress) -
     }
     for (name, mut study) in studies {
         let spec = study.file.model("bscnl")?.clone();
-        let (mut live, mut times) = (study.live_fit(&spec, None, progress)?, Vec::new());
+        let (mut live, mut times) = (workflow::live_fit(&study, &spec, None, progress)?, Vec::new());
         for stroke in 0..15 {
             let mut file = (*study.file).clone();
             file.assign(
@@ -177,7 +178,7 @@ pub fn live_refits(arguments: &Benchmark, scratch: &Path, progress: &Progress) -
                 &study.data.zones.ids,
             );
             study = study.with_file(file, progress)?;
-            let (time, next) = seconds(|| study.live_fit(&spec, Some(&live), progress))?;
+            let (time, next) = seconds(|| workflow::live_fit(&study, &spec, Some(&live), progress))?;
             times.push(1000.0 * time);
             live = next;
         }

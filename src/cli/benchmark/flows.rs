@@ -10,6 +10,7 @@ use crate::progress::Progress;
 use crate::sample::grid::Grid;
 use crate::study::{Kind, ModelSpec, Study};
 use crate::words::{brief, grouped};
+use crate::workflow;
 
 /// A kind, its name in a study file, and the parameters that its flows are drawn at.
 pub type Truth = (Kind, &'static str, &'static [f64]);
@@ -44,9 +45,9 @@ pub fn fits(arguments: &Benchmark, scratch: &Path, progress: &Progress) -> Resul
                 ),
             };
             let gravity = study.file.model("flow_mnl")?;
-            let (base_time, base) = seconds(|| study.estimate(gravity, progress))?;
+            let (base_time, base) = seconds(|| workflow::estimate(&study, gravity, progress))?;
             let spec = ModelSpec { kind: truth.0, ..gravity.clone() };
-            let (time, fit) = seconds(|| study.estimate(&spec, progress))?;
+            let (time, fit) = seconds(|| workflow::estimate(&study, &spec, progress))?;
             say(format!(
                 "{name:10} {zones:>5} zones  {:10} {:>6} s  | flow-mnl {} s  | {}×, gaining {} in LL{}",
                 truth.1,

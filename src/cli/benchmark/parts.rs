@@ -28,7 +28,7 @@ vectorised! {
 pub fn floor(scratch: &Path, progress: &Progress) -> Result<()> {
     let (_, study) =
         generated(Grid { zones: 611, households: 4000, ..Grid::default() }, &MANY_TERMS, scratch, progress)?;
-    let problem = study.problem(study.file.model("bscnl")?, progress)?;
+    let problem = study.choice_problem(study.file.model("bscnl")?, progress)?;
     let (values, groups, zones) =
         (problem.maximum(progress)?.vector(), problem.sample.groups.len(), problem.model.zones);
     let edges = problem.model.work_per_group() - zones;

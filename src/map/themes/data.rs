@@ -12,6 +12,7 @@ use crate::map::theme::{Fill, Theme};
 use crate::model::{Nesting, Sample};
 use crate::study::{DEFAULT_SNAP_M, Study};
 use crate::words::{brief, count, grouped};
+use crate::workflow;
 use crate::zoning::FlawKind;
 
 const MOST_HINTS: usize = 25;
@@ -158,7 +159,7 @@ impl Request<'_> {
         Theme {
             fill: self.islands(),
             valued_lines,
-            pairs: Some(self.study.data.border_sheet()),
+            pairs: Some(workflow::border_sheet(self.study)),
             ..Theme::titled("Shared borders", self.summary())
         }
     }
@@ -187,7 +188,7 @@ impl Request<'_> {
         Theme {
             fill: self.islands(),
             valued_lines,
-            pairs: Some(data.border_sheet()),
+            pairs: Some(workflow::border_sheet(self.study)),
             ..Theme::titled("Centroid distances", "Between neighbouring zones, on the ground")
         }
     }

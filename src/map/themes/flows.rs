@@ -1,35 +1,22 @@
 //! Maps of a flow model.
 
 use super::Request;
-use crate::analysis::inference::intervals::Uncertain;
 use crate::error::{Result, bail, error};
 use crate::io::sheet::Sheet;
 use crate::map::atlas::Course;
 use crate::map::theme::{Fill, Theme};
 use crate::model::flow::End;
-use crate::study::{Kind, Show};
+use crate::study::Show;
 use crate::words::grouped;
+use crate::workflow;
 
 /// More desire lines than this hide one another.
 const MOST_LINES: usize = 250;
 
 impl Request<'_> {
-    pub(super) fn flow_elasticity(&self) -> Result<Theme> {
-        let values =
-            self.study.flow_elasticities(self.model()?, &self.driver()?, self.spec.end, self.source, self.progress)?;
-        let mut theme = self.elasticity_theme(
-            Uncertain::certain(values),
-            if self.spec.end == End::Home { "resident workers" } else { "jobs" },
-        )?;
-        if self.study.file.model(self.model()?)?.kind == Kind::FlowMixed {
-            theme.subtitle.push_str(" Small differences between zones may be noise from the draws.");
-        }
-        Ok(theme)
-    }
-
     pub(super) fn constants(&self) -> Result<Theme> {
         let (model, end) = (self.model()?, self.spec.end);
-        let values = self.study.with_flows(model, self.progress, |fitted, fit| {
+        let values = workflow::with_flows(self.study, model, self.progress, |fitted, fit| {
             if fit.with_role(crate::model::Role::Mu).any(|(_, mu)| mu.estimate().is_none()) {
                 bail!("the constants of {model} are not identified, as its μ is not. Map those of flow-mnl.");
             }
@@ -46,7 +33,7 @@ impl Request<'_> {
 
     pub(super) fn flows(&self) -> Result<Theme> {
         let (model, zones) = (self.model()?, self.study.zone_count());
-        let period = self.study.with_flows(model, self.progress, |fitted, _| Ok(fitted.period()))?;
+        let period = workflow::with_flows(self.study, model, self.progress, |fitted, _| Ok(fitted.period()))?;
         let (what, label, weights) = match self.spec.show {
             Show::Flows => ("Observed", "Workers", [1.0, 0.0]),
             Show::PredictedFlows => ("Predicted", "Workers", [0.0, 1.0]),
@@ -110,7 +97,7 @@ impl Request<'_> {
                 .as_ref()
                 .ok_or_else(|| error!("this map needs the model of a later period.").with_aside("--later"))?,
         );
-        let test = self.study.two_periods(earlier, later, self.progress)?;
+        let test = workflow::two_periods(self.study, earlier, later, self.progress)?;
         let (noun, explanation, [predicted, observed]) = match self.spec.end {
             End::Home => ("outflows", "Residents who work in another zone", test.outflows),
             End::Work => ("inflows", "Workers who live in another zone", test.inflows),

@@ -32,7 +32,7 @@ pub fn compose(study: &Study, spec: &MapSpec, progress: &Progress) -> Result<The
         Show::Flaws => request.flaws(),
         Show::Choices => request.choices()?,
         Show::Nests => request.nests()?,
-        Show::Elasticity if study.file.model(request.model()?)?.kind.is_flow() => request.flow_elasticity()?,
+
         Show::Elasticity => request.elasticity()?,
         Show::Correlation => request.correlation()?,
         Show::Predicted | Show::Residuals => request.predicted()?,
@@ -68,11 +68,6 @@ impl Request<'_> {
 }
 
 /// The map of a scenario that has been run already.
-pub fn scenario_theme(
-    study: &Study,
-    spec: &MapSpec,
-    name: &str,
-    result: &crate::workflow::scenario::ScenarioResult,
-) -> Theme {
+pub fn scenario_theme(study: &Study, spec: &MapSpec, name: &str, result: &crate::workflow::ScenarioResult) -> Theme {
     Request { study, spec, source: None, progress: &Progress::default() }.scenario_of(name, result)
 }

@@ -10,9 +10,9 @@ use crate::error::{Result, error};
 use crate::map::atlas::Course;
 use crate::map::theme::{Fill, Theme};
 use crate::model::Sample;
-use crate::model::flow::End;
-use crate::study::{Show, Subset};
-use crate::workflow::scenario::ScenarioResult;
+use crate::study::{Kind, Show, Subset};
+use crate::workflow;
+use crate::workflow::{ElasticityRequest, ScenarioResult};
 
 impl Request<'_> {
     fn subset(&self) -> Subset {
@@ -37,42 +37,41 @@ impl Request<'_> {
         Ok(Theme { fill, nest_of: self.nests_of(self.model()?), ..Theme::titled(title, subtitle) })
     }
 
-    pub(super) fn elasticity_theme(&self, values: Uncertain, whose: &str) -> Result<Theme> {
-        let driver = self.driver()?;
+    pub(super) fn elasticity(&self) -> Result<Theme> {
+        let (model, driver) = (self.model()?, self.driver()?);
+        let kind = self.study.file.model(model)?.kind;
+        let asked = ElasticityRequest {
+            end: self.spec.end,
+            subset: self.subset(),
+            with_intervals: self.spec.intervals,
+            ..ElasticityRequest::plain(driver.clone(), self.source)
+        };
+        let values = workflow::elasticities(self.study, model, &asked, self.progress)?;
+        let whose = if self.spec.row.is_some() { "chance of being chosen" } else { kind.total_name(self.spec.end) };
+        let noise =
+            if kind == Kind::FlowMixed { ". Small differences between zones may be noise from the draws" } else { "" };
         let (name, fill) =
             (driver.name(), Fill::Values { label: "Elasticity".to_owned(), values, if_missing: "No data" });
-        let is_logarithm = matches!(&driver, Driver::Term(term) if self.study.is_logarithmic(self.study.file.model(self.model()?)?, term));
+        let is_logarithm = matches!(&driver, Driver::Term(term) if workflow::is_logarithmic(self.study, self.study.file.model(self.model()?)?, term));
         let caution =
             if is_logarithm { ". The term is a logarithm: the 1% is of that, not of what lies behind it" } else { "" };
         match self.source.map(|source| self.study.zone_name(source)) {
             None => self.about_model(
                 format!("Direct elasticity to {name}"),
-                &format!("Percent change in a zone's {whose} when its own {name} grows by 1%{caution}"),
+                &format!("Percent change in a zone's {whose} when its own {name} grows by 1%{caution}{noise}"),
                 fill,
             ),
             Some(source) => self.about_model(
                 format!("Cross elasticity to {name} in {source}"),
-                &format!("Percent change in each zone's {whose} when {name} grows by 1% in {source}{caution}"),
+                &format!("Percent change in each zone's {whose} when {name} grows by 1% in {source}{caution}{noise}"),
                 fill,
             ),
         }
     }
 
-    pub(super) fn elasticity(&self) -> Result<Theme> {
-        let values = self.study.elasticities(
-            self.model()?,
-            &self.driver()?,
-            self.source,
-            &self.subset(),
-            self.spec.intervals,
-            self.progress,
-        )?;
-        self.elasticity_theme(values, if self.spec.row.is_some() { "chance of being chosen" } else { "households" })
-    }
-
     pub(super) fn correlation(&self) -> Result<Theme> {
         let (study, model) = (self.study, self.model()?);
-        let (problem, fit) = study.fitted(model, self.progress)?;
+        let (problem, fit) = workflow::fitted_choices(study, model, self.progress)?;
         let is_wanted = |a: usize, b: usize| {
             self.source.map_or_else(|| study.data.borders.length_m(a, b) > 0.0, |source| a == source || b == source)
         };
@@ -102,11 +101,11 @@ impl Request<'_> {
                 ..self.about_model("Correlation along borders".to_owned(), explanation, fill)?
             }
         };
-        Ok(Theme { pairs: Some(study.correlation_sheet(&pairs)), ..theme })
+        Ok(Theme { pairs: Some(workflow::correlation_sheet(study, &pairs)), ..theme })
     }
 
     pub(super) fn predicted(&self) -> Result<Theme> {
-        let (problem, fit) = self.study.fitted(self.model()?, self.progress)?;
+        let (problem, fit) = workflow::fitted_choices(self.study, self.model()?, self.progress)?;
         let sample = Sample::new(self.study.subset(&problem.records, &self.subset())?);
         let (observed, predicted) = (
             sample.observed(problem.model.zones),
@@ -136,9 +135,14 @@ impl Request<'_> {
         let model = self.model()?;
         let saved = self.study.current(model).and_then(|outcome| outcome.validation.clone());
         let fresh = || {
-            self.study
-                .validated(model, None, crate::analysis::specification::validation::DEFAULT_SEED, self.progress)
-                .map(|study| study.results.models[model].validation.clone())
+            workflow::validated(
+                self.study,
+                model,
+                None,
+                crate::analysis::specification::validation::DEFAULT_SEED,
+                self.progress,
+            )
+            .map(|study| study.results.models[model].validation.clone())
         };
         let validation = saved.map_or_else(fresh, |saved| Ok(Some(saved)))?.filter(|found| {
             [&found.predicted_shares, &found.observed_shares]
@@ -162,7 +166,7 @@ impl Request<'_> {
     }
 
     pub(super) fn consideration(&self) -> Result<Theme> {
-        let (problem, fit) = self.study.fitted(self.model()?, self.progress)?;
+        let (problem, fit) = workflow::fitted_choices(self.study, self.model()?, self.progress)?;
         let sample = Sample::new(self.study.subset(&problem.records, &self.subset())?);
         let fill = Fill::values(
             "Chance of being considered",
@@ -178,21 +182,15 @@ impl Request<'_> {
     pub(super) fn scenario(&self) -> Result<Theme> {
         let name =
             self.spec.scenario.as_ref().ok_or_else(|| error!("this map needs a scenario.").with_aside("--scenario"))?;
-        Ok(self.scenario_of(name, &self.study.run_scenario(name, self.spec.end, self.progress)?))
+        Ok(self.scenario_of(name, &workflow::run_scenario(self.study, name, self.spec.end, self.progress)?))
     }
 
     pub(super) fn scenario_of(&self, name: &str, result: &ScenarioResult) -> Theme {
         let model = self.study.file.scenarios.get(name).map_or("", |scenario| &scenario.model);
         let twin = result.mnl.as_ref().filter(|_| self.spec.show == Show::ScenarioMnl);
-        let (forecast, is_flow) = (
-            twin.unwrap_or(&result.forecast),
-            self.study.file.models.get(model).is_some_and(|spec| spec.kind.is_flow()),
-        );
-        let label = match (is_flow, self.spec.end) {
-            (false, _) => "Change in households",
-            (true, End::Home) => "Change in resident workers",
-            (true, End::Work) => "Change in jobs",
-        };
+        let forecast = twin.unwrap_or(&result.forecast);
+        let kind = self.study.file.models.get(model).map(|spec| spec.kind).unwrap_or_default();
+        let label = format!("Change in {}", kind.total_name(self.spec.end));
         let percents =
             forecast.change.values.iter().zip(&forecast.base).map(|(change, base)| 100.0 * change / base).collect();
         let mut columns = vec![("before".to_owned(), forecast.base.clone()), ("change %".to_owned(), percents)];
@@ -209,7 +207,7 @@ impl Request<'_> {
             self.model_credit(model)
         };
         Theme {
-            fill: Fill::Values { label: label.to_owned(), values: forecast.change.clone(), if_missing: "No data" },
+            fill: Fill::Values { label, values: forecast.change.clone(), if_missing: "No data" },
             nest_of: self.nests_of(model).filter(|_| twin.is_none()),
             classed_with: [Some(&result.forecast), result.mnl.as_ref()]
                 .into_iter()

@@ -4,6 +4,7 @@
 
 mod change;
 mod cross_nested;
+mod formulas;
 mod gravity;
 mod likelihood;
 mod mixed;
@@ -28,6 +29,7 @@ use crate::math::vector::{LN_ZERO, add_scaled};
 use crate::progress::Progress;
 
 pub use change::ChangeModel;
+pub use formulas::Formulas;
 pub use gravity::Gravity;
 pub use likelihood::FlowLikelihood;
 
@@ -43,6 +45,8 @@ pub struct Conditions {
 }
 
 pub struct FlowModel {
+    /// How many the zoning has, with those that have no workers.
+    pub zones: usize,
     /// The zone of each row, and of each column.
     pub homes: Vec<usize>,
     pub workplaces: Vec<usize>,

@@ -18,6 +18,7 @@ fn town(homes: usize, workplaces: usize, random: &mut ChaCha8Rng) -> (FlowModel,
     let far =
         |a: usize, b: usize| (2.0 * ((a % 5).abs_diff(b % 5) as f64).hypot((a / 5).abs_diff(b / 5) as f64)).ln_1p();
     let model = FlowModel {
+        zones: homes.max(workplaces),
         homes: (0..homes).collect(),
         workplaces: (0..workplaces).collect(),
         flows: DMatrix::repeat(homes, workplaces, 1.0),
@@ -77,7 +78,7 @@ fn tastes_are_recovered_from_workers_who_each_drew_their_own() {
     let mut random = ChaCha8Rng::seed_from_u64(1);
     let (model, constants) = town(10, 9, &mut random);
     let flows = commutes_with_tastes(&model.utilities(&FRICTION, &constants), [1.5, 1.0], 2_000_000, &mut random);
-    let problem = FlowProblem { model: with_tastes(model, flows, Tastes::usual_count(10)), fixed: Default::default() };
+    let problem = FlowProblem::new(with_tastes(model, flows, Tastes::usual_count(10)));
     let fit = problem.fit(&Progress::default()).unwrap();
     assert!(fit.converged && fit.warnings.len() == 1 && fit.warnings[0].to_string().contains("product"), "{fit:?}");
     assert_recovered(&fit, [-1.1, 0.5, 1.5, 1.0], 0.2);
@@ -95,8 +96,7 @@ fn strong_tastes_get_the_right_shares_and_own_up_to_their_draws() {
     let pearson = flows.zip_map(&expected, |seen, expected| (seen - expected).powi(2) / expected.max(1e-9)).sum();
     assert!(pearson < 95.0, "χ² is {pearson} on 54 degrees of freedom");
 
-    let problem =
-        FlowProblem { model: with_tastes(model, flows.clone(), Tastes::usual_count(8)), fixed: Default::default() };
+    let problem = FlowProblem::new(with_tastes(model, flows.clone(), Tastes::usual_count(8)));
     assert_recovered(&problem.fit(&Progress::default()).unwrap(), truth, 0.5);
 
     let scant = FlowProblem { model: with_tastes(problem.model, flows * 100.0, 256), ..problem }
@@ -194,7 +194,7 @@ fn a_change_in_one_of_many_zones_is_not_lost_in_the_draws() {
 #[test]
 fn a_term_that_separates_the_flows_gets_no_number() {
     let mut random = ChaCha8Rng::seed_from_u64(8);
-    let fit = |model: FlowModel| FlowProblem { model, fixed: Default::default() }.fit(&Progress::default()).unwrap();
+    let fit = |model: FlowModel| FlowProblem::new(model).fit(&Progress::default()).unwrap();
     // The totals can be met only by flows that are the observed ones, zeros and all.
     let flows = DMatrix::from_row_slice(3, 3, &[5.0, 1.0, 2.0, 0.0, 16.0, 0.0, 0.0, 0.0, 23.0]);
     let mut open = FlowModel { flows, ..town(3, 3, &mut random).0 };
@@ -217,7 +217,7 @@ fn a_model_that_adds_little_to_gravity_says_so() {
     let warnings_of_a_fit = |_| {
         let (model, constants) = town(12, 12, &mut random);
         let flows = commutes_with_tastes(&model.utilities(&FRICTION, &constants), [0.0, 0.0], 2000, &mut random);
-        let problem = FlowProblem { model: with_tastes(model, flows, 1024), fixed: Default::default() };
+        let problem = FlowProblem::new(with_tastes(model, flows, 1024));
         problem.fit(&Progress::default()).unwrap().warnings.iter().map(ToString::to_string).collect::<String>()
     };
     let warnings: Vec<String> = (0..6).map(warnings_of_a_fit).collect();
@@ -235,6 +235,6 @@ fn the_gravity_model_is_not_thrown_by_a_rare_term() {
     let shares = model.predicted(&[-1.8, 0.0], &model.utilities(&[-1.8, 0.0], &constants)).flows;
     let model =
         FlowModel { flows: DMatrix::from_vec(900, 900, counts(shares.as_slice(), 500_000, &mut random)), ..model };
-    let fit = FlowProblem { model, fixed: Default::default() }.fit(&Progress::default()).unwrap();
+    let fit = FlowProblem::new(model).fit(&Progress::default()).unwrap();
     assert!(fit.converged && fit.iterations < 12 && (fit.parameters["far"].value + 1.8).abs() < 0.01, "{fit:?}");
 }

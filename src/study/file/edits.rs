@@ -1,5 +1,6 @@
 //! Edits to a study file that must keep its cross-references whole.
 
+use super::family::Family;
 use super::spec::{Id, Kind, ModelSpec, Named, StudyFile};
 use crate::model::{ParameterId, Role};
 use crate::words::unused_name;
@@ -174,5 +175,45 @@ impl StudyFile {
             flows: flows.filter(|_| is_flow).cloned(),
             ..ModelSpec::default()
         }
+    }
+}
+
+impl StudyFile {
+    /// The name of a model that is `spec`, which is added if there is none.
+    pub fn adopt_model(&mut self, wanted_name: &str, spec: ModelSpec) -> String {
+        let normal = |spec: &ModelSpec| ModelSpec {
+            draws: (!spec.random.is_empty()).then_some(spec.draw_count()),
+            ..spec.clone()
+        };
+        if let Some((name, _)) = self.models.iter().find(|(_, other)| normal(other) == normal(&spec)) {
+            return name.clone();
+        }
+        let name = unused_name(wanted_name, |name| self.models.contains_key(name));
+        self.models.insert(name.clone(), spec);
+        name
+    }
+
+    /// Makes sure that the study has each usual family on `base`'s utility and on `design`, and returns their names.
+    /// With `with_mixed`, each also comes with `base`'s random coefficients.
+    pub fn adopt_families(
+        &mut self,
+        base: &ModelSpec,
+        design: Option<&str>,
+        with_dscl: bool,
+        with_mixed: bool,
+    ) -> Vec<String> {
+        let design = design.filter(|design| self.nests.get(*design).is_some_and(|nests| !nests.is_empty()));
+        let unmixed = base.unmixed(self);
+        let bases = [Some(("", &unmixed)), (with_mixed && !base.random.is_empty()).then_some(("m", base))];
+        let mut names = Vec::new();
+        for (prefix, base) in bases.into_iter().flatten() {
+            for family in Family::COMPARED.into_iter().chain(with_dscl.then_some(Family::Dscl)) {
+                let spec = family.applied_to(base, design, self);
+                if spec.check_keys().is_ok() && (design.is_some() || !spec.kind.has_nests()) {
+                    names.push(self.adopt_model(&format!("{prefix}{}", family.name().to_lowercase()), spec));
+                }
+            }
+        }
+        names
     }
 }

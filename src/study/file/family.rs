@@ -5,7 +5,6 @@ use crate::analysis::fit::estimates::Fit;
 use crate::analysis::fit::point::PointEstimate;
 use crate::expr::Expr;
 use crate::model::{Distribution, Method, ParameterId, Role};
-use crate::study::Study;
 use crate::study::models::metric::metric_expression;
 
 const LOG_DISTANCE: &str = "ln(distance(a, b))";
@@ -170,6 +169,16 @@ impl ModelSpec {
         sample(self) == sample(other)
     }
 
+    /// This model's fit as a starting point for a `general` one that nests it.
+    pub fn as_start_of(&self, general: &Self, fit: &Fit) -> PointEstimate {
+        let mut point = PointEstimate::from(fit);
+        if self.is_gravity_within(general) {
+            let decay = general.allocation.iter().find(|(_, text)| same_expression(text, LOG_DISTANCE));
+            point.values.extend(decay.map(|(name, _)| (ParameterId::new(Role::Phi, name), -2.0)));
+        }
+        point
+    }
+
     fn is_gravity_within(&self, general: &Self) -> bool {
         self.metric.as_deref() == Some("gravity")
             && general.metric.is_none()
@@ -187,15 +196,14 @@ pub fn method_name(method: Method) -> &'static str {
     }
 }
 
-impl Study {
+impl StudyFile {
     /// Whether `general` becomes `special` when some of its parameters are held or tied.
     pub fn is_special_case(&self, special: &ModelSpec, general: &ModelSpec) -> bool {
-        let (Some(few), Some(many)) =
-            (self.file.utilities.get(&special.utility), self.file.utilities.get(&general.utility))
+        let (Some(few), Some(many)) = (self.utilities.get(&special.utility), self.utilities.get(&general.utility))
         else {
             return false;
         };
-        let design = |spec: &ModelSpec| spec.nests.as_ref().and_then(|design| self.file.nests.get(design));
+        let design = |spec: &ModelSpec| spec.nests.as_ref().and_then(|design| self.nests.get(design));
         let same_metric =
             same_expression(metric_expression(special.metric.as_deref()), metric_expression(general.metric.as_deref()));
         let kernel_fits = matches!((special.kind, general.kind.is_flow()), (Kind::Mnl, false) | (Kind::FlowMnl, true))
@@ -226,15 +234,5 @@ impl Study {
             && mixing_fits
             && stage_fits
             && holds_as_much
-    }
-
-    /// A special case's fit as a starting point for the `general` model.
-    pub fn seed(&self, special: &ModelSpec, fit: &Fit, general: &ModelSpec) -> PointEstimate {
-        let mut point = PointEstimate::from(fit);
-        if special.is_gravity_within(general) {
-            let names = general.allocation.iter().filter(|(_, text)| same_expression(text, LOG_DISTANCE));
-            point.values.extend(names.take(1).map(|(name, _)| (ParameterId::new(Role::Phi, name), -2.0)));
-        }
-        point
     }
 }

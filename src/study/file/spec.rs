@@ -309,6 +309,24 @@ impl Kind {
         matches!(self, Self::FlowMnl | Self::FlowCnl | Self::FlowMixed | Self::FlowNl)
     }
 
+    /// The totals by zone that it predicts, each with its name.
+    pub fn totals(self) -> &'static [(End, &'static str)] {
+        if self.is_flow() {
+            &[(End::Home, "resident workers"), (End::Work, "jobs")]
+        } else {
+            &[(End::Home, "households")]
+        }
+    }
+
+    pub fn total_name(self, end: End) -> &'static str {
+        self.totals().iter().find(|(other, _)| *other == end).unwrap_or(&self.totals()[0]).1
+    }
+
+    /// Whether it is fitted to the table of choosers, whom a filter can pick and a column can group.
+    pub fn has_choosers(self) -> bool {
+        !self.is_flow()
+    }
+
     pub fn has_nests(self) -> bool {
         matches!(self, Self::Nl | Self::Scnl)
     }

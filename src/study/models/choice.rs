@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use super::metric::affinity;
 use crate::analysis::fit::choice::ChoiceProblem;
-use crate::analysis::fit::estimates::Fit;
-use crate::error::{Cause, Error, Result, bail, error};
-use crate::expr::{Binary, Expr, Scope, why_not_finite};
+use crate::error::{Error, Result, bail, error};
+use crate::expr::{Binary, Expr, Scope};
 use crate::limits;
 use crate::math::draws::DEFAULT_SEED;
 use crate::messages::{Fault, Warning};
@@ -97,26 +96,16 @@ impl ModelSpec {
 }
 
 impl Study {
-    pub fn problem(&self, spec: &ModelSpec, progress: &Progress) -> Result<ChoiceProblem> {
+    pub fn choice_problem(&self, spec: &ModelSpec, progress: &Progress) -> Result<ChoiceProblem> {
+        if spec.kind.is_flow() {
+            bail!(Fault::NotOfChoices);
+        }
         let scope = self.data.choosers_scope()?;
         let model = self.model(spec, &scope, progress)?;
         let (records, note) = self.records(&model, spec.filter.as_deref())?;
         let problem = ChoiceProblem::new(model, records.into(), progress)?;
-        self.require_finite(&problem, &scope)?;
+        problem.require_finite(&scope)?;
         Ok(ChoiceProblem { fixed: spec.fixed.clone(), notes: Vec::from_iter(note.map(Warning::Data)), ..problem })
-    }
-
-    /// A named choice model with its current fit.
-    pub fn fitted(&self, model: &str, progress: &Progress) -> Result<(ChoiceProblem, Arc<Fit>)> {
-        let spec = self.file.model(model)?;
-        if spec.kind.is_flow() {
-            bail!("{model} is a flow model, and this is for models of location choice.");
-        }
-        let (fit, problem) = (self.fit_of(model, progress)?, self.problem(spec, progress)?);
-        if !problem.model.layout().ids().cloned().eq(fit.ids()) {
-            bail!(Fault::ResultsDoNotFit);
-        }
-        Ok((problem, fit))
     }
 
     pub fn terms_of(&self, spec: &ModelSpec) -> Result<&Named<String>> {
@@ -152,7 +141,7 @@ impl Study {
             Kind::Scl => Arc::new(paired(Nesting::single(self.zone_count()))?),
             Kind::Scnl => Arc::new(paired(self.model_nesting(spec)?)?),
             Kind::FlowMnl | Kind::FlowCnl | Kind::FlowMixed | Kind::FlowNl => {
-                bail!("this is for models of location choice, not for flow models.")
+                bail!(Fault::NotOfChoices)
             }
         };
         let model = Model {
@@ -193,28 +182,6 @@ impl Study {
             }
         }
         Ok(Nesting { nest_of, names, mus: Mus::OneEach })
-    }
-
-    pub fn require_finite(&self, problem: &ChoiceProblem, scope: &Scope) -> Result<()> {
-        let (model, Some(fault)) = (&problem.model, problem.summary.fault) else { return Ok(()) };
-        let Some(input) = fault.input.map_or(model.available.as_ref(), |input| model.inputs().nth(input)) else {
-            return Ok(());
-        };
-        let what = match fault.input {
-            None => "`available`".to_owned(),
-            Some(index) if index < model.terms.len() => format!("term {}", input.name),
-            Some(_) => format!("consideration term {}", input.name),
-        };
-        let table = &self.data.choosers()?.table;
-        let row = if input.program.varies_by_row() {
-            format!(" for row {} of {}", table.lines[fault.row], table.file)
-        } else {
-            String::new()
-        };
-        let why = why_not_finite(&input.expression, scope, fault.row, fault.zone);
-        let error = error!("{what} is not finite in zone {}{row}: {why}", self.zone_id(fault.zone));
-        let is_term = fault.input.is_some_and(|index| index < model.terms.len());
-        Err(if is_term { error.because(Cause::TermNotFinite(input.name.clone())) } else { error })
     }
 }
 

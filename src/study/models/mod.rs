@@ -3,3 +3,28 @@
 pub mod choice;
 pub mod flow;
 pub mod metric;
+
+use flow::COMMUTES;
+
+use super::Study;
+use super::file::spec::ModelSpec;
+use crate::analysis::problem::Problem;
+use crate::error::Result;
+use crate::expr::Scope;
+use crate::progress::Progress;
+
+impl Study {
+    /// A model with its observations, of whichever kind.
+    pub fn problem(&self, spec: &ModelSpec, progress: &Progress) -> Result<Box<dyn Problem>> {
+        Ok(if spec.kind.is_flow() {
+            Box::new(self.flow_problem(spec, progress)?)
+        } else {
+            Box::new(self.choice_problem(spec, progress)?)
+        })
+    }
+
+    /// What the names in a model's terms refer to.
+    pub fn scope_of(&self, spec: &ModelSpec) -> Result<Scope<'_>> {
+        if spec.kind.is_flow() { Ok(self.data.scope(COMMUTES)) } else { self.data.choosers_scope() }
+    }
+}

@@ -6,12 +6,9 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::analysis::fit::estimates::Fit;
-use crate::analysis::fit::point::PointEstimate;
 use crate::analysis::specification::validation::Validation;
 use crate::error::{Result, bail, error};
 use crate::io::files::{Source, file_name};
-use crate::messages::{Fault, Warning};
-use crate::progress::Progress;
 use crate::study::Study;
 use crate::study::file::document::plain;
 use crate::study::file::spec::{ModelSpec, Named, StudyFile};
@@ -158,7 +155,7 @@ impl Study {
         );
         let anonymous = ModelSpec { utility: String::new(), nests: None, ..spec.clone() };
         let mut digest = self.data.zones_digest().with_keys(&anonymous).with_keys(&utility).with_keys(&nests);
-        if !spec.kind.is_flow() {
+        if spec.kind.has_choosers() {
             digest = digest.and(self.data.choices_digest());
         }
         let words = format!("{} {:?}", plain(spec).unwrap_or_default(), utility).to_lowercase();
@@ -174,49 +171,6 @@ impl Study {
             .models
             .get(model)
             .filter(|outcome| self.file.models.get(model).is_some_and(|spec| outcome.inputs == self.fingerprint(spec)))
-    }
-
-    /// Fits a model, also from the current results of the models that it nests.
-    pub fn estimate(&self, spec: &ModelSpec, progress: &Progress) -> Result<Fit> {
-        let mut fit = if spec.kind.is_flow() {
-            let mut fit = self.flow_problem(spec, progress)?.fit(progress)?;
-            fit.warnings.extend(self.flow_notes(spec)?);
-            fit
-        } else {
-            let nested = self
-                .results
-                .models
-                .keys()
-                .filter(|name| self.file.models.get(*name).is_some_and(|other| self.is_special_case(other, spec)));
-            let seeds: Vec<PointEstimate> = nested
-                .filter_map(|name| Some(self.seed(&self.file.models[name], &self.current(name)?.fit, spec)))
-                .collect();
-            self.problem(spec, progress)?.fit(&seeds, progress)?
-        };
-        if spec.nests.as_ref().and_then(|design| self.file.designs.get(design)).is_some_and(|notes| notes.searched) {
-            fit.warnings.push(Warning::SearchedNests);
-        }
-        Ok(fit)
-    }
-
-    /// The study with a named model freshly estimated.
-    pub fn estimated(&self, model: &str, progress: &Progress) -> Result<Self> {
-        let spec = self.file.model(model)?;
-        progress.stage(format!("Estimating {model}"));
-        let fit = self.estimate(spec, progress).map_err(|problem| problem.within(format!("model {model}")))?;
-        Ok(self.with_outcome(model, Outcome { inputs: self.fingerprint(spec), fit: Arc::new(fit), validation: None }))
-    }
-
-    /// A model's current fit: the saved one, or else a new one.
-    pub fn fit_of(&self, model: &str, progress: &Progress) -> Result<Arc<Fit>> {
-        let fit = match self.current(model) {
-            Some(outcome) => outcome.fit.clone(),
-            None => self.estimated(model, progress)?.results.models[model].fit.clone(),
-        };
-        if !fit.converged {
-            bail!(Fault::NotConverged { model: model.to_owned(), warnings: fit.warnings.clone() });
-        }
-        Ok(fit)
     }
 
     pub fn with_outcome(&self, model: &str, outcome: Outcome) -> Self {

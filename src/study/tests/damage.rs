@@ -12,6 +12,7 @@ use crate::io::layer::{Features, Shapes};
 use crate::io::sheet::{Cell, Sheet};
 use crate::io::table::{Reading, Table};
 use crate::io::{dbase, delimited, spreadsheet, weights};
+use crate::workflow;
 
 /// Each file, and the file of the small study that it stands in for.
 const FILES: [(&str, &str); 16] = [
@@ -56,7 +57,7 @@ fn write_fixtures(folder: &Path) {
     let households = std::fs::read_to_string(folder.join("households.csv")).unwrap();
     write("households.csv", households.lines().take(80).collect::<Vec<_>>().join("\n").as_bytes());
     let (study, origin) = Study::open(&folder.join("study.toml"), &progress).unwrap();
-    let study = study.estimated("mnl", &progress).unwrap();
+    let study = workflow::estimated(&study, "mnl", &progress).unwrap();
     study.save(&folder.join("study.toml"), &origin, false).unwrap();
 
     let (data, ids) = (&study.data, &study.data.zones.ids);
@@ -105,7 +106,7 @@ fn use_in_place(folder: &Path, name: &str, replaced: &str) -> Result<usize> {
     let study = Study::new(file, origin.folder(), &progress)?.with_results_of(&path);
     study.file.to_text(&origin.text)?;
     study.results.models.values().for_each(|outcome| _ = crate::report::tables::estimates(&outcome.fit, &Named::new()));
-    study.problem(study.file.model("bscnl")?, &progress).map(|_| study.zone_count())
+    study.choice_problem(study.file.model("bscnl")?, &progress).map(|_| study.zone_count())
 }
 
 fn damaged(bytes: &[u8], random: &mut ChaCha8Rng) -> Vec<u8> {

@@ -5,6 +5,7 @@ mod saving;
 use std::path::Path;
 
 use super::*;
+use crate::workflow;
 
 fn write_sample(folder: &Path) {
     crate::sample::FILES.iter().for_each(|(name, bytes)| std::fs::write(folder.join(name), bytes).unwrap());
@@ -23,7 +24,9 @@ fn a_format_1_study_opens_whole_with_current_results() {
     assert!(study.current("bscnl").unwrap().validation.is_some());
     for (name, spec) in &study.file.models {
         let saved = study.current(name).unwrap_or_else(|| panic!("the results of {name} are out of date"));
-        let afresh = Study { results: Arc::default(), ..study.clone() }.estimate(spec, &Progress::default()).unwrap();
+        let afresh =
+            workflow::estimate(&Study { results: Arc::default(), ..study.clone() }, spec, &Progress::default())
+                .unwrap();
         assert!((saved.fit.log_likelihood - afresh.log_likelihood).abs() < 1e-4, "{name}");
     }
 }

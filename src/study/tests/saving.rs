@@ -5,6 +5,7 @@ use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Command, Output};
 
 use super::*;
+use crate::workflow;
 
 const THIS_TEST: &str = "study::tests::saving::a_save_that_fails_or_is_killed_leaves_the_old_study_whole";
 const STUDY_TO_SAVE: &str = "ZONECHOICE_TEST_STUDY_TO_SAVE";
@@ -14,7 +15,9 @@ fn edit_and_save(path: &Path) {
     let (study, origin) = Study::open(path, &Progress::default()).unwrap();
     // The results fit under the limit on a file's size, and the study does not.
     let file = StudyFile { credits: Some("long ".repeat(20_000)), ..(*study.file).clone() };
-    let study = study.with_file(file, &Progress::default()).unwrap().estimated("bscnl", &Progress::default()).unwrap();
+    let study =
+        workflow::estimated(&study.with_file(file, &Progress::default()).unwrap(), "bscnl", &Progress::default())
+            .unwrap();
     println!("{:?}", study.save(path, &origin, false).map(|_| "saved"));
 }
 
@@ -34,7 +37,7 @@ fn a_save_that_fails_or_is_killed_leaves_the_old_study_whole() {
     let (path, program) = (folder.path().join("study.toml"), std::env::current_exe().unwrap());
     write_sample(folder.path());
     let (study, origin) = Study::open(&path, &progress).unwrap();
-    study.estimated("mnl", &progress).unwrap().save(&path, &origin, false).unwrap();
+    workflow::estimated(&study, "mnl", &progress).unwrap().save(&path, &origin, false).unwrap();
     let saved = || [path.clone(), results::store::results_path(&path)].map(|path| std::fs::read(path).unwrap());
     let (before, said) = (saved(), |output: &Output| String::from_utf8_lossy(&output.stdout).into_owned());
 

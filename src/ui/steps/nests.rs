@@ -13,7 +13,7 @@ use crate::study::{Family, Id, Named, Step, edits};
 use crate::ui::widgets::{self, FIELD_WIDTH, choice, form, hint, maybe_named, section};
 use crate::ui::{Cx, look, table};
 use crate::words::{grouped, unused_name};
-use crate::workflow::live::LiveFit;
+use crate::workflow::LiveFit;
 
 pub fn controls(ui: &mut Ui, cx: &mut Cx) {
     let session = cx.session;
@@ -233,7 +233,7 @@ fn live_fit(ui: &mut Ui, cx: &mut Cx) {
         [(Overlay::None, "The nests"), (Overlay::Hints, "Hints: where to join"), (Overlay::Residuals, "Residuals")];
     cx.with_controls(|_, controls| _ = form(ui, "overlay", |ui| choice(ui, "Show", &mut controls.overlay, overlays)));
     let (Some(design), Some((name, model))) =
-        (&session.view.map.design, session.model().filter(|(_, model)| !model.kind.is_flow()))
+        (&session.view.map.design, session.model().filter(|(_, model)| model.kind.has_choosers()))
     else {
         return;
     };

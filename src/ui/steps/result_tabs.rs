@@ -80,7 +80,7 @@ fn compare(ui: &mut Ui, cx: &mut Cx, model: &str, spec: &ModelSpec) {
         });
         widgets::folded(ui, "Every pair of models", false, |ui| _ = table::short(ui, cx, &compared.tests, None));
     }
-    if !spec.kind.is_flow() {
+    if spec.kind.has_choosers() {
         ui.horizontal(|ui| {
             if ui.button("Compare all").clicked() {
                 models::compare_all(cx);

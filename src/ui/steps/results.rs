@@ -118,13 +118,20 @@ fn viewpoint(ui: &mut Ui, session: &Session, map: &mut MapSpec, [all, one]: [&st
     }
 }
 
+/// A row that picks one of a model's totals, if it has several.
+pub fn total(ui: &mut Ui, spec: &ModelSpec, map: &mut MapSpec) {
+    if let totals @ [_, _, ..] = spec.kind.totals() {
+        choice(ui, "Of", &mut map.end, totals.iter().copied());
+    }
+}
+
 pub fn later_period(ui: &mut Ui, session: &Session, map: &mut MapSpec) {
     let others = session
         .study
         .file
         .models
         .iter()
-        .filter(|(name, other)| other.kind.is_flow() && Some(*name) != map.model.as_ref());
+        .filter(|(name, other)| other.flows.is_some() && Some(*name) != map.model.as_ref());
     let names: Vec<&String> = others.map(|(name, _)| name).collect();
     choice(ui, "Later period", &mut map.later, maybe_named(None, names));
 }
@@ -147,10 +154,10 @@ fn map_options(ui: &mut Ui, session: &Session, spec: &ModelSpec, map: &mut MapSp
                 (map.term, map.variable) = driver;
             }
             viewpoint(ui, session, map, ["Direct: a zone's own", "Cross: from one zone"]);
-            if spec.kind.is_flow() {
-                return ends(ui, map, ["Resident workers", "Jobs"]);
+            total(ui, spec, map);
+            if spec.kind.has_choosers() {
+                households(ui, session, map);
             }
-            households(ui, session, map);
             widgets::row(ui, "", |ui| {
                 ui.checkbox(&mut map.intervals, "95% intervals")
                     .on_hover_text("In the inspector and the table. They take a little longer.")

@@ -10,7 +10,7 @@ use crate::study::{Change, Id, ModelSpec, ScenarioSpec, Show, Step, Trips, edits
 use crate::ui::widgets::{self, ANY_NUMBER, FIELD_WIDTH, choice, form, hint, maybe_named, menu, named, section};
 use crate::ui::{Cx, table};
 use crate::words::count;
-use crate::workflow::scenario::{DISTANCE, OBSERVED_CHOICES};
+use crate::workflow::{DISTANCE, OBSERVED_CHOICES};
 
 #[derive(Clone, Default, PartialEq)]
 enum Target {
@@ -98,7 +98,7 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
         if choice(ui, "Model", &mut scenario.model, named(file.models.keys())) {
             let spec = &file.models[&scenario.model];
             scenario.unit.take_if(|unit| !file.terms_of(spec).any(|term| term == unit));
-            if spec.kind.is_flow() {
+            if !spec.kind.has_choosers() {
                 (scenario.groups, scenario.calibrate) = (None, None);
             }
         }
@@ -148,7 +148,7 @@ fn targets(session: &Session, spec: &ModelSpec) -> Vec<(Target, String)> {
     let (read, unread): (Vec<_>, Vec<_>) = attributes.chain(matrices).partition(|(_, name)| is_read(name));
     let pulls = [(End::Home, "attractiveness as a home"), (End::Work, "attractiveness as a workplace")]
         .into_iter()
-        .filter(|_| spec.kind.is_flow());
+        .filter(|_| spec.flows.is_some());
     let special = pulls
         .map(|(end, name)| (Target::Attractiveness(end), name.to_owned()))
         .chain([(Target::Close, "close the zones".to_owned())]);
@@ -231,7 +231,7 @@ fn options(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, scenario: &mut ScenarioSp
     let (session, term_inputs) = (cx.session, &cx.session.term_inputs);
     section(ui, "Forecast");
     form(ui, "forecast", |ui| {
-        if !spec.kind.is_flow() {
+        if spec.kind.has_choosers() {
             let bases = [
                 (None, "As the model predicts".to_owned()),
                 (Some(OBSERVED_CHOICES.to_owned()), "Calibrated to the choices".to_owned()),
@@ -254,9 +254,7 @@ fn options(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, scenario: &mut ScenarioSp
         let terms = session.study.file.terms_of(spec).filter(|term| !spec.random.contains_key(*term));
         choice(ui, "In units of", &mut scenario.unit, maybe_named(Some("Utility"), terms));
         cx.with_map(|_, map| {
-            if spec.kind.is_flow() {
-                choice(ui, "Of", &mut map.end, [(End::Home, "Resident workers"), (End::Work, "Jobs")]);
-            }
+            results::total(ui, spec, map);
             if spec.without_kernel(&cx.session.study.file).kind != spec.kind {
                 choice(
                     ui,

@@ -5,8 +5,9 @@ use egui::{RichText, ScrollArea, Ui};
 use super::term_builder;
 use crate::analysis::fit::estimates::Sign;
 use crate::app::{Command, Edit, Session, Work};
-use crate::error::{Cause, Error};
+use crate::error::Error;
 use crate::expr::Expr;
+use crate::messages::{Fault, Input};
 use crate::model::{Distribution, ParameterId, Role};
 use crate::study::{ModelSpec, Threshold};
 use crate::ui::widgets::{self, hint, menu, named};
@@ -101,7 +102,7 @@ fn term_row(ui: &mut Ui, cx: &mut Cx, (model, spec): (&str, &ModelSpec), (name, 
         (Some(Distribution::Lognormal), "lognormal (+)"),
         (Some(Distribution::NegativeLognormal), "lognormal (−)"),
     ];
-    if !spec.kind.is_flow()
+    if spec.kind.has_choosers()
         && menu(ui, &format!("Coefficient of {name}"), COEFFICIENT_WIDTH, &mut distribution, distributions)
     {
         let (model, term) = (model.to_owned(), term());
@@ -119,7 +120,12 @@ fn term_row(ui: &mut Ui, cx: &mut Cx, (model, spec): (&str, &ModelSpec), (name, 
 /// A fault of syntax shows at once. Those of names and values follow from the background.
 fn fault_of(session: &Session, name: &str, expression: &str) -> Option<Error> {
     let check = session.check.latest_value();
-    let of_values = || check?.fault.clone().filter(|fault| fault.cause == Cause::TermNotFinite(name.to_owned()));
+    let of_values = || {
+        check?
+            .fault
+            .clone()
+            .filter(|fault| matches!(&*fault.fault, Fault::NotFinite { input: Input::Term(term), .. } if term == name))
+    };
     let fault = expression.parse::<Expr>().err().or_else(|| check?.term_faults.get(name).cloned()).or_else(of_values);
     fault.filter(|_| !expression.is_empty())
 }

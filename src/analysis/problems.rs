@@ -1,0 +1,91 @@
+//! The models of location choice and of commuting flows, as [`Problem`]s.
+
+use super::effects;
+use super::effects::flow::FittedFlows;
+use super::fit::choice::ChoiceProblem;
+use super::fit::estimates::Fit;
+use super::fit::flow::FlowProblem;
+use super::fit::plan::EstimationPlan;
+use super::fit::point::PointEstimate;
+use super::problem::{Growing, Problem, Quantity, Response};
+use crate::error::Result;
+use crate::expr::Expr;
+use crate::math::objective::Objective;
+use crate::model::Layout;
+use crate::model::flow::{FlowKind, Gravity};
+use crate::progress::Progress;
+
+impl Problem for ChoiceProblem {
+    fn layout(&self) -> Layout {
+        self.model.layout()
+    }
+
+    fn inputs(&self) -> Vec<(&str, &Expr)> {
+        self.model.inputs().map(|input| (input.name.as_str(), &input.expression)).collect()
+    }
+
+    fn plan(&self, _: &Progress) -> Result<EstimationPlan> {
+        self.plan()
+    }
+
+    fn fit(&self, seeds: &[PointEstimate], progress: &Progress) -> Result<Fit> {
+        self.fit(seeds, progress)
+    }
+
+    fn likelihood<'a>(&'a self, _: &Fit, progress: &'a Progress) -> Result<Box<dyn Objective + 'a>> {
+        Ok(Box::new(self.likelihood(progress)))
+    }
+
+    fn elasticities<'a>(
+        &'a self,
+        _: &'a Fit,
+        growing: Growing<'a>,
+        of: &'a Response<'a>,
+        progress: &'a Progress,
+    ) -> Result<Quantity<'a>> {
+        effects::choice::elasticities(self, growing, of, progress)
+    }
+}
+
+impl Problem for FlowProblem {
+    fn layout(&self) -> Layout {
+        self.model.layout()
+    }
+
+    fn inputs(&self) -> Vec<(&str, &Expr)> {
+        self.formulas.terms.iter().map(|(name, expression)| (name.as_str(), expression)).collect()
+    }
+
+    fn plan(&self, progress: &Progress) -> Result<EstimationPlan> {
+        self.plan(&Gravity::new(&self.model, progress))
+    }
+
+    fn fit(&self, _: &[PointEstimate], progress: &Progress) -> Result<Fit> {
+        self.fit(progress)
+    }
+
+    fn accepts(&self, fit: &Fit) -> bool {
+        self.layout().ids().cloned().eq(fit.ids()) && FittedFlows::new(&self.model, fit).is_ok()
+    }
+
+    fn likelihood<'a>(&'a self, fit: &Fit, progress: &'a Progress) -> Result<Box<dyn Objective + 'a>> {
+        let model = &self.model;
+        let (start, scales) = (FittedFlows::new(model, fit)?.constants, Problem::plan(self, progress)?.scales());
+        Ok(match model.kind {
+            FlowKind::Mnl => Box::new(Gravity::new(model, progress)),
+            FlowKind::CrossNested | FlowKind::Mixed(_) => {
+                Box::new(model.concentrated(&model.kind, &start, scales, progress))
+            }
+        })
+    }
+
+    fn elasticities<'a>(
+        &'a self,
+        fit: &'a Fit,
+        growing: Growing<'a>,
+        of: &'a Response<'a>,
+        progress: &'a Progress,
+    ) -> Result<Quantity<'a>> {
+        effects::flow::elasticities(self, fit, growing, of, progress)
+    }
+}

@@ -1,0 +1,85 @@
+//! Estimating a study's models, and taking up their results.
+
+use std::sync::Arc;
+
+use crate::analysis::fit::choice::ChoiceProblem;
+use crate::analysis::fit::estimates::Fit;
+use crate::analysis::fit::point::PointEstimate;
+use crate::analysis::inference::profile::with_profiles;
+use crate::analysis::problem::Problem;
+use crate::error::{Result, bail};
+use crate::messages::{Fault, Warning};
+use crate::model::Role;
+use crate::progress::Progress;
+use crate::study::{ModelSpec, Outcome, Study};
+
+/// Fits a model, also from the current results of the models that it nests.
+pub fn estimate(study: &Study, spec: &ModelSpec, progress: &Progress) -> Result<Fit> {
+    let nested = study.file.models.iter().filter(|(_, other)| study.file.is_special_case(other, spec));
+    let seeds: Vec<PointEstimate> =
+        nested.filter_map(|(name, other)| Some(other.as_start_of(spec, &study.current(name)?.fit))).collect();
+    let mut fit = study.problem(spec, progress)?.fit(&seeds, progress)?;
+    log::info!("{}: log-likelihood {} after {} passes", spec.label(), fit.log_likelihood, fit.passes);
+    if spec.nests.as_ref().and_then(|design| study.file.designs.get(design)).is_some_and(|notes| notes.searched) {
+        fit.warnings.push(Warning::SearchedNests);
+    }
+    Ok(fit)
+}
+
+/// The study with a named model freshly estimated.
+pub fn estimated(study: &Study, model: &str, progress: &Progress) -> Result<Study> {
+    let spec = study.file.model(model)?;
+    progress.stage(format!("Estimating {model}"));
+    let fit = estimate(study, spec, progress).map_err(|problem| problem.within(format!("model {model}")))?;
+    Ok(study.with_outcome(model, Outcome { inputs: study.fingerprint(spec), fit: Arc::new(fit), validation: None }))
+}
+
+/// The study with a model's results up to date, whether or not that takes a fit.
+pub fn up_to_date(study: &Study, model: &str, progress: &Progress) -> Result<Study> {
+    if study.current(model).is_some() { Ok(study.clone()) } else { estimated(study, model, progress) }
+}
+
+/// A model's current fit, saved or new, if it converged.
+pub fn fit_of(study: &Study, model: &str, progress: &Progress) -> Result<Arc<Fit>> {
+    let fit = up_to_date(study, model, progress)?.results.models[model].fit.clone();
+    if !fit.converged {
+        bail!(Fault::NotConverged { model: model.to_owned(), warnings: fit.warnings.clone() });
+    }
+    Ok(fit)
+}
+
+/// A named model with its current fit.
+pub fn fitted(study: &Study, model: &str, progress: &Progress) -> Result<(Box<dyn Problem>, Arc<Fit>)> {
+    let (fit, problem) = (fit_of(study, model, progress)?, study.problem(study.file.model(model)?, progress)?);
+    let fit = accepted(&*problem, fit)?;
+    Ok((problem, fit))
+}
+
+/// The same, for what only models of location choice have.
+pub fn fitted_choices(study: &Study, model: &str, progress: &Progress) -> Result<(ChoiceProblem, Arc<Fit>)> {
+    let problem = study
+        .choice_problem(study.file.model(model)?, progress)
+        .map_err(|problem| problem.within(format!("model {model}")))?;
+    let fit = accepted(&problem, fit_of(study, model, progress)?)?;
+    Ok((problem, fit))
+}
+
+pub fn can_be_profiled(study: &Study, model: &str) -> bool {
+    let has_mu = |outcome: &Outcome| {
+        outcome.fit.converged && outcome.fit.with_role(Role::Mu).any(|(_, mu)| mu.estimate().is_some())
+    };
+    study.current(model).is_some_and(has_mu)
+}
+
+/// The study with profile intervals for a model's μ.
+pub fn profiled(study: &Study, model: &str, progress: &Progress) -> Result<Study> {
+    let study = up_to_date(study, model, progress)?;
+    let (problem, fit) = fitted(&study, model, progress)?;
+    let fit = Arc::new(with_profiles(&*problem, &fit, progress)?);
+    Ok(study.with_outcome(model, Outcome { fit, ..study.results.models[model].clone() }))
+}
+
+/// A results file may have been edited or damaged, so nothing is worked out from a fit before this.
+pub(super) fn accepted(problem: &dyn Problem, fit: Arc<Fit>) -> Result<Arc<Fit>> {
+    if problem.accepts(&fit) { Ok(fit) } else { bail!(Fault::ResultsDoNotFit) }
+}
