@@ -21,6 +21,7 @@ mod analysis;
 mod api;
 mod app;
 mod cli;
+mod digest;
 mod error;
 mod estimate;
 mod expr;

@@ -6,6 +6,7 @@ use super::fit::point::PointEstimate;
 use crate::error::Result;
 use crate::expr::{Expr, Scope};
 use crate::math::objective::Objective;
+use crate::messages::Warning;
 use crate::model::flow::End;
 use crate::model::{Layout, Record};
 use crate::progress::Progress;
@@ -38,10 +39,18 @@ pub trait Problem: Send + Sync {
         of: &'a Response<'a>,
         progress: &'a Progress,
     ) -> Result<Quantity<'a>>;
+
+    /// The model's predictions before and after a scenario.
+    fn counterfactual<'a>(
+        &'a self,
+        fit: &Fit,
+        scenario: &'a Scenario<'a>,
+        progress: &'a Progress,
+    ) -> Result<Counterfactual<'a>>;
 }
 
 /// Values that follow from the parameters. Their intervals come from how they move with them.
-pub type Quantity<'a> = Box<dyn Fn(&[f64]) -> Result<Vec<f64>> + 'a>;
+pub type Quantity<'a, Values = Vec<f64>> = Box<dyn Fn(&[f64]) -> Result<Values> + 'a>;
 
 /// What grows by 1%.
 #[derive(Clone, Copy)]
@@ -63,3 +72,53 @@ pub struct Response<'a> {
 }
 
 pub type PickChoosers<'a> = dyn Fn(&[Record]) -> Result<Vec<Record>> + 'a;
+
+pub type SplitChoosers<'a> = dyn Fn(&[Record]) -> Result<Vec<(String, Vec<Record>)>> + 'a;
+
+pub struct Scenario<'a> {
+    /// The data with the scenario's changes.
+    pub scope: &'a Scope<'a>,
+    pub closed: &'a [usize],
+    pub shifts: &'a [Shift],
+    pub end: End,
+    pub calibration: Option<Calibration>,
+    /// The groups to give welfare for.
+    pub groups: Option<&'a SplitChoosers<'a>>,
+    /// The term in whose units welfare is given.
+    pub unit: Option<&'a str>,
+}
+
+/// An addition to one zone's constant.
+#[derive(Clone, Copy)]
+pub struct Shift {
+    pub end: End,
+    pub zone: usize,
+    pub by: f64,
+}
+
+/// The totals that a scenario's base reproduces.
+pub enum Calibration {
+    ToChoices,
+    /// One for each zone.
+    ToTotals(Vec<f64>),
+}
+
+pub struct Counterfactual<'a> {
+    /// Each zone's total before the change, at the estimates.
+    pub base: Vec<f64>,
+    /// Those whom welfare is given for, with their population. Everyone comes first, with no name.
+    pub groups: Vec<(Option<String>, f64)>,
+    pub effects: Quantity<'a, Effects>,
+    /// The variance in each effect that does not come from the parameters.
+    pub further_variance: Option<Effects>,
+    pub warnings: Vec<Warning>,
+}
+
+pub struct Effects {
+    /// For each zone.
+    pub change: Vec<f64>,
+    /// For each group, in utility.
+    pub welfare: Vec<f64>,
+    /// The same in the scenario's unit, if that term's coefficient is lognormal.
+    pub welfare_in_lognormal_units: Option<Vec<f64>>,
+}

@@ -1,13 +1,13 @@
 //! The models of location choice and of commuting flows, as [`Problem`]s.
 
-use super::effects;
 use super::effects::flow::FittedFlows;
 use super::fit::choice::ChoiceProblem;
 use super::fit::estimates::Fit;
 use super::fit::flow::FlowProblem;
 use super::fit::plan::EstimationPlan;
 use super::fit::point::PointEstimate;
-use super::problem::{Growing, Problem, Quantity, Response};
+use super::problem::{Counterfactual, Growing, Problem, Quantity, Response, Scenario};
+use super::{effects, forecast};
 use crate::error::Result;
 use crate::expr::Expr;
 use crate::math::objective::Objective;
@@ -44,6 +44,15 @@ impl Problem for ChoiceProblem {
         progress: &'a Progress,
     ) -> Result<Quantity<'a>> {
         effects::choice::elasticities(self, growing, of, progress)
+    }
+
+    fn counterfactual<'a>(
+        &'a self,
+        fit: &Fit,
+        scenario: &'a Scenario<'a>,
+        progress: &'a Progress,
+    ) -> Result<Counterfactual<'a>> {
+        forecast::choice::counterfactual(self, fit, scenario, progress)
     }
 }
 
@@ -87,5 +96,14 @@ impl Problem for FlowProblem {
         progress: &'a Progress,
     ) -> Result<Quantity<'a>> {
         effects::flow::elasticities(self, fit, growing, of, progress)
+    }
+
+    fn counterfactual<'a>(
+        &'a self,
+        fit: &Fit,
+        scenario: &'a Scenario<'a>,
+        progress: &'a Progress,
+    ) -> Result<Counterfactual<'a>> {
+        forecast::flow::counterfactual(self, fit, scenario, progress)
     }
 }

@@ -1,5 +1,6 @@
 //! Commands that fit a model, and print it or what follows from it.
 
+use crate::analysis::inference::trade_off::trade_offs;
 use serde_json::json;
 
 use super::arguments::{Elasticity, Estimate, OfModel, Scenario, Suggest};
@@ -45,18 +46,12 @@ pub fn estimate(arguments: &Estimate, output: &mut Output, progress: &Progress) 
         let (fit, spec) = (&study.results.models[name].fit, &study.file.models[name]);
         output.note_fit(&study, name);
         output.errors.extend((!fit.converged).then(|| format!("model {name} did not converge.")));
-        let price =
-            arguments.trade_offs.as_deref().map(|price| fit.trade_off(price, price).map(|_| price)).transpose()?;
+        let in_units = |unit| trade_offs(fit, unit, &spec.random).map(|found| (found, unit));
+        let traded = arguments.trade_offs.as_deref().map(in_units).transpose()?;
         let mut entry = json::fit(fit, &findings::cautions(fit, spec, &study));
-        if let Some(price) = price {
-            let of_term = |term: &String| {
-                fit.trade_off(term, price)
-                    .ok()
-                    .filter(|_| term != price)
-                    .map(|(value, interval)| json!({ "value": value, "interval": interval }))
-            };
+        if let Some((found, _)) = &traded {
             entry["trade_offs"] =
-                json::object(fit.parameters.keys().filter_map(|term| Some((term.as_str(), of_term(term)?))));
+                json::object(found.iter().map(|(term, found)| (term.as_str(), json::trade_off(found))));
         }
         models.push((name.as_str(), entry));
         if !arguments.json {
@@ -68,7 +63,7 @@ pub fn estimate(arguments: &Estimate, output: &mut Output, progress: &Progress) 
             let listings = [tables::estimates(fit, &study.file.signs_of(spec)), tables::measures(fit)];
             listings
                 .into_iter()
-                .chain(price.map(|price| tables::trade_offs(fit, price)))
+                .chain(traded.map(|(found, unit)| tables::trade_offs(&found, unit)))
                 .for_each(|listing| output.line(listing.plain_text()));
             findings::substitution(fit, spec)
                 .iter()
@@ -95,6 +90,7 @@ pub fn elasticity(Elasticity { of, effect }: Elasticity, output: &mut Output, pr
     let subset = Subset { filter: effect.filter, row: effect.row };
     let asked = ElasticityRequest { driver, source, end: effect.end, subset, with_intervals: effect.intervals };
     let values = workflow::elasticities(&study, &of.model, &asked, progress)?;
+    output.warn(workflow::blanks(&study, &values));
     let columns = if effect.intervals { 4 } else { 2 };
     let row = |zone: usize| {
         [study.zone_id(zone).into(), values.values[zone].into()]

@@ -3,9 +3,10 @@
 use serde_json::{Map, Value, json};
 
 use crate::analysis::fit::estimates::{Estimate, Fit, Status};
-use crate::analysis::forecast::choice::Forecast;
-use crate::analysis::inference::comparison::RatioTest;
+use crate::analysis::forecast::scenario::Forecast;
 use crate::analysis::inference::intervals::Uncertain;
+use crate::analysis::inference::ratio_test::RatioTest;
+use crate::analysis::inference::trade_off::TradeOff;
 use crate::analysis::specification::two_periods::Agreement;
 use crate::analysis::specification::validation::Validation;
 use crate::messages::Warning;
@@ -72,7 +73,7 @@ pub fn validation(validation: &Validation, study: &Study) -> Value {
 }
 
 pub fn ratio_test(test: RatioTest) -> Value {
-    json!({ "statistic": test.statistic, "degrees": test.degrees, "p": test.p })
+    json!({ "statistic": test.statistic, "degrees": test.degrees, "p": test.p, "design_effect": test.design_effect, "plain_p": test.plain_p() })
 }
 
 pub fn by_zone(study: &Study, value: impl Fn(usize) -> Value) -> Value {
@@ -100,6 +101,13 @@ pub fn agreement(found: &Agreement) -> Value {
         "slope": found.slope,
         "rmse": found.rmse,
         "rmse_of_no_change": found.rmse_of_no_change,
+    "correlation_of_no_change": found.correlation_of_no_change,
+    "rmse_of_earlier_flows": found.rmse_of_earlier_flows,
+    "beats_no_change": found.beats_no_change,
         "share_with_right_sign": found.share_with_right_sign,
     })
+}
+
+pub fn trade_off(found: &TradeOff) -> Value {
+    json!({ "value": found.value, "interval": found.interval, "median": found.median })
 }

@@ -139,7 +139,7 @@ pub fn periods(arguments: &Periods, output: &mut Output, progress: &Progress) ->
         output.warn(plot.export(path, progress)?);
     }
     if !arguments.json {
-        output.line(tables::two_periods(&found).plain_text().trim_end());
+        output.line(tables::two_periods(&found).plain_text() + "\n" + &findings::two_periods(&found));
         return Ok(());
     }
     let change = |[predicted, observed]: &[Vec<f64>; 2], zone: usize| json!({ "predicted": predicted[zone], "observed": observed[zone] });

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::maximise::{Maximum, Stop, TIGHT, maximise, newton_step, shifted};
 use super::{Variable, rounding_error};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::math::objective::{Evaluation, Need, Objective};
 use crate::progress::Progress;
 
@@ -14,6 +14,10 @@ const DIFFERENCE_STEP: f64 = 1e-5;
 const FLAT: f64 = 1e-11;
 /// A parameter with more than this share in an open direction is open too.
 const LOADING: f64 = 0.01;
+/// Log-likelihoods that differ by less than this are level.
+const LEVEL: f64 = 1e-4;
+/// A plateau is looked for only where the scores put the bound within this squared distance, in standard errors.
+const PLATEAU_CURVATURE: f64 = 1.0;
 const MOST_ROUNDS: usize = 6;
 
 pub struct Solution {
@@ -74,6 +78,10 @@ pub fn with_covariance(
                 robust_covariance: zeros,
             });
         }
+        if moved_off_plateau(objective, variables, &mut maximum)? {
+            maximum.last = objective.evaluate(&maximum.at, Need::Curvature)?;
+            maximum.value = maximum.last.value;
+        }
         let mut hessian = Curvature::at(objective, variables, &maximum.at, &maximum.last)?;
         let runs_away = hessian.mark_runaways(objective, variables, &maximum)?;
         let information = hessian.information(variables, &maximum.last.information);
@@ -114,6 +122,30 @@ pub fn with_covariance(
         let next = maximise(objective, variables, &start, Some(information), TIGHT / 10.0, progress)?;
         maximum = Maximum { iterations: maximum.iterations + next.iterations, ..next };
     }
+}
+
+/// Puts each parameter at its lower bound whose likelihood is level from there down, but lower at its upper bound.
+///
+/// The data do speak to such a parameter. They say that it is low, as they do of one that is pressed against the bound.
+fn moved_off_plateau(objective: &dyn Objective, variables: &[Variable], maximum: &mut Maximum) -> Result<bool> {
+    let mut has_moved = false;
+    for (index, variable) in variables.iter().enumerate() {
+        let room = maximum.at[index] - variable.lower;
+        let could_be_level = maximum.last.information[(index, index)] * room * room < PLATEAU_CURVATURE;
+        if variable.is_held || variable.is_at_bound(maximum.at[index]) || !variable.upper.is_finite() || !could_be_level
+        {
+            continue;
+        }
+        let loss_at = |value: f64| {
+            let mut at = maximum.at.clone();
+            at[index] = value;
+            Ok::<f64, Error>(maximum.value - objective.evaluate(&at, Need::Value)?.value)
+        };
+        if loss_at(variable.lower)? < LEVEL && loss_at(variable.upper)? > 10.0 * LEVEL {
+            (maximum.at[index], has_moved) = (variable.lower, true);
+        }
+    }
+    Ok(has_moved)
 }
 
 impl Curvature {

@@ -35,6 +35,15 @@ impl Expr {
         }
     }
 
+    /// Every column, place, matrix and function that it names.
+    pub fn names(&self) -> Vec<&str> {
+        let own = match self {
+            Self::Name(name) | Self::Attribute(_, name) | Self::Call(name, _) => Some(name.as_str()),
+            Self::Number(_) | Self::Text(_) | Self::Unary(..) | Self::Binary(..) => None,
+        };
+        own.into_iter().chain(self.children().into_iter().flat_map(Self::names)).collect()
+    }
+
     /// Whether this or any part of it passes `test`.
     pub fn any(&self, test: &impl Fn(&Self) -> bool) -> bool {
         test(self) || self.children().into_iter().any(|child| child.any(test))

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use serde::{Deserialize, Serialize};
 
 use super::numbers::{self, DecimalMark, Evidence};
+use crate::digest::Digest;
 use crate::error::{Error, Result, bail, error};
 use crate::words::suggestion;
 
@@ -80,6 +81,18 @@ impl Table {
     /// A column's numbers, with NaN where one is missing.
     pub fn numbers(&self, column: &Column) -> Result<Arc<[f64]>> {
         column.numbers().map_err(|row| column.not_a_number(row, &format!("row {}", self.lines[row])))
+    }
+
+    /// Of its columns as they were read, whatever file they came from.
+    pub fn digest(&self) -> Digest {
+        let with_column = |digest: Digest, column: &Arc<Column>| {
+            digest
+                .with(&column.name)
+                .with(&column.text)
+                .with_numbers(column.ends.iter().map(|end| f64::from(*end)))
+                .with_keys(&column.mark)
+        };
+        self.columns.iter().fold(Digest::EMPTY, with_column)
     }
 
     pub fn picked(&self, rows: &[usize]) -> Self {

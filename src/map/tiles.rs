@@ -44,7 +44,7 @@ impl TileStore {
         let client = reqwest::blocking::Client::builder().user_agent(USER_AGENT).timeout(Duration::from_secs(10));
         let client = if ["localhost", "127.0.0.1", "[::1]"].contains(&host) { client.no_proxy() } else { client };
         // An address may hold a key, which should not end up in a folder's name.
-        let folder = cache.map(|cache| cache.join(crate::study::Digest::EMPTY.with(&template).to_string()));
+        let folder = cache.map(|cache| cache.join(crate::digest::Digest::EMPTY.with(&template).to_string()));
         let credit = match credit.trim() {
             "" if host.ends_with("openstreetmap.org") => OPENSTREETMAP_CREDIT.to_owned(),
             "" => format!("Basemap: {host}"),

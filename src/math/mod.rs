@@ -1,6 +1,7 @@
 //! Numerical tools that know nothing of zones or choices.
 
 pub mod draws;
+pub mod linear;
 pub mod objective;
 pub mod rows;
 pub mod statistics;

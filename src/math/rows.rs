@@ -2,6 +2,8 @@
 
 use std::ops::{Index, IndexMut};
 
+use nalgebra::DMatrix;
+
 use super::vector::padded;
 
 #[derive(Clone, Debug)]
@@ -15,6 +17,15 @@ impl Rows {
     pub fn zeros(rows: usize, columns: usize) -> Self {
         let stride = padded(columns.max(1));
         Self { rows, stride, values: vec![0.0; rows * stride] }
+    }
+
+    /// A row for each column of a matrix.
+    pub fn of_columns(matrix: &DMatrix<f64>) -> Self {
+        let mut rows = Self::zeros(matrix.ncols(), matrix.nrows());
+        rows.iter_mut()
+            .zip(matrix.column_iter())
+            .for_each(|(row, column)| row[..column.len()].copy_from_slice(column.as_slice()));
+        rows
     }
 
     pub fn len(&self) -> usize {

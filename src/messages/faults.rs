@@ -66,11 +66,17 @@ pub enum Fault {
     #[error("the scenario leaves some households with no zone to choose.")]
     NothingToChoose,
     #[error(
+        "the scenario takes some utility so far that the probabilities cannot be worked out. Make a smaller change."
+    )]
+    BeyondComputing,
+    #[error("`attractiveness` is for flow models. Change an attribute that the utility reads.")]
+    AttractivenessOfChoices,
+    #[error(
         "the base cannot be calibrated to these totals: some zone has households that the model cannot place there."
     )]
     CannotCalibrate,
     #[error(
-        "welfare cannot be given in units of \"{term}\": it must be a term with one estimated, non-random coefficient."
+        "welfare cannot be given in units of \"{term}\": it must be a term whose coefficient is estimated, and is not 0."
     )]
     NoWelfareUnit { term: String },
 

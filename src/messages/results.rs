@@ -76,6 +76,18 @@ pub enum Warning {
     UnidentifiedTerms,
     NoChoosersToGroup,
     DemandOnly,
+    OutOfDate {
+        model: String,
+        is_by_other_version: bool,
+    },
+    NoWelfareScale,
+    UnitAtItsMean {
+        term: String,
+    },
+    UnsampledZones(Examples),
+    StayEmpty(Examples),
+    NoValue(Examples),
+    NoInterval(Examples),
 
     /// As results of format 1 have them.
     #[serde(untagged)]
@@ -207,14 +219,42 @@ impl fmt::Display for Warning {
                 brief(*product, 4),
                 brief(*se, 2)
             ),
-            Self::NothingMoves => out.write_str("Nothing moves: the model reads nothing that this scenario changes."),
+            Self::NothingMoves => out.write_str("Nothing moves: no term, cut-off or availability responds to these changes. A metric stays as estimated."),
             Self::UnidentifiedTerms => out.write_str(
                 "Some coefficients are not identified. A change that works through their terms is not forecast correctly.",
             ),
             Self::NoChoosersToGroup => {
                 out.write_str("A flow model has no groups and is not calibrated, so those settings are not used.")
             }
-            Self::DemandOnly => out.write_str("This is demand: housing supply sets no limit to it."),
+            Self::NoWelfareScale => out.write_str("Welfare is not given, as the scale of utility is not identified. Use flow-mnl."),
+Self::UnitAtItsMean { term } => write!(out, "The coefficient of {term} varies between households, and welfare is given at its mean."),
+Self::UnsampledZones(zones) => write!(
+out,
+"No household in the choices lives in {}: {zones}. Each starts from less than one sampled household, so a \
+                 change there is rough. Calibrate to a column of totals if you have one.",
+zones.count("zone")
+),
+Self::StayEmpty(zones) => write!(
+out,
+"The totals give no households to {}, which therefore stay empty whatever changes there: {zones}. To let \
+                 households in, give each a small total.",
+zones.count("zone")
+),
+Self::NoValue(zones) => write!(
+out,
+"There is no value for {}, where the model has nobody, or a term has no slope: {zones}.",
+zones.count("zone")
+),
+Self::NoInterval(zones) => write!(
+out,
+"There is no interval for {}, as the estimates behind the value have no standard errors: {zones}.",
+zones.count("zone")
+),
+Self::OutOfDate { model, is_by_other_version } => {
+let why = if *is_by_other_version { "another version of zonechoice worked them out, by methods that differ from this one's" } else { "the model or its data have changed" };
+write!(out, "The results of {model} are out of date: {why}.")
+}
+Self::DemandOnly => out.write_str("This is demand: housing supply sets no limit to it."),
         }
     }
 }

@@ -17,10 +17,12 @@ mod summary;
 
 use std::sync::Arc;
 
-use crate::expr::{Expr, Program};
+use crate::error::Result;
+use crate::expr::{Expr, Program, Scope};
+use crate::math::vector::LN_ZERO;
 
 pub use consideration::{Consideration, Method, Screen};
-pub use evaluator::{Evaluator, ResponseTo};
+pub use evaluator::{Evaluator, LogSlopes, ResponseTo};
 pub use kernels::affinity::{Affinity, AffinityBuilder};
 pub use kernels::kernel::{CorrelatedPair, Structure};
 pub use kernels::mnl::Independent;
@@ -30,7 +32,7 @@ pub use kernels::paired::Pairs;
 pub use likelihood::Likelihood;
 pub use mixing::{Distribution, Mixing};
 pub use parameters::{Amount, LOWEST_MU, Layout, Parameter, ParameterId, Part, Role};
-pub use sample::{Group, Record, Sample};
+pub use sample::{Group, Record, Sample, mark_alike};
 pub use summary::{NotFinite, Summary};
 
 #[derive(Clone)]
@@ -81,6 +83,28 @@ impl Model {
     /// The kernel's block of a vector of values.
     pub fn kernel_values<'a>(&self, values: &'a [f64]) -> &'a [f64] {
         &values[self.layout().block(Part::Kernel)]
+    }
+
+    /// The same model on changed data. Its allocations stay as they are: a faster link does not make two zones alike.
+    pub fn in_scope(&self, scope: &Scope) -> Result<Self> {
+        let mut model = self.clone();
+        let signals = model.consideration.iter_mut().flat_map(|stage| &mut stage.signals);
+        for term in model.terms.iter_mut().chain(signals).chain(&mut model.available) {
+            term.program = Arc::new(scope.compile(&term.expression)?);
+        }
+        Ok(model)
+    }
+
+    pub fn with_added_constants(&self, addends: &[f64]) -> Self {
+        let sum = |(zone, addend): (usize, &f64)| {
+            (self.constants.as_ref().map_or(0.0, |constants| constants[zone]) + addend).max(LN_ZERO)
+        };
+        Self { constants: Some(addends.iter().enumerate().map(sum).collect()), ..self.clone() }
+    }
+
+    /// Everything that it reads of the data.
+    pub fn programs(&self) -> impl Iterator<Item = &Program> {
+        self.inputs().chain(&self.available).map(|term| &*term.program)
     }
 
     /// The same model with no spatial correlation.

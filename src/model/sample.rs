@@ -1,10 +1,12 @@
 //! Choosers gathered into groups that share one probability vector.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
 use crate::error::Result;
+use crate::expr::{Key, Program};
 use crate::progress::Progress;
 
 /// One row of the choosers' table.
@@ -23,7 +25,7 @@ pub struct Record {
 pub struct Sample {
     pub groups: Vec<Group>,
     choices: Vec<Choice>,
-    /// The sum of the counts.
+    /// The sum of the counts, without the rows of weight 0.
     pub observations: f64,
     pub is_weighted: bool,
 }
@@ -53,11 +55,12 @@ const MOST_CHUNKS: usize = 256;
 
 impl Sample {
     pub fn new(records: impl IntoIterator<Item = Record>) -> Self {
-        let mut records: Vec<Record> = records.into_iter().filter(|record| record.count > 0.0).collect();
+        let mut records: Vec<Record> =
+            records.into_iter().filter(|record| record.count > 0.0 && record.weight > 0.0).collect();
         let observations: f64 = records.iter().map(|record| record.count).sum();
         let rescale = observations / records.iter().map(|record| record.count * record.weight).sum::<f64>();
         let is_weighted = records.iter().any(|record| record.weight != records[0].weight);
-        records.retain(|record| record.weight > 0.0);
+
         records.sort_by_key(|record| (record.like, record.zone));
         let mut sample = Self { observations, is_weighted, ..Self::default() };
         for group in records.chunk_by(|a, b| a.like == b.like) {
@@ -133,5 +136,28 @@ impl Sample {
             return Ok(vec![run(&mut worker(), &self.groups)?]);
         }
         self.groups.par_chunks(size).map_init(worker, run).collect()
+    }
+}
+
+/// Points each record at the first that agrees with it on everything that the `programs` read.
+pub fn mark_alike<'a>(records: &mut [Record], programs: impl Iterator<Item = &'a Program>) {
+    let first_row = records.first().map_or(0, |record| record.row);
+    records.iter_mut().for_each(|record| record.like = first_row);
+    let mut seen_places = Vec::new();
+    for key in programs.flat_map(Program::keys) {
+        if let Key::Place(column, _) = key {
+            if seen_places.contains(&&column.name) {
+                continue;
+            }
+            seen_places.push(&column.name);
+        }
+        let mut firsts = HashMap::new();
+        for record in records.iter_mut() {
+            let bits = match key {
+                Key::Place(_, zones) => u64::from(zones[record.row]),
+                Key::Value(values) => (values[record.row] + 0.0).to_bits(),
+            };
+            record.like = *firsts.entry((record.like, bits)).or_insert(record.row);
+        }
     }
 }

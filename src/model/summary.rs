@@ -21,13 +21,11 @@ pub struct Summary {
 
 #[derive(Clone, Debug, Default)]
 pub struct InputSummary {
-    /// Over all choosers and zones.
-    pub sd: f64,
     pub varies_by_zone: bool,
     /// Whether some chooser passed over a zone with a higher value, and one with a lower.
     pub higher_was_refused: bool,
     pub lower_was_refused: bool,
-    mean: f64,
+
     mean_square: f64,
 }
 
@@ -98,15 +96,13 @@ impl Summary {
                     sample.choices(group).iter().any(|choice| sheet.at(index, choice.zone) < highest);
                 input.lower_was_refused |=
                     sample.choices(group).iter().any(|choice| sheet.at(index, choice.zone) > lowest);
-                input.mean += weight * mean;
+
                 input.mean_square += weight * mean * mean;
             }
         })?;
         let mut summary = parts.into_iter().fold(empty(), Self::merged);
         summary.within.fill_upper_triangle_with_lower_triangle();
-        for (index, input) in summary.inputs.iter_mut().enumerate() {
-            input.sd = (summary.within[(index, index)] + input.mean_square - input.mean * input.mean).max(0.0).sqrt();
-        }
+
         Ok(summary)
     }
 
@@ -118,7 +114,7 @@ impl Summary {
             input.varies_by_zone |= other.varies_by_zone;
             input.higher_was_refused |= other.higher_was_refused;
             input.lower_was_refused |= other.lower_was_refused;
-            input.mean += other.mean;
+
             input.mean_square += other.mean_square;
         }
         self

@@ -1,15 +1,17 @@
 //! What results mean, in plain words.
 
+use super::price;
 use crate::analysis::fit::estimates::{Estimate, Fit, Status};
 use crate::analysis::nests::search::HeldOut;
 use crate::analysis::specification::hausman::Hausman;
 use crate::analysis::specification::segments::Segments;
+use crate::analysis::specification::two_periods::TwoPeriods;
 use crate::math::statistics::SIGNIFICANCE;
 use crate::messages::Warning;
 use crate::model::flow::End;
 use crate::model::{ParameterId, Role};
-use crate::study::{ModelSpec, Study, guess};
-use crate::words::{brief, grouped, p_value};
+use crate::study::{ModelSpec, Named, Study};
+use crate::words::{brief, grouped, p_value, significant};
 
 /// A sentence on each μ.
 pub fn substitution(fit: &Fit, spec: &ModelSpec) -> Vec<String> {
@@ -55,22 +57,23 @@ pub fn cautions(fit: &Fit, spec: &ModelSpec, study: &Study) -> Vec<Warning> {
         if signs.get(name).is_some_and(|sign| sign.is_contradicted_by(value)) {
             cautions.push(Warning::UnexpectedSign { term: name.clone(), is_positive: value > 0.0 });
         }
-        let text = study.file.utilities.get(&spec.utility).and_then(|terms| terms.get(name)).map_or("", String::as_str);
-        if value > 0.0
-            && guess::is_price(name, text)
-            && !text.trim_start().starts_with('-')
-            && signs.get(name) != Some(&crate::analysis::fit::estimates::Sign::Positive)
-        {
-            cautions.push(Warning::PriceAttracts { term: name.clone() });
-        }
     }
+    let attracting = price::attracting_terms(fit, study.file.utilities.get(&spec.utility).unwrap_or(&Named::new()));
+    // A user who expects that sign has said that the term is not a price.
+    let is_unexpected =
+        |term: &String| signs.get(term).is_none_or(|sign| sign.is_contradicted_by(fit.parameters[term].value));
+    cautions.extend(attracting.into_iter().filter(is_unexpected).map(|term| Warning::PriceAttracts { term }));
     cautions
 }
 
 pub fn segments(segments: &Segments) -> String {
-    let (test, is_weighted) = (segments.test, segments.fits.iter().any(|(_, fit)| fit.is_weighted));
+    let test = segments.test;
     let verdict = if test.is_significant() { "The groups differ" } else { "The groups do not differ significantly" };
-    let caveat = if is_weighted { " With survey weights the test is approximate." } else { "" };
+    let caveat = if test.design_effect > 1.0 {
+        format!(" That allows for the survey weights, with a design effect of {}.", brief(test.design_effect, 3))
+    } else {
+        String::new()
+    };
     format!(
         "{verdict}: likelihood ratio {} on {} degrees of freedom, p {}.{caveat}",
         grouped(test.statistic, 2),
@@ -112,5 +115,19 @@ pub fn held_out(score: &HeldOut) -> String {
         grouped((score.searched - score.drawn).abs(), 1),
         brief(score.margin, 2),
         grouped(score.mnl, 1)
+    )
+}
+
+pub fn two_periods(test: &TwoPeriods) -> String {
+    let found = &test.all_pairs;
+    let verdict = if found.beats_no_change {
+        "predicts the changes better than"
+    } else {
+        "does not predict the changes clearly better than"
+    };
+    format!(
+        "The model {verdict} the earlier flows do, when those are balanced to the later totals: its error is {} workers a pair, against {}.",
+        significant(found.rmse, 3),
+        significant(found.rmse_of_no_change, 3)
     )
 }

@@ -3,6 +3,7 @@
 pub mod findings;
 mod html;
 mod listing;
+mod price;
 pub mod scatters;
 pub mod tables;
 mod verdict;

@@ -1,6 +1,6 @@
 //! The plots of what was observed against what a model predicted.
 
-use crate::analysis::specification::two_periods::TwoPeriods;
+use crate::analysis::specification::two_periods::{FlowChange, TwoPeriods};
 use crate::analysis::specification::validation::Validation;
 use crate::map::Scatter;
 use crate::study::Study;
@@ -10,7 +10,7 @@ pub const CHANGES: [&str; 2] = ["Predicted change", "Observed change"];
 pub const SHARES: [&str; 2] = ["Predicted share, %", "Observed share, %"];
 
 pub fn two_periods(test: &TwoPeriods, [earlier, later]: [&str; 2], study: &Study) -> Scatter {
-    let point = |(home, work, predicted, observed): &(usize, usize, f64, f64)| {
+    let point = |FlowChange { home, work, predicted, observed, .. }: &FlowChange| {
         ([home, work].map(|zone| study.zone_id(*zone).into()).into(), [*predicted, *observed])
     };
     let [shown, all] = [test.largest.len(), test.all_pairs.pairs].map(|pairs| grouped(pairs as f64, 0));

@@ -3,7 +3,9 @@
 use super::listing::Format::{Brief, Decimals, PValue, Percent, Significant, Text};
 use super::listing::Listing;
 use crate::analysis::fit::estimates::{Estimate, Fit, Sign, Status};
-use crate::analysis::inference::comparison::{Comparison, RatioTest, non_nested_bound};
+use crate::analysis::inference::comparison::{Comparison, non_nested_bound};
+use crate::analysis::inference::ratio_test::RatioTest;
+use crate::analysis::inference::trade_off::TradeOff;
 use crate::analysis::specification::hausman::Hausman;
 use crate::analysis::specification::segments::Segments;
 use crate::analysis::specification::two_periods::{Agreement, TwoPeriods};
@@ -75,7 +77,7 @@ pub fn estimates(fit: &Fit, signs: &Named<Sign>) -> Listing {
         (
             "Standardised",
             Significant(3),
-            "The coefficient times its term's standard deviation, which makes terms comparable.",
+            "The coefficient times its term's standard deviation among a household's zones, which makes terms comparable.",
         ),
         ("Influence", Percent, "The term's share of all absolute standardised coefficients."),
         (
@@ -298,29 +300,31 @@ pub fn segments(segments: &Segments) -> Listing {
     Listing::new("Groups", &columns, segments.fits.iter().take(1).flat_map(|(_, fit)| fit.parameters.keys()).map(row))
 }
 
-/// Each other term in units of `price`.
-pub fn trade_offs(fit: &Fit, price: &str) -> Listing {
-    let heading = format!("Worth, in units of {price}");
+/// Each other term in units of `unit`.
+pub fn trade_offs(trade_offs: &[(String, TradeOff)], unit: &str) -> Listing {
+    let heading = format!("Worth, in units of {unit}");
     let columns = [
         ("One more unit of", Text, ""),
         (
             heading.as_str(),
             Significant(4),
-            "How much more of this a household would accept for one more unit of the term: its willingness to pay.",
+            "The mean willingness to pay: how much of this a household would trade for one more unit of the term. Below zero, the term is unwanted.",
         ),
-        ("Low 95%", Significant(4), "By Fieller's method. There is no interval where the divisor is not significant."),
+        ("Low 95%", Significant(4), "There is no interval where the divisor is not significant."),
         ("High 95%", Significant(4), ""),
+        (
+            "Median",
+            Significant(4),
+            "With a lognormal coefficient a few households value the term very highly, so the typical one differs from the mean.",
+        ),
     ];
-    let row = |name: &String| {
-        let (value, interval) = fit.trade_off(name, price).ok().filter(|_| name != price)?;
-        Some(vec![
-            name.as_str().into(),
-            value.into(),
-            interval.map(|ends| ends[0]).into(),
-            interval.map(|ends| ends[1]).into(),
-        ])
+    let row = |(name, found): &(String, TradeOff)| {
+        let [low, high] = [0, 1].map(|end| found.interval.map(|ends| ends[end]));
+        vec![name.as_str().into(), found.value.into(), low.into(), high.into(), found.median.into()]
     };
-    Listing::new("Trade-offs", &columns, fit.parameters.keys().filter_map(row))
+    let has_median = trade_offs.iter().any(|(_, found)| found.median.is_some());
+    let shown = if has_median { 5 } else { 4 };
+    Listing::new("Trade-offs", &columns[..shown], trade_offs.iter().map(|found| row(found)[..shown].to_vec()))
 }
 
 pub fn welfare(result: &ScenarioResult, unit: Option<&str>) -> Listing {
@@ -331,7 +335,7 @@ pub fn welfare(result: &ScenarioResult, unit: Option<&str>) -> Listing {
         (
             "Change in logsum",
             Significant(3),
-            "The change in each one's expected utility. Above zero, they are better off.",
+            "The change in each one's expected utility, with the zones that they consider held still. Above zero, they are better off.",
         ),
         (heading.as_str(), Significant(3), "The same gain for each, as an amount of this term."),
         ("Low 95%", Significant(3), "From the uncertainty of the estimates."),
@@ -380,8 +384,9 @@ pub fn two_periods(test: &TwoPeriods) -> Listing {
         (
             "RMSE of no change",
             Significant(3),
-            "The error of predicting that nothing changes. The model should beat it.",
+            "The error of the earlier flows, balanced to the later totals. Both fits are given those totals, so this is what the model must beat.",
         ),
+        ("Its correlation", Decimals(3), "The correlation that the balanced earlier flows reach, with no model."),
         ("Right sign", Percent, "The share of the flows that changed whose direction was predicted."),
     ];
     let row = |(name, found): (&str, &Agreement)| {
@@ -391,6 +396,7 @@ pub fn two_periods(test: &TwoPeriods) -> Listing {
             found.slope,
             found.rmse,
             found.rmse_of_no_change,
+            found.correlation_of_no_change,
             found.share_with_right_sign,
         ];
         std::iter::once(name.into()).chain(numbers.map(Cell::from)).collect()

@@ -29,7 +29,7 @@ pub fn verdict(comparison: &Comparison) -> Vec<String> {
         sentences.push(format!("{} would win on fit, but is not accepted.", names(&best_on_fit)));
     }
     if models.iter().any(|model| model.fit.is_weighted) {
-        sentences.push("With survey weights, the likelihood-ratio tests are approximate.".to_owned());
+        sentences.push("The likelihood-ratio tests are scaled to allow for the survey weights.".to_owned());
     }
     sentences
 }

@@ -58,7 +58,7 @@ mod tests {
     fn the_true_parameters_are_recovered() {
         let progress = Progress::default();
         let study = open(&progress).unwrap();
-        let fit = workflow::fitted_choices(&study, "bscnl", &progress).unwrap().1;
+        let fit = crate::workflow::fitted_choices(&study, "bscnl", &progress).unwrap().1;
         assert_eq!((study.zone_count(), fit.parameters.len()), (26, generate::TRUTH.len()));
         for ((name, parameter), truth) in fit.parameters.iter().zip(generate::TRUTH) {
             assert!(

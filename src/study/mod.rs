@@ -18,8 +18,7 @@ pub use file::edits;
 pub use file::family::Family;
 pub use file::spec::*;
 pub use file::view::*;
-pub use models::flow::COMMUTES;
-pub use results::saved::{Digest, Outcome, Results};
+pub use results::saved::{Outcome, Results};
 pub use results::store::Origin;
 
 use crate::error::Result;

@@ -13,10 +13,12 @@ use crate::expr::{Expr, Growth, Unary, derivative};
 use crate::io::files::{extension, write_atomically};
 use crate::io::sheet::Sheet;
 use crate::io::{delimited, weights};
+use crate::messages::Warning;
 use crate::model::Record;
 use crate::model::flow::End;
 use crate::progress::Progress;
 use crate::study::{ModelSpec, Study, Subset};
+use crate::words::Examples;
 
 pub struct ElasticityRequest {
     pub driver: Driver,
@@ -41,6 +43,18 @@ pub fn elasticities(study: &Study, model: &str, asked: &ElasticityRequest, progr
     let choosers = (asked.subset != Subset::default()).then_some(&pick as &PickChoosers);
     let response = Response { scope: &scope, source: asked.source, end: asked.end, choosers };
     elasticity::elasticities(&*problem, &fit, &asked.driver, &response, asked.with_intervals, progress)
+}
+
+/// Why some zones have no value, or no interval.
+pub fn blanks(study: &Study, values: &Uncertain) -> Vec<Warning> {
+    let zones_where = |is_blank: &dyn Fn(usize) -> bool| {
+        Examples::of((0..study.zone_count()).filter(|zone| is_blank(*zone)).map(|zone| study.zone_id(zone)))
+    };
+    let has_value = |zone: usize| values.values[zone].is_finite();
+    let no_value = zones_where(&|zone| !has_value(zone)).map(Warning::NoValue);
+    let no_interval =
+        zones_where(&|zone| has_value(zone) && values.margins.is_some() && values.interval(zone).is_none());
+    no_value.into_iter().chain(no_interval.map(Warning::NoInterval)).collect()
 }
 
 /// The zone attributes that a model has an elasticity for. It reads no data, so the window can ask.

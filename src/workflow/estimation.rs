@@ -31,7 +31,7 @@ pub fn estimated(study: &Study, model: &str, progress: &Progress) -> Result<Stud
     let spec = study.file.model(model)?;
     progress.stage(format!("Estimating {model}"));
     let fit = estimate(study, spec, progress).map_err(|problem| problem.within(format!("model {model}")))?;
-    Ok(study.with_outcome(model, Outcome { inputs: study.fingerprint(spec), fit: Arc::new(fit), validation: None }))
+    Ok(study.with_outcome(model, Outcome::new(study.fingerprint(spec), fit)))
 }
 
 /// The study with a model's results up to date, whether or not that takes a fit.
@@ -52,6 +52,17 @@ pub fn fit_of(study: &Study, model: &str, progress: &Progress) -> Result<Arc<Fit
 pub fn fitted(study: &Study, model: &str, progress: &Progress) -> Result<(Box<dyn Problem>, Arc<Fit>)> {
     let (fit, problem) = (fit_of(study, model, progress)?, study.problem(study.file.model(model)?, progress)?);
     let fit = accepted(&*problem, fit)?;
+    Ok((problem, fit))
+}
+
+/// A model that need not be in the study, with the current fit of one like it if there is any.
+pub fn fitted_like(study: &Study, spec: &ModelSpec, progress: &Progress) -> Result<(Box<dyn Problem>, Arc<Fit>)> {
+    let problem = study.problem(spec, progress)?;
+    let saved = study.file.models.iter().filter(|(_, other)| *other == spec).find_map(|(name, _)| study.current(name));
+    let fit = match saved.filter(|outcome| problem.accepts(&outcome.fit)) {
+        Some(outcome) => outcome.fit.clone(),
+        None => Arc::new(estimate(study, spec, progress)?),
+    };
     Ok((problem, fit))
 }
 

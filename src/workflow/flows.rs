@@ -38,5 +38,5 @@ pub fn hausman(study: &Study, model: &str, homes: &[Id], workplaces: &[Id], prog
 
 pub fn two_periods(study: &Study, earlier: &str, later: &str, progress: &Progress) -> Result<TwoPeriods> {
     let period = |model: &str| with_flows(study, model, progress, |fitted, _| Ok(fitted.period()));
-    specification::two_periods::two_periods(&period(earlier)?, &period(later)?)
+    specification::two_periods::two_periods(&period(earlier)?, &period(later)?, progress)
 }

@@ -1,5 +1,6 @@
 //! The analyses that the window and the command line run, as functions of a study.
 
+mod changes;
 mod compare;
 mod effects;
 mod estimation;
@@ -8,13 +9,14 @@ mod live;
 mod scenario;
 mod searches;
 
+pub use changes::DISTANCE;
 pub use compare::{comparison, validated};
 pub use effects::{
-    ElasticityRequest, border_sheet, correlation_sheet, elasticities, export_borders, is_logarithmic, variables,
-    variables_in,
+    ElasticityRequest, blanks, border_sheet, correlation_sheet, elasticities, export_borders, is_logarithmic,
+    variables, variables_in,
 };
 pub use estimation::{can_be_profiled, estimate, estimated, fitted_choices, profiled, up_to_date};
 pub use flows::{hausman, two_periods, with_flows};
 pub use live::{LiveFit, live_fit};
-pub use scenario::{DISTANCE, OBSERVED_CHOICES, ScenarioResult, run_scenario};
+pub use scenario::{OBSERVED_CHOICES, ScenarioResult, run_scenario};
 pub use searches::{NestWish, segments, select, suggest_nests, thresholds};

@@ -1,19 +1,13 @@
 //! How many choosers a model expects in each zone.
 
+use nalgebra::DMatrix;
+
 use crate::error::{Result, bail};
-use crate::math::vector::LN_ZERO;
+use crate::math::rows::Rows;
+use crate::math::vector::add_scaled;
 use crate::messages::Fault;
-use crate::model::{Evaluator, Group, Model, Sample};
+use crate::model::{Evaluator, Group, LogSlopes, Model, Sample};
 use crate::progress::Progress;
-
-const CALIBRATED: f64 = 1e-5;
-const MOST_CALIBRATION_ROUNDS: usize = 5000;
-
-pub struct Demand {
-    pub expected: Vec<f64>,
-    /// Summed over the population.
-    pub logsum: f64,
-}
 
 /// Sums a vector of `length` values over the groups. `visit` also gets room for one value a zone.
 pub fn sum_over_groups(
@@ -39,14 +33,35 @@ pub fn sum_over_groups(
     Ok((0..length).map(|index| parts.iter().map(|part| part[index]).sum()).collect())
 }
 
-pub fn demand(model: &Model, sample: &Sample, values: &[f64], progress: &Progress) -> Result<Demand> {
-    let mut expected =
-        sum_over_groups(model, sample, values, model.zones + 1, progress, |evaluator, group, probabilities, sums| {
-            sums[model.zones] += group.population * evaluator.probabilities(probabilities);
-            sums.iter_mut().zip(&*probabilities).for_each(|(sum, probability)| *sum += group.population * probability);
-        })?;
-    let logsum = expected.pop().unwrap_or_default();
-    Ok(Demand { expected, logsum })
+pub fn demand(model: &Model, sample: &Sample, values: &[f64], progress: &Progress) -> Result<Vec<f64>> {
+    sum_over_groups(model, sample, values, model.zones, progress, |evaluator, group, probabilities, sums| {
+        evaluator.probabilities(probabilities);
+        add_scaled(sums, group.population, probabilities);
+    })
+}
+
+/// The derivative of each zone's demand, with a column for each of some `directions` in utility, or else for each parameter.
+pub fn demand_slopes(
+    model: &Model,
+    sample: &Sample,
+    values: &[f64],
+    directions: Option<&DMatrix<f64>>,
+    progress: &Progress,
+) -> Result<DMatrix<f64>> {
+    let (setting, directions) = (model.at(values), directions.map(Rows::of_columns));
+    let empty = || DMatrix::zeros(model.zones, directions.as_ref().map_or(values.len(), Rows::len));
+    let worker = || (setting.factoring_evaluator(), LogSlopes::new(&setting, directions.as_ref()));
+    let visit = |(evaluator, slopes): &mut (Evaluator, LogSlopes), sums: &mut DMatrix<f64>, group: &Group| {
+        evaluator.load(group.row);
+        evaluator.log_slopes(directions.as_ref(), slopes);
+        for (sums, row) in sums.as_mut_slice().chunks_exact_mut(model.zones).zip(slopes.rows.iter()) {
+            for ((sum, slope), probability) in sums.iter_mut().zip(row).zip(&slopes.probabilities) {
+                *sum += group.population * probability * slope;
+            }
+        }
+    };
+    let parts = sample.fold(model.work_per_group(), progress, worker, empty, visit)?;
+    Ok(parts.into_iter().fold(empty(), |total, part| total + part))
 }
 
 /// Each zone's mean probability of being considered.
@@ -62,42 +77,4 @@ pub fn consideration(model: &Model, sample: &Sample, values: &[f64], progress: &
             *sum += if *available == 0.0 { 0.0 } else { group.population / population * ln_considered.exp() };
         }
     })
-}
-
-/// The model with a constant for each zone that makes its expected choosers equal `targets`, which sum to the population.
-pub fn calibrated(
-    model: &Model,
-    sample: &Sample,
-    values: &[f64],
-    targets: &[f64],
-    progress: &Progress,
-) -> Result<Model> {
-    let mut constants = model.constants.as_deref().map_or_else(|| vec![0.0; model.zones], <[f64]>::to_vec);
-    constants
-        .iter_mut()
-        .zip(targets)
-        .filter(|(_, target)| **target == 0.0)
-        .for_each(|(constant, _)| *constant = LN_ZERO);
-    // A zone's share responds up to 1/μ times as much as in the MNL, so its step is damped by μ.
-    let mus = model.kernel_values(values);
-    let damping = |zone: usize| {
-        model.structure.nesting().and_then(|nesting| Some(mus[nesting.mu_of(nesting.nest_of[zone]?)])).unwrap_or(1.0)
-    };
-    for _ in 0..MOST_CALIBRATION_ROUNDS {
-        let trial = Model { constants: Some(constants.as_slice().into()), ..model.clone() };
-        let expected = demand(&trial, sample, values, progress)?.expected;
-        let mut worst: f64 = 0.0;
-        for zone in (0..model.zones).filter(|zone| targets[*zone] > 0.0) {
-            let shortfall = (targets[zone] / expected[zone]).ln().clamp(-5.0, 5.0);
-            constants[zone] += damping(zone) * shortfall;
-            worst = worst.max(shortfall.abs());
-        }
-        if worst < CALIBRATED {
-            return Ok(trial);
-        }
-        if constants.iter().any(|constant| *constant > 300.0) {
-            break;
-        }
-    }
-    bail!(Fault::CannotCalibrate)
 }

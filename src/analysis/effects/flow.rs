@@ -1,33 +1,21 @@
 //! What a fitted flow model predicts, and how that responds to a change. The constants stay as they were estimated.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 use rayon::prelude::*;
 
 use crate::analysis::fit::estimates::Fit;
 use crate::analysis::fit::flow::FlowProblem;
-use crate::analysis::forecast::choice::{Forecast, unit_position};
-use crate::analysis::inference::intervals::Uncertain;
 use crate::analysis::problem::{Growing, Quantity, Response};
 use crate::analysis::specification::two_periods::Period;
 use crate::error::{Error, Result, bail};
 use crate::expr::{Growth, Program, Scope, derivative};
-use crate::math::vector::LN_ZERO;
 use crate::messages::Fault;
-use crate::model::Role;
-use crate::model::flow::{ChangeModel, Conditions, Constants, End, FlowModel, Formulas};
+use crate::model::flow::{ChangeModel, Constants, End, FlowModel, Formulas};
 use crate::progress::Progress;
 use crate::zoning::Matrix;
 
 /// The pairs whose utility changes, each as its row and column, and by how much.
 pub type Changes = Vec<([usize; 2], f64)>;
-
-/// An addition to one zone's constant.
-#[derive(Clone, Copy)]
-pub struct Shift {
-    pub end: End,
-    pub zone: usize,
-    pub by: f64,
-}
 
 pub struct FittedFlows<'a> {
     pub model: &'a FlowModel,
@@ -154,67 +142,6 @@ impl<'a> FittedFlows<'a> {
         let Some(position) = self.members(end).iter().position(|member| *member == zone) else { return Vec::new() };
         let pairs = (0..self.members(end.other()).len()).map(|other| end.ordered([position, other]));
         pairs.map(|pair| (pair, coefficient * values[(pair[0], pair[1])])).collect()
-    }
-
-    /// What becomes of each zone's residents or jobs under the conditions `after`, and with `shifts` added to the constants.
-    ///
-    /// The intervals allow for the constants' following the other parameters and for simulation, and take the observed flows as known.
-    pub fn forecast(
-        &self,
-        fit: &Fit,
-        after: &Conditions,
-        shifts: &[Shift],
-        (end, unit): (End, Option<&str>),
-        progress: &Progress,
-    ) -> Result<Forecast> {
-        let unit = unit.map(|name| unit_position(fit, name)).transpose()?;
-        let before_and_after = |values: &[f64], mut constants: Constants| {
-            let before = self.model.utilities(values, &constants);
-            for shift in shifts {
-                let side = if shift.end == End::Home { &mut constants.homes } else { &mut constants.workplaces };
-                self.members(shift.end)
-                    .iter()
-                    .zip(side)
-                    .filter(|(zone, _)| **zone == shift.zone)
-                    .for_each(|(_, constant)| *constant += shift.by);
-            }
-            let after = self.model.utilities_under(after, values, &constants);
-            if after.iter().all(|utility| *utility < LN_ZERO / 2.0) {
-                bail!(Fault::EverythingClosed);
-            }
-            Ok([before, after])
-        };
-        // The zones' values, and then the logsum's, which is repeated in units.
-        let laid_out = |values: &DVector<f64>, per_unit: f64| {
-            let logsum = values[values.len() - 1];
-            [self.by_zone(end, values.iter().copied()), vec![logsum, logsum * per_unit]].concat()
-        };
-        let per_unit = |values: &[f64]| unit.map_or(f64::NAN, |term| 1.0 / values[term].abs());
-        let utilities = before_and_after(&self.values, self.constants.clone())?;
-        let change_model = ChangeModel::new(self.model, &self.values, utilities.each_ref(), end);
-        let fitted = change_model.of(&self.values, utilities.each_ref(), progress)?;
-        let changes = |values: &[f64]| {
-            if values == self.values {
-                return Ok(laid_out(&fitted.changes, per_unit(values)));
-            }
-            let utilities = before_and_after(values, self.model.best_constants(values, &self.constants, progress)?)?;
-            Ok(laid_out(&change_model.of(values, utilities.each_ref(), progress)?.changes, per_unit(values)))
-        };
-        let all = if fit.parameters.values().any(|parameter| parameter.se.is_some()) {
-            Uncertain::of(fit, progress, changes)?.widened(&laid_out(&fitted.variances, per_unit(&self.values).powi(2)))
-        } else {
-            Uncertain::certain(changes(&self.values)?)
-        };
-        let zones = self.model.zones;
-        // Welfare is in units of utility, which have no scale where μ has none.
-        let has_scale = fit.with_role(Role::Mu).all(|(_, mu)| mu.estimate().is_some());
-        Ok(Forecast {
-            base: self.by_zone(end, fitted.base.iter().copied()),
-            change: all.part(0..zones),
-            groups: Vec::from_iter(has_scale.then(|| ("Everyone".to_owned(), self.model.workers()))),
-            welfare: all.part(zones..zones + usize::from(has_scale)),
-            welfare_in_units: unit.map(|_| all.part(zones + 1..zones + 2)),
-        })
     }
 }
 

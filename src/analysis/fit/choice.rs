@@ -104,7 +104,7 @@ impl ChoiceProblem {
         let mut fit = Fit::from_solution(&plan, &solution, self.sample.is_weighted);
         (fit.observations, fit.null_log_likelihood) = (self.sample.observations, self.summary.null_log_likelihood);
         for term in (0..self.model.terms.len()).filter(|term| self.model.distribution(*term).is_none()) {
-            fit.parameters[term].term_sd = Some(self.summary.inputs[term].sd);
+            fit.parameters[term].term_sd = Some(self.summary.within[(term, term)].max(0.0).sqrt());
         }
         fit.passes = progress.passes() - passes_before;
         fit.warnings.extend(self.notes.iter().cloned());

@@ -29,6 +29,9 @@ pub struct Fit {
     pub parameters: IndexMap<String, Estimate>,
     /// The robust one if `is_weighted`.
     pub covariance: Vec<Vec<f64>>,
+    /// The inverse Hessian.
+    #[serde(default)]
+    pub plain_covariance: Vec<Vec<f64>>,
     /// Of a flow model.
     pub constants: Option<Constants>,
 }
@@ -41,7 +44,7 @@ pub struct Estimate {
     pub value: f64,
     pub se: Option<f64>,
     pub robust_se: Option<f64>,
-    /// The standard deviation of the term, for a coefficient that is not random.
+    /// The standard deviation of the term among one chooser's zones, for a coefficient that is not random.
     pub term_sd: Option<f64>,
     /// The 95% profile-likelihood interval, once it has been asked for.
     pub profile: Option<[f64; 2]>,
@@ -73,6 +76,11 @@ impl Sign {
 }
 
 impl Estimate {
+    /// With no errors.
+    pub fn new(role: Role, status: Status, value: f64) -> Self {
+        Self { role, status, value, se: None, robust_se: None, term_sd: None, profile: None }
+    }
+
     pub fn estimate(&self) -> Option<f64> {
         (!matches!(self.status, Status::Redundant | Status::NotIdentified)).then_some(self.value)
     }
@@ -106,10 +114,7 @@ impl Fit {
                 Some(covariance[(index, index)].sqrt()).filter(|se| status == Status::Estimated && se.is_finite())
             };
             let (se, robust_se) = (error(&solution.covariance), error(&solution.robust_covariance));
-            fit.parameters.insert(
-                name.clone(),
-                Estimate { role: *role, status, value, se, robust_se, term_sd: None, profile: None },
-            );
+            fit.parameters.insert(name.clone(), Estimate { se, robust_se, ..Estimate::new(*role, status, value) });
         }
         let has_no_maximum = plan.statuses.contains(&Some(Status::NotIdentified))
             || solution.identification.contains(&Identification::Runaway);
@@ -117,14 +122,27 @@ impl Fit {
         if !fit.converged && !has_no_maximum {
             fit.warnings.push(Warning::NotConverged);
         }
-        let covariance = if is_weighted { &solution.robust_covariance } else { &solution.covariance };
-        let is_known = |index: usize| fit.parameters[index].se.is_some();
-        let entry =
-            |row: usize, column: usize| if is_known(row) && is_known(column) { covariance[(row, column)] } else { 0.0 };
-        fit.covariance = (0..covariance.nrows())
-            .map(|row| (0..covariance.nrows()).map(|column| entry(row, column)).collect())
-            .collect();
+        let has_error: Vec<bool> = fit.parameters.values().map(|parameter| parameter.se.is_some()).collect();
+        fit.plain_covariance = known_rows(&solution.covariance, &has_error);
+        fit.covariance =
+            known_rows(if is_weighted { &solution.robust_covariance } else { &solution.covariance }, &has_error);
         fit
+    }
+
+    pub fn covariance_matrix(&self) -> DMatrix<f64> {
+        self.square(&self.covariance)
+    }
+
+    pub fn plain_covariance_matrix(&self) -> DMatrix<f64> {
+        self.square(&self.plain_covariance)
+    }
+
+    /// With zeros for whatever `rows` lack.
+    fn square(&self, rows: &[Vec<f64>]) -> DMatrix<f64> {
+        let side = self.parameters.len();
+        DMatrix::from_fn(side, side, |row, column| {
+            rows.get(row).and_then(|row| row.get(column)).copied().unwrap_or_default()
+        })
     }
 
     pub fn ids(&self) -> impl Iterator<Item = ParameterId> {
@@ -252,26 +270,6 @@ impl Fit {
             p: self.p_value(parameter),
         })
     }
-
-    /// How much of term `price` a chooser would give up for one more unit of `term`, with its 95% interval by Fieller's
-    /// method. There is no interval where the price's coefficient could be zero.
-    pub fn trade_off(&self, term: &str, price: &str) -> Result<(f64, Option<[f64; 2]>)> {
-        let find = |name: &str| {
-            let found = self.parameters.get_full(name).filter(|(_, _, parameter)| parameter.role == Role::Coefficient);
-            found
-                .and_then(|(index, _, parameter)| Some((index, parameter.estimate()?)))
-                .ok_or_else(|| Error::from(Fault::NoCoefficient { term: name.to_owned() }))
-        };
-        let ((top, a), (bottom, b)) = (find(term)?, find(price)?);
-        if self.spread_of(price).is_some() || b == 0.0 {
-            return Err(Error::from(Fault::NoRatio { term: price.to_owned() }));
-        }
-        let variance = |row: usize, column: usize| Z_95 * Z_95 * self.covariance[row][column];
-        let (square, linear, constant) =
-            (b * b - variance(bottom, bottom), a * b - variance(top, bottom), a * a - variance(top, top));
-        let root = (linear * linear - square * constant).max(0.0).sqrt();
-        Ok((-a / b, (square > 0.0).then(|| [-(linear + root) / square, -(linear - root) / square])))
-    }
 }
 
 fn warning(name: &str, role: Role, state: Identification, value: f64) -> Option<Warning> {
@@ -286,4 +284,11 @@ fn warning(name: &str, role: Role, state: Identification, value: f64) -> Option<
         Identification::Runaway => Some(Warning::Unbounded { parameter }),
         Identification::Free | Identification::Held | Identification::AtBound => None,
     }
+}
+
+/// With zeros for the parameters that have no error.
+fn known_rows(covariance: &DMatrix<f64>, has_error: &[bool]) -> Vec<Vec<f64>> {
+    let entry =
+        |row: usize, column: usize| if has_error[row] && has_error[column] { covariance[(row, column)] } else { 0.0 };
+    (0..has_error.len()).map(|row| (0..has_error.len()).map(|column| entry(row, column)).collect()).collect()
 }

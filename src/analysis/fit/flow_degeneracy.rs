@@ -4,7 +4,7 @@ use nalgebra::DVector;
 
 use super::estimates::{Estimate, Fit, Status};
 use super::plan::EstimationPlan;
-use crate::analysis::inference::comparison::RatioTest;
+use crate::analysis::inference::ratio_test::RatioTest;
 use crate::estimate::Solution;
 use crate::messages::{Collapse, Warning};
 use crate::model::flow::HIGHEST_SPREAD;
@@ -49,7 +49,7 @@ impl Degeneracy {
         let terms = Examples::at_most(5, fit.parameters.keys());
         if self != Self::OneSided {
             fit.parameters.values_mut().for_each(Estimate::withhold);
-            fit.covariance.iter_mut().for_each(|row| row.fill(0.0));
+            fit.covariance.iter_mut().chain(&mut fit.plain_covariance).for_each(|row| row.fill(0.0));
         }
         for index in plan.layout.block(Part::Kernel).chain(plan.layout.block(Part::Mixing)) {
             let (id, role) = (&plan.layout[index].id, &plan.layout[index].id.role);
@@ -60,8 +60,7 @@ impl Degeneracy {
                 (Role::Spread, _) if is_fixed && held == 0.0 => (Status::Fixed, 0.0),
                 _ => (Status::NotIdentified, role.neutral()),
             };
-            let estimate =
-                Estimate { role: *role, status, value, se: None, robust_se: None, term_sd: None, profile: None };
+            let estimate = Estimate::new(*role, status, value);
             fit.parameters.insert(id.to_string(), estimate);
         }
         let count = fit.parameters.len();

@@ -84,7 +84,7 @@ impl EstimationPlan {
 
         for (term, input) in summary.inputs.iter().enumerate().take(model.terms.len()) {
             if !input.varies_by_zone {
-                let why = if input.sd > 0.0 && model.terms[term].program.varies_by_row() {
+                let why = if model.terms[term].program.varies_by_row() {
                     Redundancy::OnlyByChooser
                 } else {
                     Redundancy::Constant

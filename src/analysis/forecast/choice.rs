@@ -1,107 +1,139 @@
-//! What a change to the zones does to demand and to welfare. Nothing limits how many households a zone can take.
+//! A model of location choice, before and after a scenario.
 
-use std::sync::{Arc, Mutex, PoisonError};
-
-use crate::analysis::effects::demand::{calibrated, demand};
-use crate::analysis::fit::estimates::Fit;
-use crate::analysis::inference::intervals::Uncertain;
-use crate::error::{Error, Result, bail};
-use crate::math::vector::LN_ZERO;
-use crate::messages::Fault;
-use crate::model::{Model, Role, Sample};
+use super::calibration::{HeldTotals, calibrated, sample_totals};
+use crate::analysis::effects::demand::demand;
+use crate::analysis::fit::choice::ChoiceProblem;
+use crate::analysis::fit::estimates::{Estimate, Fit};
+use crate::analysis::problem::{Calibration, Counterfactual, Effects, Scenario};
+use crate::error::{Result, bail};
+use crate::math::vector::{LN_ZERO, add_scaled};
+use crate::messages::{Fault, Warning};
+use crate::model::{Model, Role, Sample, mark_alike};
 use crate::progress::Progress;
+use crate::words::Examples;
 
-pub struct Scenario<'a> {
-    pub before: &'a Model,
-    pub after: &'a Model,
-    /// The population in groups to report welfare for, each as grouped for the model before and after.
-    pub groups: Vec<(String, [Sample; 2])>,
-    /// The whole population, as grouped for the model before.
-    pub everyone: &'a Sample,
-    pub closed: &'a [usize],
-    /// Totals for each zone that the base is made to reproduce.
-    pub targets: Option<Vec<f64>>,
-    /// The term in whose units welfare is given.
-    pub unit: Option<&'a str>,
-}
-
-#[derive(Clone, Debug)]
-pub struct Forecast {
-    pub base: Vec<f64>,
-    pub change: Uncertain,
-    /// Everyone, and then each group if there are several, with their population.
-    pub groups: Vec<(String, f64)>,
-    /// The change in mean logsum for each of `groups`.
-    pub welfare: Uncertain,
-    /// The same in units of the chosen term.
-    pub welfare_in_units: Option<Uncertain>,
-}
-
-impl Scenario<'_> {
-    pub fn forecast(&self, fit: &Fit, progress: &Progress) -> Result<Forecast> {
-        let (zones, population) = (self.before.zones, self.everyone.population());
-        if self.closed.len() >= zones {
-            bail!(Fault::EverythingClosed);
-        }
-        let unit = self.unit.map(|name| unit_position(fit, name)).transpose()?;
-        // A sample is blown up to the size of the totals that it is calibrated to.
-        let expansion = self.targets.as_ref().map_or(1.0, |targets| targets.iter().sum::<f64>() / population);
-        let targets: Option<Vec<f64>> =
-            self.targets.as_ref().map(|targets| targets.iter().map(|target| target / expansion).collect());
-        let mut groups = vec![("Everyone".to_owned(), population)];
-        groups.extend(
-            self.groups
-                .iter()
-                .filter(|_| self.groups.len() > 1)
-                .map(|(name, samples)| (name.clone(), samples[0].population())),
-        );
-
-        let latest = Mutex::new(self.before.clone());
-        let compute = |values: &[f64]| {
-            let mut before = latest.lock().unwrap_or_else(PoisonError::into_inner);
-            if let Some(targets) = &targets {
-                *before = calibrated(&before, self.everyone, values, targets, progress)?;
-            }
-            let mut constants = before.constants.as_deref().map_or_else(|| vec![0.0; zones], <[f64]>::to_vec);
-            self.closed.iter().for_each(|zone| constants[*zone] = LN_ZERO);
-            let after = Model { constants: Some(Arc::from(constants)), ..self.after.clone() };
-            let (mut base, mut change, mut gains) = (vec![0.0; zones], vec![0.0; zones], vec![0.0]);
-            for (_, samples) in &self.groups {
-                let (old, new) =
-                    (demand(&before, &samples[0], values, progress)?, demand(&after, &samples[1], values, progress)?);
-                if new.logsum < LN_ZERO * 1e-12 {
-                    bail!(Fault::NothingToChoose);
-                }
-                for zone in 0..zones {
-                    base[zone] += expansion * old.expected[zone];
-                    change[zone] += expansion * (new.expected[zone] - old.expected[zone]);
-                }
-                gains[0] += new.logsum - old.logsum;
-                gains.push(new.logsum - old.logsum);
-            }
-            let welfare: Vec<f64> =
-                gains.iter().zip(&groups).map(|(gain, (_, population))| gain / population).collect();
-            let in_units: Vec<f64> =
-                welfare.iter().map(|gain| unit.map_or(f64::NAN, |term| gain / values[term].abs())).collect();
-            Ok([base, change, welfare, in_units].concat())
-        };
-        let all = Uncertain::of(fit, progress, compute)?;
-        let (first, count) = (2 * zones, groups.len());
-        Ok(Forecast {
-            base: all.values[..zones].to_vec(),
-            change: all.part(zones..first),
-            welfare: all.part(first..first + count),
-            welfare_in_units: unit.map(|_| all.part(first + count..first + 2 * count)),
-            groups: groups.into_iter().map(|(name, population)| (name, expansion * population)).collect(),
-        })
+pub fn counterfactual<'a>(
+    problem: &'a ChoiceProblem,
+    fit: &Fit,
+    scenario: &'a Scenario<'a>,
+    progress: &'a Progress,
+) -> Result<Counterfactual<'a>> {
+    let (zones, values, everyone) = (problem.model.zones, fit.values(), &*problem.sample);
+    if !scenario.shifts.is_empty() {
+        bail!(Fault::AttractivenessOfChoices);
     }
+    if scenario.closed.len() >= zones {
+        bail!(Fault::EverythingClosed);
+    }
+    let (changed, mut records) = (problem.model.in_scope(scenario.scope)?, problem.records.to_vec());
+    mark_alike(&mut records, problem.model.programs().chain(changed.programs()));
+    ChoiceProblem::new(changed.clone(), records.as_slice().into(), progress)?.require_finite(scenario.scope)?;
+    let split = scenario.groups.map_or_else(|| Ok(vec![(String::new(), records.clone())]), |split| split(&records))?;
+    let (names, samples): (Vec<String>, Vec<Sample>) =
+        split.into_iter().map(|(name, records)| (name, Sample::new(records))).unzip();
+
+    // A sample is blown up to the size of the totals that it is calibrated to.
+    let (mut base, mut expansion, mut warnings) =
+        (demand(&problem.model, everyone, &values, progress)?, 1.0, Vec::new());
+    let targets = match &scenario.calibration {
+        None => None,
+        Some(Calibration::ToChoices) => {
+            let observed = everyone.observed(zones);
+            let missed = (0..zones).filter(|zone| observed[*zone] == 0.0 && base[*zone] > 0.0);
+            warnings
+                .extend(Examples::of(missed.map(|zone| &scenario.scope.zones.ids[zone])).map(Warning::UnsampledZones));
+            Some(sample_totals(everyone, &base))
+        }
+        Some(Calibration::ToTotals(totals)) => {
+            let empty = (0..zones).filter(|zone| totals[*zone] == 0.0 && base[*zone] > 0.0);
+            warnings.extend(Examples::of(empty.map(|zone| &scenario.scope.zones.ids[zone])).map(Warning::StayEmpty));
+            expansion = totals.iter().sum::<f64>() / everyone.population();
+            Some(totals.iter().map(|total| total / expansion).collect())
+        }
+    };
+    let mut held = None;
+    if let Some(targets) = targets {
+        let model = calibrated(&problem.model, everyone, &values, &targets, progress)?;
+        (held, base) = (Some(HeldTotals::new(model, everyone, &values, progress)?), targets);
+    }
+
+    let mut groups = vec![(None, expansion * everyone.population())];
+    if samples.len() > 1 {
+        groups.extend(
+            names.into_iter().zip(&samples).map(|(name, sample)| (Some(name), expansion * sample.population())),
+        );
+    }
+    let is_lognormal =
+        |(name, term): &(&String, &Estimate)| Some(name.as_str()) == scenario.unit && term.role == Role::LogMean;
+    let lognormal_unit = fit.parameters.iter().position(|parameter| is_lognormal(&parameter));
+    let closures: Vec<f64> =
+        (0..zones).map(|zone| if scenario.closed.contains(&zone) { LN_ZERO } else { 0.0 }).collect();
+    let effects = move |values: &[f64]| {
+        let before = held.as_ref().map_or_else(|| problem.model.clone(), |held| held.at(values));
+        let after = Model { constants: before.constants.clone(), ..changed.clone() }.with_added_constants(&closures);
+        let of_group = |sample: &Sample| Totals::of([&before, &after], sample, values, lognormal_unit, progress);
+        let mut totals = samples.iter().map(of_group).collect::<Result<Vec<_>>>()?;
+        if totals.len() > 1 {
+            totals.insert(0, totals.iter().fold(Totals::zeros(zones), Totals::plus));
+        }
+        let means = |total: fn(&Totals) -> f64| totals.iter().map(|group| total(group) / group.population).collect();
+        Ok(Effects {
+            change: totals[0].change.iter().map(|change| expansion * change).collect(),
+            welfare: means(|group| group.gain),
+            welfare_in_lognormal_units: lognormal_unit.map(|_| means(|group| group.gain_in_units)),
+        })
+    };
+    let base = base.iter().map(|total| expansion * total).collect();
+    Ok(Counterfactual { base, groups, effects: Box::new(effects), further_variance: None, warnings })
 }
 
-pub fn unit_position(fit: &Fit, name: &str) -> Result<usize> {
-    let is_plain = |role: Role| role == Role::Coefficient && fit.spread_of(name).is_none();
-    let found = fit
-        .parameters
-        .get_full(name)
-        .filter(|(_, _, parameter)| is_plain(parameter.role) && parameter.estimate().is_some_and(|value| value != 0.0));
-    found.map(|(index, ..)| index).ok_or_else(|| Error::from(Fault::NoWelfareUnit { term: name.to_owned() }))
+/// Sums over some choosers.
+struct Totals {
+    population: f64,
+    change: Vec<f64>,
+    gain: f64,
+    gain_in_units: f64,
+    /// Some of them are left with no zone to choose.
+    is_stranded: bool,
+}
+
+impl Totals {
+    fn zeros(zones: usize) -> Self {
+        Self { population: 0.0, change: vec![0.0; zones], gain: 0.0, gain_in_units: 0.0, is_stranded: false }
+    }
+
+    fn plus(mut self, other: &Self) -> Self {
+        add_scaled(&mut self.change, 1.0, &other.change);
+        self.population += other.population;
+        self.gain += other.gain;
+        self.gain_in_units += other.gain_in_units;
+        self.is_stranded |= other.is_stranded;
+        self
+    }
+
+    fn of(
+        models: [&Model; 2],
+        sample: &Sample,
+        values: &[f64],
+        unit: Option<usize>,
+        progress: &Progress,
+    ) -> Result<Self> {
+        let (settings, empty) = (models.map(|model| model.at(values)), || Self::zeros(models[0].zones));
+        let worker = || settings.each_ref().map(|setting| setting.evaluator());
+        let parts =
+            sample.fold(models[0].work_per_group(), progress, worker, empty, |[before, after], totals, group| {
+                before.load(group.row);
+                after.load(group.row);
+                totals.population += group.population;
+                match before.gain_to(after, unit, group.population, &mut totals.change) {
+                    Some(gain) => {
+                        totals.gain += group.population * gain.utility;
+                        totals.gain_in_units += group.population * gain.in_random_units;
+                    }
+                    None => totals.is_stranded = true,
+                }
+            })?;
+        let totals = parts.iter().fold(empty(), Self::plus);
+        if totals.is_stranded { bail!(Fault::NothingToChoose) } else { Ok(totals) }
+    }
 }

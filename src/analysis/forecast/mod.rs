@@ -1,3 +1,6 @@
 //! What a scenario does to demand and to welfare.
 
+pub mod calibration;
 pub mod choice;
+pub mod flow;
+pub mod scenario;

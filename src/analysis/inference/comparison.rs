@@ -2,8 +2,9 @@
 
 use std::cmp::Ordering;
 
+use super::ratio_test::{RatioTest, mean_design_effect};
 use crate::analysis::fit::estimates::Fit;
-use crate::math::statistics::{SIGNIFICANCE, chi_squared_p, normal_cdf};
+use crate::math::statistics::normal_cdf;
 use crate::messages::Objection;
 use crate::model::Role;
 
@@ -17,35 +18,12 @@ pub struct Candidate<'a> {
     pub objections: Vec<Objection>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct RatioTest {
-    pub statistic: f64,
-    pub degrees: usize,
-    pub p: f64,
-}
-
-impl RatioTest {
-    pub fn new(log_likelihood_gain: f64, degrees: usize) -> Self {
-        let statistic = (2.0 * log_likelihood_gain).max(0.0);
-        Self { statistic, degrees, p: if degrees == 0 { 1.0 } else { chi_squared_p(statistic, degrees) } }
-    }
-
-    pub fn between(restricted: &Fit, general: &Fit) -> Self {
-        Self::new(
-            general.log_likelihood - restricted.log_likelihood,
-            general.parameter_count().saturating_sub(restricted.parameter_count()),
-        )
-    }
-
-    pub fn is_significant(&self) -> bool {
-        self.p < SIGNIFICANCE
-    }
-}
-
 /// At most this is the chance that the model with the higher Akaike index is the wrong one of two that are not nested.
 pub fn non_nested_bound(higher: &Fit, lower: &Fit) -> Option<f64> {
     let extra = higher.parameter_count() as f64 - lower.parameter_count() as f64;
-    let square = -2.0 * (higher.akaike_index() - lower.akaike_index()) * higher.null_log_likelihood + extra;
+    let design_effect = mean_design_effect(higher).max(mean_design_effect(lower));
+    // This is `−2 z LL₀ + extra`, for a lead of `z` in the index, where the design has no effect.
+    let square = 2.0 * (higher.log_likelihood - lower.log_likelihood) / design_effect - extra;
     (square > 0.0).then(|| normal_cdf(-square.sqrt()))
 }
 

@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use crate::analysis::fit::estimates::Fit;
+use crate::analysis::fit::estimates::{Estimate, Fit, Status};
 use crate::error::Result;
 use crate::math::statistics::Z_95;
 use crate::progress::Progress;
@@ -27,20 +27,22 @@ impl Uncertain {
         let at = fit.values();
         let values = compute(&at)?;
         let free: Vec<usize> = (0..at.len()).filter(|index| fit.covariance[*index][*index] > 0.0).collect();
+        let is_withheld = |parameter: &Estimate| parameter.status == Status::NotIdentified;
+        if free.is_empty() && fit.parameters.values().any(is_withheld) {
+            return Ok(Self { margins: Some(vec![f64::NAN; values.len()]), values });
+        }
         let mut slopes = DMatrix::zeros(free.len(), values.len());
         for (row, index) in free.iter().copied().enumerate() {
             progress.fraction(row + 1, free.len() + 1);
-            let step = (STEP * fit.covariance[index][index].sqrt())
-                .min(0.01 * at[index].abs().max(fit.covariance[index][index].sqrt() * 1e-3));
+            let se = fit.covariance[index][index].sqrt();
+            // A vague parameter moves by at most a hundredth of itself, so that a ratio to it stays nearly linear.
+            let step = (STEP * se).min(0.01 * at[index].abs().max(1e-3 * se));
             let step = if at[index] + step > fit.parameters[index].role.bounds().1 { -step } else { step };
             let mut moved = at.clone();
             moved[index] += step;
-            slopes
-                .row_mut(row)
-                .iter_mut()
-                .zip(compute(&moved)?)
-                .zip(&values)
-                .for_each(|((slope, there), here)| *slope = (there - here) / step);
+            for ((slope, there), here) in slopes.row_mut(row).iter_mut().zip(compute(&moved)?).zip(&values) {
+                *slope = (there - here) / step;
+            }
         }
         let covariance = DMatrix::from_fn(free.len(), free.len(), |a, b| fit.covariance[free[a]][free[b]]);
         let margins = slopes.column_iter().map(|slope| Z_95 * slope.dot(&(&covariance * slope)).abs().sqrt()).collect();
@@ -62,10 +64,16 @@ impl Uncertain {
         margin.is_finite().then(|| [self.values[index] - margin, self.values[index] + margin])
     }
 
-    pub fn part(&self, range: std::ops::Range<usize>) -> Self {
-        Self {
-            values: self.values[range.clone()].to_vec(),
-            margins: self.margins.as_ref().map(|margins| margins[range].to_vec()),
-        }
+    /// Into runs of these lengths.
+    pub fn split<const PARTS: usize>(&self, lengths: [usize; PARTS]) -> [Self; PARTS] {
+        let mut end = 0;
+        lengths.map(|length| {
+            let run = end..end + length;
+            end = run.end;
+            Self {
+                values: self.values[run.clone()].to_vec(),
+                margins: self.margins.as_ref().map(|margins| margins[run].to_vec()),
+            }
+        })
     }
 }

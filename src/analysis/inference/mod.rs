@@ -3,3 +3,5 @@
 pub mod comparison;
 pub mod intervals;
 pub mod profile;
+pub mod ratio_test;
+pub mod trade_off;

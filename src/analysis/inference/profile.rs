@@ -1,5 +1,6 @@
 //! Profile-likelihood intervals for μ, which hold where Wald's do not: in small samples, and at a bound.
 
+use super::ratio_test::mean_design_effect;
 use crate::analysis::fit::estimates::{Fit, Status};
 use crate::analysis::problem::Problem;
 use crate::error::Result;
@@ -19,12 +20,9 @@ pub fn with_profiles(problem: &dyn Problem, fit: &Fit, progress: &Progress) -> R
         progress.fraction(done, mus.len());
         let (mut held, estimate) = (plan.variables.clone(), &fit.parameters[mu]);
         held[mu].is_held = true;
-        // With survey weights the ratio is scaled by the design effect, where that is known.
-        let design = estimate
-            .robust_se
-            .zip(estimate.se)
-            .filter(|_| fit.is_weighted)
-            .map_or(1.0, |(robust, plain)| robust / plain);
+        // With survey weights the ratio is scaled by the design effect.
+        let of_mu = fit.leading_se(estimate).zip(estimate.se).map(|(leading, plain)| leading / plain);
+        let design = of_mu.unwrap_or_else(|| mean_design_effect(fit).sqrt());
         let mut ends = [held[mu].lower, held[mu].upper];
         for end in &mut ends {
             let mut start = fit.values();

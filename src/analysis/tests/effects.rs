@@ -12,20 +12,8 @@ const SOURCE: usize = 14;
 impl Simulated {
     /// The study with the true values saved as the fit of `m`.
     fn at_truth(&self, study: &Study) -> Study {
-        let estimate = |(id, value): (&ParameterId, &f64)| {
-            (
-                id.to_string(),
-                Estimate {
-                    role: id.role,
-                    status: Status::Fixed,
-                    value: *value,
-                    se: None,
-                    robust_se: None,
-                    term_sd: None,
-                    profile: None,
-                },
-            )
-        };
+        let estimate =
+            |(id, value): (&ParameterId, &f64)| (id.to_string(), Estimate::new(id.role, Status::Fixed, *value));
         let spec = &study.file.models["m"];
         let parameters = study
             .choice_problem(spec, &self.progress)
@@ -42,12 +30,12 @@ impl Simulated {
             covariance: vec![vec![0.0; self.truth.len()]; self.truth.len()],
             ..Fit::default()
         };
-        study.with_outcome("m", Outcome { inputs: study.fingerprint(spec), fit: fit.into(), validation: None })
+        study.with_outcome("m", Outcome::new(study.fingerprint(spec), fit))
     }
 
     fn expected(&self, study: &Study) -> Vec<f64> {
         let problem = study.choice_problem(&study.file.models["m"], &self.progress).unwrap();
-        demand(&problem.model, &problem.sample, &self.truth, &self.progress).unwrap().expected
+        demand(&problem.model, &problem.sample, &self.truth, &self.progress).unwrap()
     }
 
     fn assert_elasticities(&self, what: &str, study: &Study, driver: &Driver, perturbed: &[f64], tolerance: f64) {
@@ -160,7 +148,7 @@ fn one_households_mnl_elasticity_has_its_closed_form_and_an_interval() {
     let (problem, fit) = workflow::fitted_choices(&study, "m", progress).unwrap();
     let subset = Subset { row: Some(7), ..Subset::default() };
     let one = crate::model::Sample::new(study.subset(&problem.records, &subset).unwrap());
-    let share = demand(&problem.model, &one, &fit.values(), progress).unwrap().expected[SOURCE];
+    let share = demand(&problem.model, &one, &fit.values(), progress).unwrap()[SOURCE];
     let (price, beta) =
         (study.data.attributes.column("price").unwrap().numbers().unwrap()[SOURCE], &fit.parameters["price"]);
     let asked = ElasticityRequest {

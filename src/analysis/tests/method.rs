@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::analysis::fit::estimates::{Estimate, Sign, Status};
+use crate::analysis::inference::trade_off::{TradeOff, trade_off};
 use crate::analysis::nests::hints::hints;
 use crate::analysis::specification::validation::deal;
 use crate::model::moves::Moves;
@@ -26,15 +27,7 @@ fn verdict(simulated: &Simulated) -> (String, Option<String>) {
 
 #[test]
 fn the_fit_measures_match_the_published_ones() {
-    let estimate = Estimate {
-        role: Role::Coefficient,
-        status: Status::Estimated,
-        value: 1.0,
-        se: None,
-        robust_se: None,
-        term_sd: None,
-        profile: None,
-    };
+    let estimate = Estimate::new(Role::Coefficient, Status::Estimated, 1.0);
     let parameters = (0..9).map(|index| (index.to_string(), estimate.clone())).collect();
     let fit = Fit {
         observations: 534.0,
@@ -125,7 +118,8 @@ fn groups_differ_only_where_they_do_and_match_a_filter() {
 
 #[test]
 fn a_trade_off_covers_the_true_ratio() {
-    let (value, interval) = Simulated::new(households(5000), MNL, &[]).fit().trade_off("schools", "price").unwrap();
+    let fit = Simulated::new(households(5000), MNL, &[]).fit();
+    let TradeOff { value, interval, .. } = trade_off(&fit, "schools", "price", &Default::default()).unwrap();
     let [low, high] = interval.unwrap();
     assert!(low < value && value < high && low < 0.8 && 0.8 < high && high - low < 0.3, "{low} to {high}");
 }

@@ -6,7 +6,7 @@ use crate::analysis::specification::validation::DEFAULT_SEED;
 use crate::app::commands::Task;
 use crate::app::jobs::Work;
 use crate::app::session::Edit;
-use crate::app::session::findings::{Finding, Findings, Selection};
+use crate::app::session::findings::{Finding, Findings, HeldOutFinding, Selection};
 use crate::app::state::{App, Outbox};
 use crate::error::Result;
 use crate::progress::Progress;
@@ -14,9 +14,11 @@ use crate::study::{DesignNotes, Id, ModelSpec, Step, Study, edits};
 use crate::workflow;
 use crate::workflow::NestWish;
 
-fn deliver(outbox: &Outbox, study: &Study, model: &str) {
-    let (model, outcome) = (model.to_owned(), study.results.models[model].clone());
-    outbox.send(move |app| app.in_session(|session| session.take_outcome(&model, outcome)));
+/// Sends what a job has added to a model's results, between the study `before` it and `after`.
+fn deliver(outbox: &Outbox, [before, after]: [&Study; 2], model: &str) {
+    let (started_from, outcome) = (before.results.models.get(model).cloned(), after.results.models[model].clone());
+    let model = model.to_owned();
+    outbox.send(move |app| app.in_session(|session| session.take_outcome(&model, &outcome, started_from.as_ref())));
 }
 
 /// Turns to the results, unless the user has gone on to something else.
@@ -107,7 +109,7 @@ impl App {
     ) {
         let Some(study) = self.session.as_ref().map(|session| session.study.clone()) else { return };
         self.restart(job, move |progress, outbox| {
-            deliver(outbox, &work(&study, &model, progress)?, &model);
+            deliver(outbox, [&study, &work(&study, &model, progress)?], &model);
             if then_show {
                 show_results(outbox, model);
             }
@@ -160,7 +162,7 @@ impl App {
                 progress.fraction(done, names.len());
                 match workflow::up_to_date(&study, name, progress) {
                     Ok(fitted) => {
-                        deliver(outbox, &fitted, name);
+                        deliver(outbox, [&study, &fitted], name);
                         study = fitted;
                     }
                     Err(fault) => faults.push(fault),
@@ -172,7 +174,7 @@ impl App {
                 .filter(|name| with_validation && study.current(name).is_some_and(|outcome| outcome.fit.converged))
             {
                 workflow::validated(&study, name, None, DEFAULT_SEED, progress)
-                    .map_or_else(|fault| faults.push(fault), |validated| deliver(outbox, &validated, name));
+                    .map_or_else(|fault| faults.push(fault), |validated| deliver(outbox, [&study, &validated], name));
             }
             faults.into_iter().next().map_or(Ok(()), Err)
         });
@@ -194,17 +196,20 @@ impl App {
             let found = workflow::suggest_nests(&study, &spec, &wish, &watcher, progress)?;
             let locked = spec
                 .nests
-                .and_then(|design| study.file.designs.get(&design))
+                .as_ref()
+                .and_then(|design| study.file.designs.get(design))
                 .map(|notes| notes.locked.clone())
                 .unwrap_or_default();
             outbox.send(move |app| {
+                let suggested = found.nests.clone();
                 app.edit(Edit::new("suggesting nests", move |file, view| {
                     let name = edits::add(&mut file.nests, "suggested", found.nests);
                     file.designs.insert(name.clone(), DesignNotes { searched: true, locked, ..DesignNotes::default() });
                     view.map.design = Some(name);
                 }));
                 app.in_session(|session| {
-                    session.findings.held_out = session.view.map.design.clone().zip(found.held_out)
+                    session.findings.held_out =
+                        found.held_out.map(|score| HeldOutFinding { spec, study, suggested, score })
                 });
             });
             Ok(())

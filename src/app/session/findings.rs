@@ -1,10 +1,12 @@
 //! Answers that are shown but not saved.
 
+use std::sync::Arc;
+
 use crate::analysis::nests::search::HeldOut;
 use crate::analysis::specification::hausman::Hausman;
 use crate::analysis::specification::segments::Segments;
 use crate::error::Result;
-use crate::study::{ModelSpec, Study};
+use crate::study::{Id, ModelSpec, Named, Study};
 
 #[derive(Default)]
 pub struct Findings {
@@ -12,8 +14,7 @@ pub struct Findings {
     pub selection: Option<Finding<Selection>>,
     pub thresholds: Option<Finding<(String, Vec<[f64; 2]>)>>,
     pub hausman: Option<Finding<(String, Hausman)>>,
-    /// For the design of this name.
-    pub held_out: Option<(String, HeldOut)>,
+    pub held_out: Option<HeldOutFinding>,
 }
 
 /// An answer, with the model and the data that it is about.
@@ -31,15 +32,36 @@ pub struct Selection {
 }
 
 impl<T> Finding<T> {
-    /// The answer, while it is still about the present model as that now is.
+    /// The answer, while it is still about the present `model` as that now is.
     pub fn about(&self, now: &Study, model: Option<(&String, &ModelSpec)>) -> Option<&T> {
-        let then = &self.study;
-        let design =
-            |study: &'_ Study| self.spec.nests.as_ref().and_then(|design| study.file.nests.get(design)).cloned();
-        let is_unchanged = model == Some((&self.model, &self.spec))
-            && std::sync::Arc::ptr_eq(&now.data, &then.data)
-            && now.file.utilities.get(&self.spec.utility) == then.file.utilities.get(&self.spec.utility)
-            && design(now) == design(then);
-        is_unchanged.then_some(&self.value)
+        (model == Some((&self.model, &self.spec)) && is_unchanged(&self.spec, &self.study, now)).then_some(&self.value)
     }
+}
+
+/// How a search's nests predict, against the drawing that it started from.
+pub struct HeldOutFinding {
+    /// The model that judged, on the drawn nests.
+    pub spec: ModelSpec,
+    pub study: Study,
+    pub suggested: Named<Vec<Id>>,
+    pub score: HeldOut,
+}
+
+impl HeldOutFinding {
+    /// The score, while `judge` is the same model on the suggested nests, and neither design has been redrawn.
+    pub fn about(&self, now: &Study, judge: &ModelSpec) -> Option<&HeldOut> {
+        let design = judge.nests.as_ref()?;
+        let is_same =
+            now.file.nests.get(design) == Some(&self.suggested) && self.spec.for_design(design, &now.file) == *judge;
+        (is_same && is_unchanged(&self.spec, &self.study, now)).then_some(&self.score)
+    }
+}
+
+/// Whether all that a model refers to is the same in two studies.
+fn is_unchanged(spec: &ModelSpec, then: &Study, now: &Study) -> bool {
+    let same_design = |design: &String| then.file.nests.get(design) == now.file.nests.get(design);
+    Arc::ptr_eq(&now.data, &then.data)
+        && now.file.utilities.get(&spec.utility) == then.file.utilities.get(&spec.utility)
+        && now.file.signs.get(&spec.utility) == then.file.signs.get(&spec.utility)
+        && spec.nests.iter().all(same_design)
 }

@@ -156,8 +156,8 @@ impl Session {
         self.commit(label, false, Snapshot { study, ..read }, self.view.clone());
     }
 
-    pub(in crate::app) fn take_outcome(&mut self, model: &str, outcome: Outcome) {
-        self.study = self.study.with_outcome(model, outcome);
+    pub(in crate::app) fn take_outcome(&mut self, model: &str, outcome: &Outcome, started_from: Option<&Outcome>) {
+        self.study = self.study.with_delivered(model, outcome, started_from);
         self.changed();
     }
 
@@ -175,7 +175,7 @@ impl Session {
                 let (inputs, own) = (study.fingerprint(spec), self.study.results.models.get(name));
                 Some((
                     name.clone(),
-                    own.into_iter().chain(at_hand()).find(|outcome| outcome.inputs == inputs).or(own)?.clone(),
+                    own.into_iter().chain(at_hand()).find(|outcome| outcome.is_for(&inputs)).or(own)?.clone(),
                 ))
             })
             .collect();

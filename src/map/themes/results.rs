@@ -107,10 +107,8 @@ impl Request<'_> {
     pub(super) fn predicted(&self) -> Result<Theme> {
         let (problem, fit) = workflow::fitted_choices(self.study, self.model()?, self.progress)?;
         let sample = Sample::new(self.study.subset(&problem.records, &self.subset())?);
-        let (observed, predicted) = (
-            sample.observed(problem.model.zones),
-            demand(&problem.model, &sample, &fit.values(), self.progress)?.expected,
-        );
+        let (observed, predicted) =
+            (sample.observed(problem.model.zones), demand(&problem.model, &sample, &fit.values(), self.progress)?);
         if self.spec.show == Show::Predicted {
             let theme = self.about_model(
                 "Predicted households".to_owned(),

@@ -50,12 +50,36 @@ pub trait Kernel {
     /// The derivative of `ln P_zone` along each direction, and then for each of the kernel's own parameters.
     fn score(&mut self, zone: usize, directions: &Rows, out: &mut [f64]);
 
+    /// [`Self::score`] for every zone at once, as a row for each direction. The rows for the kernel's own parameters are
+    /// filled if `out` has them. A zone with next to no probability gets zeros.
+    fn all_scores(&mut self, directions: &Rows, utility_rows: usize, out: &mut Rows) {
+        self.set_directions(directions, utility_rows);
+        let mut score = vec![0.0; out.len()];
+        for zone in 0..self.probabilities().len() {
+            if self.probabilities()[zone] > TINY {
+                self.score(zone, directions, &mut score)
+            } else {
+                score.fill(0.0)
+            }
+            out.iter_mut().zip(&score).for_each(|(row, score)| row[zone] = *score);
+        }
+    }
+
     /// The derivative of `ln P_zone` for the zone's own utility.
     fn own_slope(&mut self, zone: usize) -> f64;
 
     /// The derivative of `ln P_zone` for the zone's own consideration output.
     fn own_consideration_slope(&mut self, zone: usize) -> f64 {
         self.own_slope(zone)
+    }
+}
+
+/// Zeroes the scores of zones with next to no probability, which may not be finite.
+pub fn clear_impossible(scores: &mut Rows, probabilities: &[f64]) {
+    for row in scores.iter_mut() {
+        row.iter_mut()
+            .zip(probabilities)
+            .for_each(|(score, probability)| *score = if *probability > TINY { *score } else { 0.0 });
     }
 }
 

@@ -3,10 +3,12 @@
 //! The sum over all sets is one integral, `P_i ∝ φ_i y_i ∫ exp(−t y_i) Π_{j≠i} F_j dt` with `F_j = 1 − φ_j + φ_j exp(−t y_j)`,
 //! which the trapezoid rule in `ln t` settles to about 1e-9.
 
+use std::f64::consts::EULER_GAMMA;
+
 use super::kernel::{Kernel, ScaledProbability};
 use crate::math::rows::Rows;
 use crate::math::vector::{
-    LANES, LN_ZERO, add_scaled, dot, dot_rows, exp, finished, fused, lanes, ln_sum_exp, padded, vectorised,
+    LANES, LN_ZERO, add_scaled, dot, dot_rows, exp, finished, fused, lanes, ln_sum_exp, padded, sum, vectorised,
 };
 
 const STEP: f64 = 0.4;
@@ -33,6 +35,8 @@ struct Node {
 
 #[derive(Default)]
 pub struct Manski {
+    /// `ln Σ y` over all zones.
+    ln_total: f64,
     /// Normalised so that `Σ y = 1`.
     utility: Vec<f64>,
     considered: Vec<f64>,
@@ -101,6 +105,7 @@ impl Manski {
 impl Kernel for Manski {
     fn solve(&mut self, utility: &[f64], ln_considered: &[f64]) {
         let logsum = ln_sum_exp(utility.iter().copied());
+        self.ln_total = logsum;
         let (mut lowest, mut ln_empty) = (0.0_f64, 0.0);
         for (zone, value) in utility.iter().enumerate() {
             let is_available = *value > LN_ZERO / 2.0;
@@ -157,9 +162,15 @@ impl Kernel for Manski {
         &self.probabilities
     }
 
-    /// The expected maximum over random sets is not worked out.
+    /// The mean of `ln Σ y` over the sets. Within a set `t` is exponential, and `E ln t = −γ − ln Σ y`.
     fn logsum(&self) -> f64 {
-        f64::NAN
+        // The first node stands for the whole geometric tail below it.
+        let tail_depth = STEP / STEP.exp_m1();
+        let part = |(index, node): (usize, &Node)| {
+            let ln_t = if index == 0 { node.ln_t - tail_depth } else { node.ln_t };
+            ln_t * node.weight * sum(&node.by_utility)
+        };
+        self.ln_total - EULER_GAMMA - self.nodes[..self.node_count].iter().enumerate().map(part).sum::<f64>()
     }
 
     fn probability_of(&self, zone: usize) -> ScaledProbability {
@@ -213,19 +224,20 @@ impl Kernel for Manski {
 mod tests {
     use super::*;
 
-    fn enumerated(utility: &[f64], considered: &[f64]) -> Vec<f64> {
+    fn enumerated(utility: &[f64], considered: &[f64]) -> (Vec<f64>, f64) {
         let zones = utility.len();
-        let mut probabilities = vec![0.0; zones];
+        let (mut probabilities, mut mean_logsum) = (vec![0.0; zones], 0.0);
         for set in 1..1_usize << zones {
             let members = (0..zones).filter(|zone| set >> zone & 1 == 1);
             let probability: f64 = (0..zones)
                 .map(|zone| if set >> zone & 1 == 1 { considered[zone] } else { 1.0 - considered[zone] })
                 .product();
             let logsum = ln_sum_exp(members.clone().map(|zone| utility[zone]));
+            mean_logsum += probability * logsum;
             members.for_each(|zone| probabilities[zone] += probability * (utility[zone] - logsum).exp());
         }
         let not_empty: f64 = probabilities.iter().sum();
-        probabilities.iter().map(|probability| probability / not_empty).collect()
+        (probabilities.iter().map(|probability| probability / not_empty).collect(), mean_logsum / not_empty)
     }
 
     #[test]
@@ -240,7 +252,13 @@ mod tests {
         for (utility, considered) in cases {
             let mut kernel = Manski::new(8);
             kernel.solve(&utility, &considered.map(f64::ln));
-            for (got, exact) in kernel.probabilities().iter().zip(enumerated(&utility, &considered)) {
+            let (probabilities, logsum) = enumerated(&utility, &considered);
+            assert!(
+                (kernel.logsum() - logsum).abs() < 1e-7 * (1.0 + logsum.abs()),
+                "{} against {logsum}",
+                kernel.logsum()
+            );
+            for (got, exact) in kernel.probabilities().iter().zip(probabilities) {
                 assert!((got / exact - 1.0).abs() < 1e-7, "{got} against {exact} for {utility:?}");
             }
         }

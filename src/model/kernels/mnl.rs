@@ -98,6 +98,15 @@ impl Kernel for Mnl {
         }
     }
 
+    fn all_scores(&mut self, directions: &Rows, utility_rows: usize, out: &mut Rows) {
+        self.set_directions(directions, utility_rows);
+        for ((out, values), mean) in out.iter_mut().zip(directions.iter()).zip(&self.means) {
+            for ((out, value), probability) in out.iter_mut().zip(values).zip(&self.probabilities) {
+                *out = if *probability > TINY { value - mean } else { 0.0 };
+            }
+        }
+    }
+
     fn own_slope(&mut self, zone: usize) -> f64 {
         1.0 - self.probabilities[zone]
     }

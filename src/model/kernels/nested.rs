@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::kernel::{CorrelatedPair, Kernel, KernelMaker, ScaledProbability, Structure, TINY};
+use super::kernel::{CorrelatedPair, Kernel, KernelMaker, ScaledProbability, Structure, TINY, clear_impossible};
 use super::nesting::Nesting;
 use crate::math::rows::Rows;
 use crate::math::vector::{LN_ZERO, Normaliser, dot, dot_rows, ln_sum_exp, padded, softmax};
@@ -207,6 +207,23 @@ impl Kernel for Nested<'_> {
         if let Some(parameter) = state.parameter {
             out[directions.len() + parameter] += state.entropy - (ln_within + state.entropy) / state.mu;
         }
+    }
+
+    fn all_scores(&mut self, directions: &Rows, utility_rows: usize, out: &mut Rows) {
+        self.set_directions(directions, utility_rows);
+        out.iter_mut().zip(&self.means).for_each(|(row, mean)| row.fill(-mean));
+        for ((state, zones), span) in self.states.iter().zip(&self.nests.members).zip(&self.nests.spans) {
+            for (out, values) in out.iter_mut().zip(directions.iter()) {
+                let (mean, inverse_mu) = (gathered_dot(&self.within[span.clone()], values, zones), 1.0 / state.mu);
+                zones.iter().for_each(|&zone| out[zone] += mean + (values[zone] - mean) * inverse_mu);
+            }
+            if let Some(row) = state.parameter.map(|mu| directions.len() + mu).filter(|row| *row < out.len()) {
+                for &zone in zones {
+                    out[row][zone] += state.entropy - (self.ln_within(zone) + state.entropy) / state.mu;
+                }
+            }
+        }
+        clear_impossible(out, &self.probabilities);
     }
 
     fn own_slope(&mut self, zone: usize) -> f64 {

@@ -7,12 +7,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::affinity::Affinity;
-use super::kernel::{CorrelatedPair, Kernel, KernelMaker, ScaledProbability, Structure, TINY};
+use super::kernel::{CorrelatedPair, Kernel, KernelMaker, ScaledProbability, Structure, TINY, clear_impossible};
 use super::nesting::Nesting;
 use crate::math::rows::Rows;
 use crate::math::vector::{
-    LN_ZERO, dot, dot_rows, exp, exp_below, fused, inner_product, largest, ln_1p_and_inverse, ln_sum_exp, multiply,
-    padded, sum, vectorised, weighted_dot,
+    LN_ZERO, add_scaled, dot, dot_rows, exp, exp_below, fused, inner_product, largest, ln_1p_and_inverse, ln_sum_exp,
+    multiply, padded, sum, vectorised, weighted_dot,
 };
 use crate::messages::IdleNest;
 use crate::model::parameters::Parameter;
@@ -313,6 +313,45 @@ impl<'a> Paired<'a> {
         ln_sum_exp(self.incident(zone).map(|(edge, end)| self.ln_piece(edge, end, self.mu(zone))).chain([linear]))
     }
 
+    /// The derivative of one end's numerator for the other end's utility.
+    fn coupling(&self, edge: usize, mu: f64) -> f64 {
+        self.edges.mass[edge] * self.edges.shares[0][edge] * self.edges.shares[1][edge] * (1.0 - 1.0 / mu)
+    }
+
+    /// Adds what each zone's numerator gains from its partners' moving differently along each direction.
+    fn add_couplings(&self, directions: &Rows, out: &mut Rows) {
+        for (out, values) in out.iter_mut().zip(directions.iter()) {
+            for (span, &mu) in self.at.pairs.spans.iter().zip(&self.at.mus).filter(|(_, mu)| **mu < 1.0) {
+                for edge in span.clone() {
+                    let [a, b] = self.at.pairs.ends[edge].map(|zone| zone as usize);
+                    let pull = self.coupling(edge, mu) * (values[b] - values[a]);
+                    out[a] += pull;
+                    out[b] -= pull;
+                }
+            }
+        }
+    }
+
+    /// Adds the derivative of each zone's numerator for each μ and φ, whose rows begin at `first_row`.
+    fn add_own_slopes(&self, first_row: usize, out: &mut Rows) {
+        let (pairs, EdgeStates { shares, mass, entropy, .. }) = (self.at.pairs, &self.edges);
+        let first_phi = first_row + pairs.nesting.mu_count();
+        for (nest, (span, &mu)) in pairs.spans.iter().zip(&self.at.mus).enumerate() {
+            let mu_row = first_row + pairs.nesting.mu_of(nest);
+            for (edge, end) in span.clone().flat_map(|edge| [(edge, 0), (edge, 1)]) {
+                let (zone, piece) = (pairs.ends[edge][end] as usize, mass[edge] * shares[end][edge]);
+                out[mu_row][zone] += piece * (entropy[edge] - shares[1 - end][edge] * self.lead(edge, end) / (mu * mu));
+                for (phi, slopes) in self.at.slopes.iter().enumerate() {
+                    let (own, other) = (slopes[end][edge], slopes[1 - end][edge]);
+                    out[first_phi + phi][zone] += piece * own + self.coupling(edge, mu) * (other - own);
+                }
+            }
+        }
+        for (out, slopes) in out.iter_mut().skip(first_phi).zip(self.at.rest_slopes.iter()) {
+            out.iter_mut().zip(slopes).zip(&self.y).for_each(|((out, slope), y)| *out += y * slope);
+        }
+    }
+
     /// Fills `weights`, and returns the weight of each unit of the zone's linear allocation.
     #[inline]
     fn weigh(&mut self, zone: usize) -> f64 {
@@ -399,6 +438,26 @@ impl Kernel for Paired<'_> {
         if let Some(nest) = pairs.nesting.nest_of[zone] {
             by_mu[pairs.nesting.mu_of(nest)] += mu_slope;
         }
+    }
+
+    fn all_scores(&mut self, directions: &Rows, utility_rows: usize, out: &mut Rows) {
+        self.set_directions(directions, utility_rows);
+        // First the derivatives of each zone's numerator `P G`, but for the part that is the direction itself.
+        out.iter_mut().for_each(|row| row.fill(0.0));
+        self.add_couplings(directions, out);
+        if out.len() > directions.len() {
+            self.add_own_slopes(directions.len(), out);
+        }
+        let inverse_g = 1.0 / self.g;
+        for (row, (out, mean)) in out.iter_mut().zip(&self.means).enumerate() {
+            out.iter_mut()
+                .zip(&self.probabilities)
+                .for_each(|(out, probability)| *out = *out * inverse_g / probability - mean);
+            if row < directions.len() {
+                add_scaled(out, 1.0, &directions[row]);
+            }
+        }
+        clear_impossible(out, &self.probabilities);
     }
 
     fn own_slope(&mut self, zone: usize) -> f64 {

@@ -1,7 +1,5 @@
 //! The rows of the choosers' table that a model can use, gathered into groups of like choosers.
 
-use std::collections::HashMap;
-
 use indexmap::IndexMap;
 
 use super::zone_tables::no_match;
@@ -11,7 +9,7 @@ use crate::expr::{Key, NO_ZONE, Program};
 use crate::io::numbers::is_missing;
 use crate::io::table::{Column, Table};
 use crate::messages::{DataWarning, Fault, UnusableRows};
-use crate::model::{Model, Record};
+use crate::model::{Model, Record, mark_alike};
 use crate::study::Study;
 use crate::study::file::spec::ChoicesSpec;
 
@@ -46,14 +44,13 @@ impl Study {
         };
         let (amounts, filter) =
             ([amounts(&spec.count)?, amounts(&spec.weight)?], filter.map(|text| self.filter(text)).transpose()?);
-        let programs: Vec<&Program> = model.inputs().chain(&model.available).map(|term| &*term.program).collect();
-        let keys: Vec<(&Program, Vec<Key>)> = programs.iter().map(|program| (*program, program.keys())).collect();
+        let keys: Vec<(&Program, Vec<Key>)> = model.programs().map(|program| (program, program.keys())).collect();
 
         let (mut records, mut unusable) = (Vec::with_capacity(table.rows()), Vec::<Unusable>::new());
         for row in 0..table.rows() {
             let [count, weight] = [0, 1].map(|which| amounts[which].as_ref().map_or(1.0, |(_, values)| values[row]));
             let passes = filter.as_ref().and_then(|filter| filter.of_row(row)).unwrap_or(1.0);
-            if count == 0.0 || passes == 0.0 {
+            if count == 0.0 || weight == 0.0 || passes == 0.0 {
                 continue;
             }
             let bad_amount = amounts
@@ -76,7 +73,7 @@ impl Study {
         if records.is_empty() && chosen.cells().all(|id| ids.find(id).is_none()) {
             bail!("{}: {}", table.file, no_match(chosen, ids));
         }
-        group(&mut records, model);
+        mark_alike(&mut records, model.programs());
         if let Some(available) = &model.available {
             records.sort_by_key(|record| record.like);
             let mut kept = Vec::new();
@@ -241,27 +238,4 @@ fn why_unknown(program: &Program, row: usize) -> String {
         .chain(places)
         .map(|column| format!("{} = {}", column.name, column.cell(row)));
     lost.or_else(missing).unwrap_or_else(|| format!("a term has no finite value with {}", crate::words::examples(read)))
-}
-
-/// Points each record at the first that agrees with it on everything that `model` reads.
-pub fn group(records: &mut [Record], model: &Model) {
-    let first_row = records.first().map_or(0, |record| record.row);
-    records.iter_mut().for_each(|record| record.like = first_row);
-    let mut seen_places = Vec::new();
-    for key in model.inputs().chain(&model.available).flat_map(|term| term.program.keys()) {
-        if let Key::Place(column, _) = key {
-            if seen_places.contains(&&column.name) {
-                continue;
-            }
-            seen_places.push(&column.name);
-        }
-        let mut firsts = HashMap::new();
-        for record in records.iter_mut() {
-            let bits = match key {
-                Key::Place(_, zones) => u64::from(zones[record.row]),
-                Key::Value(values) => (values[record.row] + 0.0).to_bits(),
-            };
-            record.like = *firsts.entry((record.like, bits)).or_insert(record.row);
-        }
-    }
 }

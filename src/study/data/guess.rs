@@ -135,10 +135,8 @@ pub fn long_matrix_columns(table: &Table, ids: &ZoneIds) -> Option<[String; 3]> 
     Some([from, to, value])
 }
 
-/// Whether a term looks like a price, whose coefficient should be negative.
-pub fn is_price(name: &str, expression: &str) -> bool {
-    [name, expression].iter().any(|text| {
-        rank(text, &["price", "precio", "prix", "preis", "cost", "afford"]).is_some()
-            || text.to_lowercase().split(|letter: char| !letter.is_alphabetic()).any(|word| word == "rent")
-    })
+/// Whether a column or a term is named like a price, whose coefficient should be negative.
+pub fn is_price(name: &str) -> bool {
+    rank(name, &["price", "precio", "prix", "preis", "cost"]).is_some()
+        || name.to_lowercase().split(|letter: char| !letter.is_alphabetic()).any(|word| word == "rent")
 }

@@ -6,6 +6,7 @@ use super::matrices::LoadedMatrix;
 use super::points::{count_column, place_column};
 use super::zone_tables::{Join, add_column};
 use super::zoning::Zoning;
+use crate::digest::Digest;
 use crate::error::{Error, Result, bail, error};
 use crate::expr::{Matrices, Scope, Subject};
 use crate::io::files::{Folder, Source};
@@ -14,7 +15,6 @@ use crate::io::table::{Column, Table};
 use crate::messages::DataWarning;
 use crate::progress::Progress;
 use crate::study::file::spec::{ChoicesSpec, DEFAULT_SNAP_M, Id, MatrixSpec, Named, StudyFile, ZonesSpec, look_up};
-use crate::study::results::saved::Digest;
 use crate::words::{Examples, suggestion};
 use crate::zoning::{Border, Borders, Matrix, Survey, Zones};
 
@@ -30,7 +30,6 @@ pub struct Data {
     /// About the zones and their attributes.
     pub warnings: Vec<DataWarning>,
     spec: ZonesSpec,
-    folder: Folder,
     zoning: Arc<Zoning>,
     zones_digest: OnceLock<Digest>,
     choosers: Option<Arc<Deferred<ChoicesSpec, Choosers>>>,
@@ -120,7 +119,7 @@ impl Data {
             }),
             matrices: file.matrices.iter().map(deferred_matrix).collect(),
             spec: spec.clone(),
-            folder: folder.clone(),
+
             zones_digest: OnceLock::new(),
             zones,
             survey,
@@ -215,31 +214,31 @@ impl Data {
         ids.iter().map(|id| self.zone(id)).collect()
     }
 
+    /// These three are of the data as they were loaded, which the files may no longer hold.
     pub fn zones_digest(&self) -> Digest {
         *self.zones_digest.get_or_init(|| {
-            let mut file = StudyFile::of_zones(ZonesSpec { name: None, ..self.spec.clone() });
-            let contents = file.paths_mut().fold(Digest::EMPTY, |digest, path| {
-                digest.and(Digest::of_file(&self.folder.source(&std::mem::take(path))))
-            });
-            contents.with_keys(&file.zones)
+            let ZonesSpec { id, snap_m, dissolve, links, .. } = &self.spec;
+            self.zoning.digest.and(self.attributes.digest()).with_keys(&(
+                id,
+                snap_m.unwrap_or(DEFAULT_SNAP_M),
+                dissolve,
+                links,
+            ))
         })
     }
 
     pub fn choices_digest(&self) -> Digest {
-        self.choosers.as_ref().map_or(Digest::EMPTY, |choosers| {
-            *choosers.digest.get_or_init(|| {
-                Digest::of_file(&choosers.source)
-                    .with_keys(&ChoicesSpec { file: String::new(), ..choosers.spec.clone() })
-            })
+        let (Some(deferred), Ok(choosers)) = (&self.choosers, self.choosers()) else { return Digest::EMPTY };
+        *deferred.digest.get_or_init(|| {
+            choosers.table.digest().with_keys(&ChoicesSpec { file: String::new(), ..deferred.spec.clone() })
         })
     }
 
     pub fn matrix_digest(&self, name: &str) -> Digest {
-        self.matrices.get(name).map_or(Digest::EMPTY, |matrix| {
-            *matrix.digest.get_or_init(|| {
-                Digest::of_file(&matrix.source).with_keys(&MatrixSpec { file: String::new(), ..matrix.spec.clone() })
-            })
-        })
+        let (Some(deferred), Ok(loaded)) = (self.matrices.get(name), self.loaded_matrix(name)) else {
+            return Digest::EMPTY;
+        };
+        *deferred.digest.get_or_init(|| Digest::EMPTY.with_numbers(loaded.matrix.values().iter().copied()))
     }
 }
 

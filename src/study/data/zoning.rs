@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use geo::MultiPolygon;
+use geo::{CoordsIter, MultiPolygon};
 use indexmap::IndexMap;
 
+use crate::digest::Digest;
 use crate::error::{Cause, Result, bail, error};
 use crate::io::files::Source;
 use crate::io::formats::read_layer;
@@ -20,6 +21,8 @@ pub struct Zoning {
     pub zones: Arc<Zones>,
     /// The layer's own attributes.
     pub table: Table,
+    /// Of the outlines as the file has them, and of their projection.
+    pub digest: Digest,
     pub warnings: Vec<DataWarning>,
 }
 
@@ -63,6 +66,8 @@ impl Zoning {
             return Err(message.without_projection());
         };
 
+        let coordinates = layer.shapes.iter().flat_map(|shape| &shape.polygons).flat_map(CoordsIter::coords_iter);
+        let digest = Digest::EMPTY.with(crs).with_numbers(coordinates.flat_map(|point| [point.x, point.y]));
         let mut piece = |row: &usize| MultiPolygon(std::mem::take(&mut layer.shapes[*row].polygons));
         let pieces = members.values().map(|rows| rows.iter().map(&mut piece).collect()).collect();
         let zones = Zones::new(members.keys().map(|id| (*id).to_owned()).collect(), pieces, crs, progress)?;
@@ -80,7 +85,7 @@ impl Zoning {
         warnings.extend(Examples::of(repaired).map(DataWarning::RepairedRings));
         let groups: Vec<&[usize]> = members.values().map(Vec::as_slice).collect();
         let table = dissolved(&layer.table, &groups, &mut warnings);
-        Ok(Self { zones: Arc::new(zones), table, warnings })
+        Ok(Self { zones: Arc::new(zones), table, digest, warnings })
     }
 }
 

@@ -322,6 +322,11 @@ impl Kind {
         self.totals().iter().find(|(other, _)| *other == end).unwrap_or(&self.totals()[0]).1
     }
 
+    /// What those who choose are called at the head of a column.
+    pub fn choosers(self) -> &'static str {
+        if self.is_flow() { "Workers" } else { "Households" }
+    }
+
     /// Whether it is fitted to the table of choosers, whom a filter can pick and a column can group.
     pub fn has_choosers(self) -> bool {
         !self.is_flow()

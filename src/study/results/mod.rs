@@ -1,4 +1,5 @@
 //! Results that are saved with a study, and saving itself.
 
+mod current;
 pub mod saved;
 pub mod store;

@@ -9,9 +9,11 @@ use crate::analysis::fit::estimates::Fit;
 use crate::analysis::specification::validation::Validation;
 use crate::error::{Result, bail, error};
 use crate::io::files::{Source, file_name};
-use crate::study::Study;
-use crate::study::file::document::plain;
-use crate::study::file::spec::{ModelSpec, Named, StudyFile};
+use crate::messages::Warning;
+use crate::study::file::spec::{Named, StudyFile};
+
+/// Raised by every correction that changes what a fit holds, so that earlier results are out of date.
+pub const MODEL_VERSION: u32 = 1;
 
 /// Format 1 has its warnings as words, and this one as data.
 const RESULTS_FORMAT: i64 = 2;
@@ -29,64 +31,26 @@ pub struct Results {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Outcome {
     pub inputs: String,
+    /// The [`MODEL_VERSION`] that it was worked out under.
+    #[serde(default)]
+    pub version: u32,
     pub fit: Arc<Fit>,
     pub validation: Option<Arc<Validation>>,
 }
 
-/// FNV-1a over eight bytes at a time. It is stored in results files, so it must never change.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Digest(u64);
-
-impl Digest {
-    pub const EMPTY: Self = Self(0xcbf2_9ce4_8422_2325);
-
-    pub fn with(self, bytes: impl AsRef<[u8]>) -> Self {
-        let (words, rest) = bytes.as_ref().as_chunks::<8>();
-        let words = words
-            .iter()
-            .map(|word| u64::from_le_bytes(*word))
-            .chain(rest.iter().map(|byte| u64::from(*byte)))
-            .chain([bytes.as_ref().len() as u64]);
-        Self(words.fold(self.0, |hash, word| (hash ^ word).wrapping_mul(0x0100_0000_01b3).rotate_left(29)))
+impl Outcome {
+    pub fn new(inputs: String, fit: Fit) -> Self {
+        Self { inputs, version: MODEL_VERSION, fit: Arc::new(fit), validation: None }
     }
 
-    pub fn and(self, other: Self) -> Self {
-        self.with(other.0.to_le_bytes())
+    /// Whether it holds for a model with this fingerprint.
+    pub fn is_for(&self, inputs: &str) -> bool {
+        self.version == MODEL_VERSION && self.inputs == inputs
     }
 
-    pub fn with_keys(self, spec: &impl Serialize) -> Self {
-        let json = serde_json::to_value(spec).unwrap_or_default();
-        // An absent key counts for nothing, so that keys can be added to the format.
-        fn visit(digest: Digest, value: &serde_json::Value) -> Digest {
-            match value {
-                serde_json::Value::Object(entries) => entries
-                    .iter()
-                    .filter(|(_, value)| !value.is_null())
-                    .fold(digest.with("{"), |digest, (key, value)| visit(digest.with(key), value))
-                    .with("}"),
-                serde_json::Value::Array(items) => items.iter().fold(digest.with("["), visit).with("]"),
-                serde_json::Value::Number(number) => digest.with(number.as_f64().unwrap_or_default().to_le_bytes()),
-                other => digest.with(other.to_string()),
-            }
-        }
-        visit(self, &json)
-    }
-
-    /// Of a file's contents, and for a shapefile of its table and projection too.
-    pub fn of_file(source: &Source) -> Self {
-        let companions = ["dbf", "prj"]
-            .into_iter()
-            .filter(|_| source.extension() == "shp")
-            .filter_map(|extension| source.companion(extension));
-        std::iter::once(source.clone())
-            .chain(companions)
-            .fold(Self::EMPTY, |digest, part| digest.with(part.read().unwrap_or_default()))
-    }
-}
-
-impl std::fmt::Display for Digest {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(out, "{:016x}", self.0)
+    /// For one that is not current.
+    pub fn why_stale(&self, model: &str) -> Warning {
+        Warning::OutOfDate { model: model.to_owned(), is_by_other_version: self.version != MODEL_VERSION }
     }
 }
 
@@ -143,39 +107,5 @@ impl Results {
             .map(|(name, outcome)| (name.clone(), outcome.clone()));
         serde_json::to_vec_pretty(&Self::of(models))
             .map_err(|problem| error!("the results cannot be written: {problem}"))
-    }
-}
-
-impl Study {
-    /// Changes whenever anything that the model's fit depends on does, but not when files move or things are renamed.
-    pub fn fingerprint(&self, spec: &ModelSpec) -> String {
-        let (utility, nests) = (
-            self.file.utilities.get(&spec.utility),
-            spec.nests.as_ref().and_then(|design| self.file.nests.get(design)),
-        );
-        let anonymous = ModelSpec { utility: String::new(), nests: None, ..spec.clone() };
-        let mut digest = self.data.zones_digest().with_keys(&anonymous).with_keys(&utility).with_keys(&nests);
-        if spec.kind.has_choosers() {
-            digest = digest.and(self.data.choices_digest());
-        }
-        let words = format!("{} {:?}", plain(spec).unwrap_or_default(), utility).to_lowercase();
-        for name in self.file.matrices.keys().filter(|name| words.contains(&name.to_lowercase())) {
-            digest = digest.with(name).and(self.data.matrix_digest(name));
-        }
-        digest.to_string()
-    }
-
-    /// A model's results, unless its inputs have changed since.
-    pub fn current(&self, model: &str) -> Option<&Outcome> {
-        self.results
-            .models
-            .get(model)
-            .filter(|outcome| self.file.models.get(model).is_some_and(|spec| outcome.inputs == self.fingerprint(spec)))
-    }
-
-    pub fn with_outcome(&self, model: &str, outcome: Outcome) -> Self {
-        let mut study = self.clone();
-        Arc::make_mut(&mut study.results).models.insert(model.to_owned(), outcome);
-        study
     }
 }

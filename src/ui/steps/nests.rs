@@ -221,7 +221,7 @@ fn live_fit(ui: &mut Ui, cx: &mut Cx) {
             let gain =
                 RichText::new(signed(live.point.log_likelihood - live.mnl.log_likelihood)).font(look::bold(13.0));
             widgets::row(ui, "Over no nests", |ui| {
-                ui.label(gain).on_hover_text("The gain over the MNL. About 2 for each nest is significant.")
+                ui.label(gain).on_hover_text("The gain over the MNL. Compare all, in step 4, tests it.")
             });
             if let Some(change) = live.change {
                 let ink = if change > -0.005 { look::success(ui) } else { ui.visuals().error_fg_color };
@@ -280,8 +280,10 @@ fn suggest(ui: &mut Ui, cx: &mut Cx, design: &str) {
 }
 
 pub fn tables(ui: &mut Ui, cx: &mut Cx) {
-    let (session, design) = (cx.session, cx.session.view.map.design.as_ref());
-    if let Some((_, score)) = session.findings.held_out.as_ref().filter(|(searched, _)| Some(searched) == design) {
+    let session = cx.session;
+    if let Some(score) =
+        session.findings.held_out.as_ref().and_then(|finding| finding.about(&session.study, &session.judging_model()?))
+    {
         ui.add_space(4.0);
         widgets::paragraph(ui, RichText::new(findings::held_out(score)).font(crate::ui::look::bold(12.5)));
     }

@@ -5,6 +5,7 @@ use egui::{Button, RichText, ScrollArea, Ui};
 use super::choices::remedy;
 use super::{models, results};
 use crate::analysis::fit::estimates::Fit;
+use crate::analysis::inference::trade_off;
 use crate::analysis::specification::validation::{DEFAULT_FOLDS, MOST_FOLDS};
 use crate::app::{Command, FileUse, Task, Tool};
 use crate::map::{PICTURE_FORMATS, Scatter};
@@ -32,13 +33,13 @@ pub fn tables(ui: &mut Ui, cx: &mut Cx) {
         (_, Some(outcome)) => {
             let is_current = session.overview.current.contains_key(name);
             if !is_current {
-                widgets::warning(ui, "Out of date: these numbers are from before the model or its data changed.");
+                widgets::warning(ui, outcome.why_stale(name));
             } else if !outcome.fit.converged {
                 widgets::warning(ui, "This model did not converge. Do not rely on these numbers.");
             }
             ui.add_enabled_ui(is_current, |ui| match tab {
                 "Validation" => validation(ui, cx, name, outcome),
-                "Trade-offs" => scrolled(ui, tab, |ui| trade_offs(ui, cx, &outcome.fit)),
+                "Trade-offs" => scrolled(ui, tab, |ui| trade_offs(ui, cx, spec, &outcome.fit)),
                 _ => scrolled(ui, tab, |ui| estimates(ui, cx, spec, &outcome.fit)),
             });
         }
@@ -156,19 +157,22 @@ fn validation(ui: &mut Ui, cx: &mut Cx, model: &str, outcome: &Outcome) {
     });
 }
 
-fn trade_offs(ui: &mut Ui, cx: &mut Cx, fit: &Fit) {
-    let divisors: Vec<&String> = fit.parameters.keys().filter(|name| fit.trade_off(name, name).is_ok()).collect();
+fn trade_offs(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, fit: &Fit) {
+    let in_units = |unit: &str| trade_off::trade_offs(fit, unit, &spec.random);
+    let divisors: Vec<&String> = fit.parameters.keys().filter(|name| in_units(name).is_ok()).collect();
     let usual = || {
         divisors
             .iter()
-            .find(|name| crate::study::guess::is_price(name, ""))
+            .find(|name| crate::study::guess::is_price(name))
             .or(divisors.first())
             .map(|name| (*name).clone())
     };
     cx.forms.price = cx.forms.price.take().filter(|price| divisors.contains(&price)).or_else(usual);
     form(ui, "trade-offs", |ui| choice(ui, "In units of", &mut cx.forms.price, maybe_named(None, &divisors)));
-    if let Some(price) = cx.forms.price.clone() {
-        table::short(ui, cx, &tables::trade_offs(fit, &price), None);
+    if let Some(price) = cx.forms.price.clone()
+        && let Ok(found) = in_units(&price)
+    {
+        table::short(ui, cx, &tables::trade_offs(&found, &price), None);
     }
 }
 
@@ -237,6 +241,7 @@ fn two_periods(ui: &mut Ui, cx: &mut Cx, earlier: &str) {
         results::require_current(ui, cx, later);
         session.periods.error().into_iter().for_each(|fault| remedy(ui, cx, fault));
         let Some(test) = session.periods.value() else { return };
+        paragraph(ui, RichText::new(findings::two_periods(test)).font(look::bold(13.0)));
         table::short(ui, cx, &tables::two_periods(test), None);
         ui.horizontal(|ui| {
             for (label, end) in [
@@ -256,13 +261,13 @@ fn two_periods(ui: &mut Ui, cx: &mut Cx, earlier: &str) {
     };
     beside_plot(ui, cx, words, |ui, cx| {
         let Some(pairs) = session.periods.value().map(|test| &test.largest) else { return };
-        let points: Vec<[f64; 2]> = pairs.iter().map(|pair| [pair.2, pair.3]).collect();
+        let points: Vec<[f64; 2]> = pairs.iter().map(|pair| [pair.predicted, pair.observed]).collect();
         let is_marked =
-            |index: usize| [pairs[index].0, pairs[index].1].iter().all(|zone| session.selection.contains(zone));
+            |index: usize| [pairs[index].home, pairs[index].work].iter().all(|zone| session.selection.contains(zone));
         let name = |index: usize| {
-            format!("{} to {}", session.study.zone_name(pairs[index].0), session.study.zone_name(pairs[index].1))
+            format!("{} to {}", session.study.zone_name(pairs[index].home), session.study.zone_name(pairs[index].work))
         };
         let clicked = plots::agreement(ui, scatters::CHANGES, &points, is_marked, name);
-        cx.commands.extend(clicked.map(|index| Command::Select([pairs[index].0, pairs[index].1].into())));
+        cx.commands.extend(clicked.map(|index| Command::Select([pairs[index].home, pairs[index].work].into())));
     });
 }

@@ -33,14 +33,13 @@ fn map_name(show: Show) -> &'static str {
 pub fn require_current(ui: &mut Ui, cx: &mut Cx, model: &str) -> bool {
     let is_current = cx.session.overview.current.contains_key(model);
     if !is_current {
-        let is_stale = cx.session.study.results.models.contains_key(model);
+        let saved = cx.session.study.results.models.get(model);
         widgets::warning(
             ui,
-            if is_stale {
-                format!("The results of {model} are out of date: its inputs have changed.")
-            } else {
-                format!("{model} has not been estimated yet.")
-            },
+            saved.map_or_else(
+                || format!("{model} has not been estimated yet."),
+                |outcome| outcome.why_stale(model).to_string(),
+            ),
         );
         let is_idle = !cx.jobs.is_running(&Work::Estimating(model.to_owned()));
         cx.commands.extend(

@@ -251,7 +251,7 @@ fn options(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, scenario: &mut ScenarioSp
                 maybe_named(Some("Everyone together"), term_inputs.chooser_categories.keys()),
             );
         }
-        let terms = session.study.file.terms_of(spec).filter(|term| !spec.random.contains_key(*term));
+        let terms = session.study.file.terms_of(spec);
         choice(ui, "In units of", &mut scenario.unit, maybe_named(Some("Utility"), terms));
         cx.with_map(|_, map| {
             results::total(ui, spec, map);

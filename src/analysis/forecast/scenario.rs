@@ -1,0 +1,75 @@
+//! A scenario's forecast, with its intervals, for any model. Nothing limits how many households a zone can take.
+
+use crate::analysis::fit::estimates::{Estimate, Fit};
+use crate::analysis::inference::intervals::Uncertain;
+use crate::analysis::problem::{Counterfactual, Effects, Problem, Scenario};
+use crate::error::{Result, bail};
+use crate::messages::{Fault, Warning};
+use crate::model::Role;
+use crate::progress::Progress;
+
+const EVERYONE: &str = "Everyone";
+
+#[derive(Clone, Debug)]
+pub struct Forecast {
+    pub base: Vec<f64>,
+    pub change: Uncertain,
+    /// Everyone, and then each group if there are several, with their population.
+    pub groups: Vec<(String, f64)>,
+    /// The mean gain in utility for each of `groups`.
+    pub welfare: Uncertain,
+    /// The same in units of the chosen term.
+    pub welfare_in_units: Option<Uncertain>,
+    pub warnings: Vec<Warning>,
+}
+
+pub fn forecast(problem: &dyn Problem, fit: &Fit, scenario: &Scenario, progress: &Progress) -> Result<Forecast> {
+    let unit = scenario.unit.map(|term| unit_position(fit, term)).transpose()?;
+    let Counterfactual { base, groups, effects, further_variance, mut warnings } =
+        problem.counterfactual(fit, scenario, progress)?;
+    let per_unit = |values: &[f64]| unit.map_or(0.0, |term| 1.0 / values[term].abs());
+    let end_to_end = |effects: Effects, per_unit: f64| {
+        let plain = || effects.welfare.iter().map(|gain| gain * per_unit).collect();
+        let in_units = effects.welfare_in_lognormal_units.clone().unwrap_or_else(plain);
+        [effects.change, effects.welfare, in_units].concat()
+    };
+    let mut all = Uncertain::of(fit, progress, |values| Ok(end_to_end(effects(values)?, per_unit(values))))?;
+    if let Some(variance) = further_variance {
+        all = all.widened(&end_to_end(variance, per_unit(&fit.values()).powi(2)));
+    }
+    let [change, welfare, in_units] = all.split([base.len(), groups.len(), groups.len()]);
+
+    let is_lost = |(change, base): (&f64, &f64)| base.is_finite() && !change.is_finite();
+    if change.values.iter().zip(&base).any(is_lost) || !welfare.values.iter().all(|gain| gain.is_finite()) {
+        bail!(Fault::BeyondComputing);
+    }
+    let is_idle = change.values.iter().chain(&welfare.values).all(|value| *value == 0.0 || value.is_nan());
+    if is_idle && !warnings.iter().any(|warning| matches!(warning, Warning::StayEmpty(_))) {
+        warnings.push(Warning::NothingMoves);
+    }
+    if fit.parameters.values().any(|parameter| parameter.role.is_of_term() && parameter.estimate().is_none()) {
+        warnings.push(Warning::UnidentifiedTerms);
+    }
+    let is_normal = |term: &&str| fit.spread_of(term).is_some() && fit.parameters[*term].role == Role::Coefficient;
+    warnings.extend(scenario.unit.filter(is_normal).map(|term| Warning::UnitAtItsMean { term: term.to_owned() }));
+    let named = |(name, population): (Option<String>, f64)| (name.unwrap_or_else(|| EVERYONE.to_owned()), population);
+    Ok(Forecast {
+        base,
+        change,
+        groups: groups.into_iter().map(named).collect(),
+        welfare,
+        welfare_in_units: unit.map(|_| in_units),
+        warnings,
+    })
+}
+
+fn unit_position(fit: &Fit, term: &str) -> Result<usize> {
+    let is_usable = |parameter: &Estimate| {
+        parameter.role.is_of_term()
+            && parameter.estimate().is_some_and(|value| value != 0.0 || parameter.role == Role::LogMean)
+    };
+    match fit.parameters.get_full(term) {
+        Some((index, _, parameter)) if is_usable(parameter) => Ok(index),
+        _ => bail!(Fault::NoWelfareUnit { term: term.to_owned() }),
+    }
+}

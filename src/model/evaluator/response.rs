@@ -1,0 +1,84 @@
+//! How a chooser's probabilities respond to a change in what the model reads.
+
+use super::{Evaluator, ModelAt};
+use crate::math::rows::Rows;
+use crate::math::vector::add_scaled;
+use crate::model::consideration::Recursion;
+use crate::model::parameters::Part;
+
+/// Whose change a zone's response is to.
+#[derive(Clone, Copy, PartialEq)]
+pub enum ResponseTo {
+    /// Each zone responds to its own change alone, as if the others' had not happened.
+    OwnChange,
+    AllChanges,
+}
+
+impl Evaluator<'_> {
+    /// Adds `weight` times each zone's probability to `expected`, and as much of its derivative to `response`.
+    ///
+    /// `changes` holds the derivative of each term and signal.
+    pub fn respond(
+        &mut self,
+        changes: &Rows,
+        response_to: ResponseTo,
+        weight: f64,
+        expected: &mut [f64],
+        response: &mut [f64],
+    ) {
+        let ModelAt { model, layout, coefficients: means, signal_weights, draws, .. } = self.setting;
+        let (terms, weight) = (model.terms.len(), weight / draws.len() as f64);
+        // The change in utility, and in the consideration stage's output.
+        let mut directions = Rows::zeros(2, model.zones);
+        for (signal, slopes) in self.screening.slopes.iter().enumerate() {
+            let each = directions[1].iter_mut().zip(slopes).zip(&changes[terms + signal]);
+            each.for_each(|((out, slope), change)| *out += slope * signal_weights[signal] * change);
+        }
+        let mut carried = directions.clone();
+        let mut score = vec![0.0; 2 + layout.block(Part::Kernel).len()];
+        for (draw, coefficients) in draws.iter().enumerate() {
+            self.solve(draw);
+            directions[0].fill(0.0);
+            for term in 0..terms {
+                let random = model.random().iter().zip(coefficients).find(|((random, _), _)| *random == term);
+                add_scaled(
+                    &mut directions[0],
+                    random.map_or(means[term], |(_, (coefficient, _))| *coefficient),
+                    &changes[term],
+                );
+            }
+            let recursion = self.recursion.as_ref().map(|(recursion, _)| recursion);
+            match (response_to, recursion) {
+                (ResponseTo::AllChanges, Some(recursion)) => recursion.carry(&directions, 1, &mut carried),
+                (ResponseTo::AllChanges, None) => carried.clone_from(&directions),
+                // A zone's own utility moves every other zone's penalty, along this direction.
+                (ResponseTo::OwnChange, Some(recursion)) => carried[0].copy_from_slice(&recursion.by_share),
+                (ResponseTo::OwnChange, None) => {}
+            }
+            self.kernel.set_directions(&carried, 1);
+            for zone in 0..model.zones {
+                let probability = self.kernel.probabilities()[zone];
+                if probability == 0.0 {
+                    continue;
+                }
+                if response_to == ResponseTo::AllChanges || recursion.is_some() {
+                    self.kernel.score(zone, &carried, &mut score);
+                }
+                let (utility, output) = (directions.at(0, zone), directions.at(1, zone));
+                let slope = match (response_to, recursion) {
+                    (ResponseTo::AllChanges, _) => score[0] + score[1],
+                    (ResponseTo::OwnChange, None) if output == 0.0 => self.kernel.own_slope(zone) * utility,
+                    (ResponseTo::OwnChange, None) => {
+                        self.kernel.own_slope(zone) * utility + self.kernel.own_consideration_slope(zone) * output
+                    }
+                    (ResponseTo::OwnChange, Some(Recursion { unpenalised, by_share, by_consideration })) => {
+                        let own = (1.0 + by_share[zone]) * utility + by_consideration[zone] * output;
+                        self.kernel.own_slope(zone) * own - unpenalised[zone] * utility * score[0]
+                    }
+                };
+                expected[zone] += weight * probability;
+                response[zone] += weight * probability * slope;
+            }
+        }
+    }
+}

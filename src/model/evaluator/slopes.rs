@@ -1,0 +1,85 @@
+//! The derivatives of every zone's log-probability, for one chooser.
+
+use super::{Evaluator, ModelAt};
+use crate::math::rows::Rows;
+use crate::math::vector::{add_scaled, multiply, padded};
+use crate::model::parameters::Part;
+
+pub struct LogSlopes {
+    pub probabilities: Vec<f64>,
+    /// The derivative of `ln P`, with a row for each direction or parameter. It is 0 for a zone that cannot be chosen.
+    pub rows: Rows,
+    /// The kernel's rows in one draw, and the directions as rCMNL's recursion carries them.
+    of_draw: Rows,
+    carried: Rows,
+}
+
+impl LogSlopes {
+    /// For the derivatives along some `directions` in utility, or else for each parameter.
+    pub fn new(at: &ModelAt, directions: Option<&Rows>) -> Self {
+        let zones = at.model.zones;
+        let (rows, unmixed, carried) = match directions {
+            Some(directions) => (directions.len(), directions.len(), directions.len()),
+            None => (at.layout.len(), at.layout.block(Part::Mixing).start, at.model.inputs().count()),
+        };
+        Self {
+            probabilities: vec![0.0; padded(zones)],
+            rows: Rows::zeros(rows, zones),
+            of_draw: Rows::zeros(unmixed, zones),
+            carried: Rows::zeros(carried, zones),
+        }
+    }
+}
+
+impl Evaluator<'_> {
+    /// For the loaded chooser. `out` was made for the same `directions`.
+    pub fn log_slopes(&mut self, directions: Option<&Rows>, out: &mut LogSlopes) {
+        let ModelAt { model, layout, draws, .. } = self.setting;
+        let spreads = layout.block(Part::Mixing).zip(model.random()).filter(|_| directions.is_none());
+        if let Some(mixing) = &model.mixing {
+            out.probabilities.fill(0.0);
+            out.rows.iter_mut().for_each(|row| row.fill(0.0));
+            for (draw, coefficients) in draws.iter().enumerate() {
+                self.slopes_in_draw(draw, directions, out);
+                let probabilities = self.kernel.probabilities();
+                for (random, (spread, (term, _))) in spreads.clone().enumerate() {
+                    multiply(&mut out.of_draw[*term], coefficients[random].1);
+                    add_products(&mut out.rows[spread], mixing.draws[draw][random], probabilities, &out.of_draw[*term]);
+                }
+                for (sums, slopes) in out.rows.iter_mut().zip(out.of_draw.iter()) {
+                    add_products(sums, 1.0, probabilities, slopes);
+                }
+                add_scaled(&mut out.probabilities, 1.0, probabilities);
+            }
+            for sums in out.rows.iter_mut() {
+                sums.iter_mut().zip(&out.probabilities).for_each(|(sum, total)| *sum /= total.max(f64::MIN_POSITIVE));
+            }
+            multiply(&mut out.probabilities, 1.0 / draws.len() as f64);
+        } else {
+            self.slopes_in_draw(0, directions, out);
+            std::mem::swap(&mut out.rows, &mut out.of_draw);
+            out.probabilities.copy_from_slice(self.kernel.probabilities());
+        }
+    }
+
+    fn slopes_in_draw(&mut self, draw: usize, directions: Option<&Rows>, out: &mut LogSlopes) {
+        self.solve(draw);
+        let (mut rows, utility_rows) = match directions {
+            Some(directions) => (directions, directions.len()),
+            None => (&self.sheet, self.factors.len()),
+        };
+        if let Some((recursion, _)) = &self.recursion {
+            recursion.carry(rows, utility_rows, &mut out.carried);
+            rows = &out.carried;
+        }
+        self.kernel.all_scores(rows, utility_rows, &mut out.of_draw);
+        if directions.is_none() {
+            let factored = out.of_draw.iter_mut().zip(&self.factors).filter(|(_, factor)| **factor != 1.0);
+            factored.for_each(|(row, factor)| multiply(row, *factor));
+        }
+    }
+}
+
+fn add_products(out: &mut [f64], factor: f64, a: &[f64], b: &[f64]) {
+    out.iter_mut().zip(a).zip(b).for_each(|((out, a), b)| *out += factor * a * b);
+}
