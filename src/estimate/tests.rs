@@ -86,3 +86,37 @@ fn a_cancelled_search_stops() {
     progress.cancel();
     assert!(maximise(&BANANA, &[FREE; 2], &[0.0; 2], None, TIGHT, &progress).unwrap_err().is_cancelled());
 }
+
+#[test]
+fn a_likelihood_that_is_level_only_by_the_lower_bound_ends_on_that_bound() {
+    /// Its scores vanish with its slope, as those of a μ do.
+    struct Plateau(Surface);
+    impl Objective for Plateau {
+        fn evaluate(&self, at: &[f64], need: Need) -> Result<Evaluation> {
+            let here = self.0.evaluate(at, need)?;
+            Ok(Evaluation {
+                information: DMatrix::from_diagonal(&DVector::from_vec(vec![here.gradient[0].powi(2), 2.0])),
+                ..here
+            })
+        }
+
+        fn scores(&self, at: &[f64]) -> Result<Arc<Scores>> {
+            self.0.scores(at)
+        }
+    }
+    let (variables, progress) = ([Variable { lower: 0.01, upper: 1.0, scale: 0.2, ..FREE }, FREE], Progress::default());
+    let solved = |surface: Surface| {
+        let plateau = Plateau(surface);
+        with_covariance(
+            &plateau,
+            &variables,
+            maximise(&plateau, &variables, &[0.03, 1.0], None, TIGHT, &progress).unwrap(),
+            &progress,
+        )
+        .unwrap()
+    };
+    let found =
+        solved(Surface(|x, y| [-50.0 * (-1.0 / x).exp() - y * y, -50.0 * (-1.0 / x).exp() / (x * x), -2.0 * y]));
+    assert!(found.converged && found.at[0] == 0.01 && found.identification[0] == Identification::AtBound);
+    assert_eq!(solved(Surface(|_, y| [-y * y, 0.0, -2.0 * y])).identification[0], Identification::Flat);
+}

@@ -7,11 +7,11 @@ use crate::study::{Change, Id, Outcome, ScenarioSpec, Subset, Trips};
 use crate::workflow;
 use crate::workflow::ElasticityRequest;
 
-const SOURCE: usize = 14;
+pub(super) const SOURCE: usize = 14;
 
 impl Simulated {
     /// The study with the true values saved as the fit of `m`.
-    fn at_truth(&self, study: &Study) -> Study {
+    pub(super) fn at_truth(&self, study: &Study) -> Study {
         let estimate =
             |(id, value): (&ParameterId, &f64)| (id.to_string(), Estimate::new(id.role, Status::Fixed, *value));
         let spec = &study.file.models["m"];
@@ -52,13 +52,13 @@ impl Simulated {
     }
 }
 
-fn with_scenario(study: &Study, scenario: ScenarioSpec) -> Study {
+pub(super) fn with_scenario(study: &Study, scenario: ScenarioSpec) -> Study {
     let mut file = (*study.file).clone();
     file.scenarios.insert("s".into(), ScenarioSpec { model: "m".into(), ..scenario });
     study.with_file(file, &Progress::default()).unwrap()
 }
 
-fn change_in_source(attribute: &str, percent: f64) -> Vec<Change> {
+pub(super) fn change_in_source(attribute: &str, percent: f64) -> Vec<Change> {
     vec![Change {
         zones: vec![Id(format!("z{SOURCE}"))],
         attribute: Some(attribute.into()),

@@ -1,15 +1,17 @@
 use super::likelihood::assert_gradient;
 use super::*;
 use crate::analysis::effects::elasticity::Driver;
+use crate::analysis::specification::two_periods::{Period, two_periods};
 use crate::math::objective::{Need, Objective};
 use crate::model::flow::{End, Gravity};
 use crate::study::{Change, Id, Kind, ScenarioSpec, Trips};
 use crate::workflow;
 use crate::workflow::ElasticityRequest;
+use crate::zoning::Matrix;
 
 const FRICTION: [f64; 2] = [-1.1, 0.5];
 
-fn simulated(kind: &str, workers: usize, own: &[f64]) -> Simulated {
+pub fn simulated(kind: &str, workers: usize, own: &[f64]) -> Simulated {
     let text = format!(
         "[utilities.base]\nfar = 'ln(1 + distance(home, work))'\nsame = 'home == work'\n[models.m]\nkind = '{kind}'\nutility = 'base'\nflows = 'commuters'\n"
     );
@@ -241,8 +243,55 @@ fn the_samples_growth_is_predicted_across_its_two_periods() {
     assert!(
         test.all_pairs.pairs == 676
             && test.between_zones.pairs == 650
-            && test.all_pairs.rmse < test.all_pairs.rmse_of_no_change
+            && test.all_pairs.rmse < test.all_pairs.rmse_of_earlier_flows
     );
     assert_close("slope", test.all_pairs.slope, 1.0, 0.05);
     assert_close("commuters", test.inflows[1].iter().sum(), test.outflows[1].iter().sum(), 1e-12);
+}
+
+#[test]
+fn a_model_with_no_travel_cost_does_not_pass_the_two_period_test() {
+    let progress = Progress::default();
+    let sample = crate::sample::open(&progress).unwrap();
+    let mut file = (*sample.file).clone();
+    let utility = file.models["flows_earlier"].utility.clone();
+    file.utilities[&utility] = [("idle".to_owned(), "home.price * work.schools".to_owned())].into();
+    let idle = sample.with_file(file, &progress).unwrap();
+    let found = workflow::two_periods(&idle, "flows_earlier", "flows_later", &progress).unwrap().all_pairs;
+    assert!(found.rmse < found.rmse_of_earlier_flows, "{found:?}");
+    assert!(found.rmse > found.rmse_of_no_change && !found.beats_no_change, "{found:?}");
+}
+
+#[test]
+fn the_baseline_is_the_earlier_flows_at_the_later_totals_and_a_new_friction_beats_it() {
+    let flows = |growth: f64, decay: f64| {
+        Matrix::from_fn(12, |home, work| {
+            100.0
+                * (1.0 + growth * home as f64)
+                * (1.0 + growth * (work % 3) as f64)
+                * (-decay * home.abs_diff(work) as f64).exp()
+        })
+    };
+    let test = |later: Matrix| {
+        let [earlier, later] =
+            [flows(0.0, 0.3), later].map(|flows| Period { observed: flows.clone(), predicted: flows });
+        two_periods(&earlier, &later, &Progress::default()).unwrap().all_pairs
+    };
+    let (grown, faster) = (test(flows(0.2, 0.3)), test(flows(0.2, 0.2)));
+    assert!(grown.rmse_of_no_change < 1e-4 && grown.rmse_of_earlier_flows > 10.0, "{grown:?}");
+    assert!(faster.rmse_of_no_change > 10.0 && faster.beats_no_change, "{faster:?}");
+}
+
+#[test]
+fn a_flow_elasticity_has_an_interval() {
+    let simulated = simulated("flow-mnl", 50_000, &[]);
+    let study = workflow::estimated(&simulated.study, "m", &simulated.progress).unwrap();
+    let far = &study.current("m").unwrap().fit.parameters["far"];
+    for source in [None, Some(5)] {
+        let asked =
+            ElasticityRequest { with_intervals: true, ..ElasticityRequest::plain(Driver::Term("far".into()), source) };
+        let found = workflow::elasticities(&study, "m", &asked, &simulated.progress).unwrap();
+        let ratio = found.margins.unwrap()[5] / found.values[5] / (1.96 * far.se.unwrap() / far.value);
+        assert!((0.5..1.5).contains(&ratio), "{ratio}");
+    }
 }

@@ -1,11 +1,13 @@
+use nalgebra::DMatrix;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
 use crate::math::objective::{Need, Objective};
-use crate::model::{Model, Nesting, ParameterId, Role};
+use crate::math::rows::Rows;
+use crate::model::{LogSlopes, Model, Nesting, ParameterId, Role};
 
-fn probabilities(model: &Model, values: &[f64], row: usize) -> Vec<f64> {
+pub fn probabilities(model: &Model, values: &[f64], row: usize) -> Vec<f64> {
     let (setting, mut probabilities) = (model.at(values), vec![0.0; model.zones]);
     let mut evaluator = setting.evaluator();
     evaluator.load(row);
@@ -28,11 +30,12 @@ pub fn assert_gradient(what: &str, objective: &dyn Objective, at: &[f64], step: 
             (up.value - down.value) / (2.0 * step),
             tolerance,
         );
-        if here.is_exact {
+        for row in (0..at.len()).filter(|_| here.is_exact) {
+            let differenced = (down.gradient[row] - up.gradient[row]) / (2.0 * step);
             assert_close(
-                &format!("{what}: Hessian {index}"),
-                here.information[(0, index)],
-                (down.gradient[0] - up.gradient[0]) / (2.0 * step),
+                &format!("{what}: Hessian {row}, {index}"),
+                here.information[(row, index)],
+                differenced,
                 tolerance,
             );
         }
@@ -72,6 +75,7 @@ fn gradients_hold_where_probabilities_underflow() {
 #[test]
 fn probabilities_sum_to_one_with_islands_huge_utilities_and_the_lowest_mu() {
     let mut random = ChaCha8Rng::seed_from_u64(3);
+    let mut islands_seen = 0;
     for (keys, others) in family() {
         let simulated = Simulated::new(Grid { islands: 3, ..households(8) }, &keys, &others);
         let plain = simulated.problem().model;
@@ -83,17 +87,23 @@ fn probabilities_sum_to_one_with_islands_huge_utilities_and_the_lowest_mu() {
                 .zip(&simulated.truth)
                 .map(|(id, value)| if id.role == Role::Mu { mu } else { *value })
                 .collect();
-            let found = probabilities(
-                &Model { constants: Some(constants), ..plain.clone() },
-                &values,
-                random.random_range(0..8),
-            );
+            let row = random.random_range(0..8);
+            let found = probabilities(&Model { constants: Some(constants), ..plain.clone() }, &values, row);
             assert_close(&keys, found.iter().sum(), 1.0, if keys.contains("manski") { 1e-7 } else { 1e-12 });
-            let island_has_a_chance =
-                spread > 0.0 || keys.contains("available") || keys.contains("nl'") || found[plain.zones - 1] > 0.0;
-            assert!(found.iter().all(|probability| *probability >= 0.0) && island_has_a_chance, "{keys}");
+            assert!(found.iter().all(|probability| *probability >= 0.0), "{keys}");
+            // At the lowest μ an island can be shut out of an NL nest, so it is held to this only at moderate values.
+            if spread == 0.0 && mu == 0.5 {
+                let is_available = |zone: &usize| {
+                    plain.available.as_ref().is_none_or(|available| available.program.values(row)[*zone] != 0.0)
+                };
+                for island in (plain.zones - 3..plain.zones).filter(is_available) {
+                    assert!(found[island] > 0.0, "{keys}: island {island}");
+                    islands_seen += 1;
+                }
+            }
         }
     }
+    assert!(islands_seen >= 3 * (family().len() - 2), "{islands_seen}");
 }
 
 #[test]
@@ -192,5 +202,36 @@ fn results_depend_on_neither_units_nor_threads() {
     {
         assert_close(name, rescaled.value * unit, plain.value, 1e-7);
         assert_close(name, rescaled.se.unwrap() * unit, plain.se.unwrap(), 1e-6);
+    }
+}
+
+#[test]
+fn the_slopes_of_every_zone_match_finite_differences() {
+    for (keys, others) in family() {
+        let simulated = Simulated::new(households(3), &keys, &others);
+        let (model, truth) = (simulated.problem().model, &simulated.truth);
+        let setting = model.at(truth);
+        let slopes = |directions: Option<&Rows>| {
+            let (mut evaluator, mut slopes) = (setting.factoring_evaluator(), LogSlopes::new(&setting, directions));
+            evaluator.load(1);
+            evaluator.log_slopes(directions, &mut slopes);
+            slopes.rows
+        };
+        let assert_slopes = |got: &[f64], moved: &dyn Fn(f64) -> Vec<f64>| {
+            for ((got, up), down) in got.iter().zip(moved(1e-5)).zip(moved(-1e-5)).filter(|((_, up), _)| *up > 1e-200) {
+                assert_close(&keys, *got, (up / down).ln() / 2e-5, 1e-5);
+            }
+        };
+        for (index, row) in slopes(None).iter().enumerate() {
+            assert_slopes(row, &|step| {
+                let mut moved = truth.clone();
+                moved[index] += step;
+                probabilities(&model, &moved, 1)
+            });
+        }
+        let direction = DMatrix::from_fn(model.zones, 1, |zone, _| (zone as f64).sin());
+        assert_slopes(&slopes(Some(&Rows::of_columns(&direction)))[0], &|step| {
+            probabilities(&model.with_added_constants((&direction * step).as_slice()), truth, 1)
+        });
     }
 }

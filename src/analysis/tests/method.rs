@@ -2,9 +2,12 @@
 
 use super::*;
 use crate::analysis::fit::estimates::{Estimate, Sign, Status};
+use crate::analysis::inference::ratio_test::RatioTest;
 use crate::analysis::inference::trade_off::{TradeOff, trade_off};
 use crate::analysis::nests::hints::hints;
+use crate::analysis::specification::segments::segments;
 use crate::analysis::specification::validation::deal;
+use crate::math::draws::normal_draws;
 use crate::model::moves::Moves;
 use crate::model::{Record, Role};
 use crate::study::Id;
@@ -191,5 +194,82 @@ fn the_first_hint_puts_a_missing_zone_back() {
     let mended = workflow::live_fit(&simulated.study, simulated.spec(), Some(&live), &simulated.progress).unwrap();
     assert!(
         mended.change.unwrap() > 10.0 && (mended.point.log_likelihood - simulated.fit().log_likelihood).abs() < 0.01
+    );
+}
+
+#[test]
+fn a_trade_off_keeps_its_sign_when_the_unit_is_turned_round() {
+    let simulated = Simulated::new(households(1000), MNL, &[]);
+    let turned = simulated.fit_with(|file| file.utilities["base"]["price"] = "-price".into()).unwrap();
+    let [plain, turned] =
+        [simulated.fit(), turned].map(|fit| trade_off(&fit, "commute", "price", &Default::default()).unwrap());
+    assert!(plain.value < 0.0);
+    assert_close("value", turned.value, plain.value, 1e-6);
+    (0..2).for_each(|end| assert_close("interval", turned.interval.unwrap()[end], plain.interval.unwrap()[end], 1e-4));
+}
+
+#[test]
+fn a_trade_off_with_a_lognormal_term_is_the_mean_of_the_households_own() {
+    let simulated =
+        Simulated::new(households(6000), &format!("{MNL}\ndraws = 64\nrandom.commute = 'negative-lognormal'"), &[0.5]);
+    let (fit, random) = (simulated.fit(), &simulated.spec().random);
+    let [mean, spread, price] = ["commute", "sd.commute", "price"].map(|name| fit.parameters[name].value);
+    let commutes: Vec<f64> = normal_draws(20_000, 1, 3).iter().map(|draw| -(mean + spread * draw[0]).exp()).collect();
+    let average = |own: &dyn Fn(f64) -> f64| commutes.iter().map(|commute| own(*commute)).sum::<f64>() / 20_000.0;
+    let cases = [
+        ("commute", "price", average(&|commute| commute / price.abs()), -(-0.6_f64 + 0.125).exp() / 0.5),
+        ("price", "commute", average(&|commute| price / commute.abs()), -0.5 * (0.6_f64 + 0.125).exp()),
+    ];
+    for (term, unit, expected, truth) in cases {
+        let found = trade_off(&fit, term, unit, random).unwrap();
+        assert_close(term, found.value, expected, 1e-3);
+        let [low, high] = found.interval.unwrap();
+        assert!(low < truth && truth < high && high - low < 0.5 * truth.abs(), "{term}: {found:?} against {truth}");
+    }
+}
+
+#[test]
+fn two_forms_of_one_model_have_the_same_influence() {
+    let simulated = Simulated::new(households(500), MNL, &[]);
+    let [plain, relative] = ["ln(price)", "ln(price / income)"].map(|text| {
+        let fit = simulated.fit_with(|file| file.utilities["base"]["price"] = text.into()).unwrap();
+        fit.influence(&fit.parameters["price"]).unwrap()
+    });
+    assert_close("influence", relative, plain, 1e-6);
+}
+
+#[test]
+fn ratio_tests_keep_their_size_under_survey_weights() {
+    let (mut scaled, mut plain) = (0, 0);
+    for seed in 0..40 {
+        let simulated = Simulated::new(Grid { seed, ..households(1500) }, MNL, &[]);
+        let problem = simulated.problem();
+        let weighted = problem
+            .records
+            .iter()
+            .map(|record| Record { weight: if record.row % 5 == 0 { 10.0 } else { 1.0 }, ..*record });
+        let (even, odd): (Vec<Record>, Vec<Record>) = weighted.partition(|record| record.row % 2 == 0);
+        let test =
+            segments(&problem, vec![("even".into(), even), ("odd".into(), odd)], &simulated.progress).unwrap().test;
+        // Kish's design effect of these weights is 2.65.
+        assert!((2.0..3.4).contains(&test.design_effect), "{test:?}");
+        scaled += usize::from(test.is_significant());
+        plain += usize::from(test.plain_p() < 0.05);
+    }
+    assert!(scaled <= 5 && plain >= 12, "{scaled} and {plain} of 40");
+}
+
+#[test]
+fn a_test_between_models_is_scaled_by_the_design_effect_of_what_it_tests() {
+    let simulated = Simulated::new(households(3000), "kind = 'scl'\nmetric = 'border'", &[0.4]);
+    let study = simulated.edited(|file| file.choices.as_mut().unwrap().weight = Some("income".into()));
+    let [mnl, scl] = [&simulated.spec().without_kernel(&study.file), simulated.spec()]
+        .map(|spec| workflow::estimate(&study, spec, &simulated.progress).unwrap());
+    let mu = &scl.parameters["mu"];
+    assert_close(
+        "design effect",
+        RatioTest::between(&mnl, &scl).design_effect,
+        (mu.robust_se.unwrap() / mu.se.unwrap()).powi(2),
+        1e-9,
     );
 }

@@ -2,8 +2,10 @@
 
 mod effects;
 mod flows;
+mod formulas;
 mod likelihood;
 mod method;
+mod scenarios;
 mod trust;
 
 use super::fit::choice::ChoiceProblem;

@@ -158,3 +158,11 @@ fn survey_weights_act_as_counts_but_keep_the_sample_size() {
     assert_close("error", by_weight.se.unwrap() / by_count.se.unwrap(), (counted.observations / 900.0).sqrt(), 1e-3);
     assert!(by_weight.robust_se > by_weight.se);
 }
+
+#[test]
+fn rows_of_weight_0_are_not_observations() {
+    let simulated = Simulated::new(households(600), MNL, &[]);
+    let weighted = simulated.fit_with(|file| file.choices.as_mut().unwrap().weight = Some("cars".into())).unwrap();
+    assert_eq!(weighted, simulated.fit_with(|file| file.models["m"].filter = Some("cars == 1".into())).unwrap());
+    assert!(weighted.observations < 500.0 && weighted.passes > weighted.iterations);
+}

@@ -1,3 +1,4 @@
+mod current;
 mod damage;
 #[cfg(unix)]
 mod saving;
@@ -17,13 +18,17 @@ fn format_1() -> (Study, Origin) {
 }
 
 #[test]
-fn a_format_1_study_opens_whole_with_current_results() {
+fn a_format_1_study_opens_whole_with_its_results_marked_out_of_date() {
     let (study, origin) = format_1();
     assert_eq!((study.results.unreadable.as_ref(), study.file.models.len()), (None, 7));
     assert_eq!(study.file.to_text(&origin.text).unwrap(), origin.text);
-    assert!(study.current("bscnl").unwrap().validation.is_some());
+    assert!(study.results.models["bscnl"].validation.is_some());
     for (name, spec) in &study.file.models {
-        let saved = study.current(name).unwrap_or_else(|| panic!("the results of {name} are out of date"));
+        let saved = &study.results.models[name];
+        assert!(
+            study.current(name).is_none() && saved.why_stale(name).to_string().contains("another version"),
+            "{name}"
+        );
         let afresh =
             workflow::estimate(&Study { results: Arc::default(), ..study.clone() }, spec, &Progress::default())
                 .unwrap();
