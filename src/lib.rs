@@ -25,6 +25,7 @@ mod digest;
 mod error;
 mod estimate;
 mod expr;
+mod index;
 mod io;
 mod limits;
 mod map;

@@ -5,6 +5,7 @@ use super::fit::plan::EstimationPlan;
 use super::fit::point::PointEstimate;
 use crate::error::Result;
 use crate::expr::{Expr, Scope};
+use crate::index::ZoneIndex;
 use crate::math::objective::Objective;
 use crate::messages::Warning;
 use crate::model::flow::End;
@@ -65,7 +66,7 @@ pub enum Growing<'a> {
 pub struct Response<'a> {
     pub scope: &'a Scope<'a>,
     /// Where the change happens. Without one, each zone responds to a change in itself.
-    pub source: Option<usize>,
+    pub source: Option<ZoneIndex>,
     pub end: End,
     /// Picks some of the choosers. Without it, all respond.
     pub choosers: Option<&'a PickChoosers<'a>>,
@@ -78,7 +79,7 @@ pub type SplitChoosers<'a> = dyn Fn(&[Record]) -> Result<Vec<(String, Vec<Record
 pub struct Scenario<'a> {
     /// The data with the scenario's changes.
     pub scope: &'a Scope<'a>,
-    pub closed: &'a [usize],
+    pub closed: &'a [ZoneIndex],
     pub shifts: &'a [Shift],
     pub end: End,
     pub calibration: Option<Calibration>,
@@ -92,7 +93,7 @@ pub struct Scenario<'a> {
 #[derive(Clone, Copy)]
 pub struct Shift {
     pub end: End,
-    pub zone: usize,
+    pub zone: ZoneIndex,
     pub by: f64,
 }
 

@@ -9,6 +9,7 @@ use super::opening::Opening;
 use super::session::history::Snapshot;
 use super::session::{Controls, Edit};
 use super::{Action, Export, Preferences};
+use crate::index::ZoneIndex;
 use crate::io::files::{extension, file_name};
 use crate::io::formats::{LAYER_EXTENSIONS, TABLE_EXTENSIONS};
 use crate::io::sheet::Sheet;
@@ -25,11 +26,11 @@ pub enum Command {
     /// Longitude, latitude and zoom level.
     Look([f64; 3]),
     GoTo(Step),
-    Select(BTreeSet<usize>),
-    Hover(Option<usize>),
+    Select(BTreeSet<ZoneIndex>),
+    Hover(Option<ZoneIndex>),
     /// A finished click, brush stroke or lasso. `is_reversed` erases or deselects.
     Stroke {
-        zones: Vec<usize>,
+        zones: Vec<ZoneIndex>,
         is_reversed: bool,
     },
     Control(Controls),

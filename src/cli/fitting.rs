@@ -1,6 +1,5 @@
 //! Commands that fit a model, and print it or what follows from it.
 
-use crate::analysis::inference::trade_off::trade_offs;
 use serde_json::json;
 
 use super::arguments::{Elasticity, Estimate, OfModel, Scenario, Suggest};
@@ -8,7 +7,9 @@ use super::{Output, json};
 use crate::analysis::effects::correlation::correlations;
 use crate::analysis::effects::elasticity::Driver;
 use crate::analysis::inference::intervals::Uncertain;
+use crate::analysis::inference::trade_off::trade_offs;
 use crate::error::{Result, bail};
+use crate::index::ZoneIndex;
 use crate::io::sheet::{Cell, Sheet};
 use crate::messages::Warning;
 use crate::progress::Progress;
@@ -79,8 +80,8 @@ pub fn estimate(arguments: &Estimate, output: &mut Output, progress: &Progress) 
     Ok(())
 }
 
-fn interval_cells(values: &Uncertain, zone: usize) -> [Cell; 2] {
-    [0, 1].map(|end| values.interval(zone).map(|ends| ends[end]).into())
+fn interval_cells(values: &Uncertain, zone: ZoneIndex) -> [Cell; 2] {
+    [0, 1].map(|end| values.interval(zone.0).map(|ends| ends[end]).into())
 }
 
 pub fn elasticity(Elasticity { of, effect }: Elasticity, output: &mut Output, progress: &Progress) -> Result<()> {
@@ -92,14 +93,14 @@ pub fn elasticity(Elasticity { of, effect }: Elasticity, output: &mut Output, pr
     let values = workflow::elasticities(&study, &of.model, &asked, progress)?;
     output.warn(workflow::blanks(&study, &values));
     let columns = if effect.intervals { 4 } else { 2 };
-    let row = |zone: usize| {
+    let row = |zone: ZoneIndex| {
         [study.zone_id(zone).into(), values.values[zone].into()]
             .into_iter()
             .chain(interval_cells(&values, zone))
             .take(columns)
             .collect()
     };
-    output.csv(&Sheet::new("", &["zone", "elasticity", "low", "high"][..columns], (0..study.zone_count()).map(row)))
+    output.csv(&Sheet::new("", &["zone", "elasticity", "low", "high"][..columns], study.zones().map(row)))
 }
 
 pub fn correlation(of: &OfModel, output: &mut Output, progress: &Progress) -> Result<()> {
@@ -156,13 +157,9 @@ pub fn scenario(arguments: &Scenario, output: &mut Output, progress: &Progress) 
         return output.json(&entry);
     }
     let (forecast, mnl) = (&result.forecast, result.mnl.as_ref().unwrap_or(&result.forecast));
-    let row = |zone: usize| {
+    let row = |zone: ZoneIndex| {
         let own = [study.zone_id(zone).into(), forecast.base[zone].into(), forecast.change.values[zone].into()];
         own.into_iter().chain(interval_cells(&forecast.change, zone)).chain([mnl.change.values[zone].into()]).collect()
     };
-    output.csv(&Sheet::new(
-        "",
-        &["zone", "before", "change", "low", "high", "mnl_change"],
-        (0..study.zone_count()).map(row),
-    ))
+    output.csv(&Sheet::new("", &["zone", "before", "change", "low", "high", "mnl_change"], study.zones().map(row)))
 }

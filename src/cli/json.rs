@@ -9,6 +9,7 @@ use crate::analysis::inference::ratio_test::RatioTest;
 use crate::analysis::inference::trade_off::TradeOff;
 use crate::analysis::specification::two_periods::Agreement;
 use crate::analysis::specification::validation::Validation;
+use crate::index::ZoneIndex;
 use crate::messages::Warning;
 use crate::model::Role;
 use crate::study::Study;
@@ -59,7 +60,7 @@ pub fn fit(fit: &Fit, warnings: &[Warning]) -> Value {
 }
 
 pub fn validation(validation: &Validation, study: &Study) -> Value {
-    let share = |zone: usize| json!({ "predicted": validation.predicted_shares[zone], "observed": validation.observed_shares[zone] });
+    let share = |zone: ZoneIndex| json!({ "predicted": validation.predicted_shares[zone], "observed": validation.observed_shares[zone] });
     json!({
         "pg": validation.pg,
         "folds": validation.folds,
@@ -76,8 +77,8 @@ pub fn ratio_test(test: RatioTest) -> Value {
     json!({ "statistic": test.statistic, "degrees": test.degrees, "p": test.p, "design_effect": test.design_effect, "plain_p": test.plain_p() })
 }
 
-pub fn by_zone(study: &Study, value: impl Fn(usize) -> Value) -> Value {
-    object((0..study.zone_count()).map(|zone| (study.zone_id(zone), value(zone))))
+pub fn by_zone(study: &Study, value: impl Fn(ZoneIndex) -> Value) -> Value {
+    object(study.zones().map(|zone| (study.zone_id(zone), value(zone))))
 }
 
 pub fn forecast(forecast: &Forecast, study: &Study) -> Value {
@@ -90,7 +91,8 @@ pub fn forecast(forecast: &Forecast, study: &Study) -> Value {
             json!({ "households": households, "logsum": uncertain(&forecast.welfare, group), "in_units": in_units }),
         )
     });
-    let zone = |zone: usize| json!({ "before": forecast.base[zone], "change": uncertain(&forecast.change, zone) });
+    let zone =
+        |zone: ZoneIndex| json!({ "before": forecast.base[zone], "change": uncertain(&forecast.change, zone.0) });
     json!({ "zones": by_zone(study, zone), "welfare": object(welfare) })
 }
 

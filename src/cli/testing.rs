@@ -6,6 +6,7 @@ use super::arguments::{Compare, Groups, Hausman, Periods, Select, Thresholds, Va
 use super::{Output, json};
 use crate::analysis::specification::validation::DEFAULT_SEED;
 use crate::error::{Result, bail};
+use crate::index::ZoneIndex;
 use crate::io::sheet::Sheet;
 use crate::progress::Progress;
 use crate::report::{findings, scatters, tables};
@@ -142,7 +143,7 @@ pub fn periods(arguments: &Periods, output: &mut Output, progress: &Progress) ->
         output.line(tables::two_periods(&found).plain_text() + "\n" + &findings::two_periods(&found));
         return Ok(());
     }
-    let change = |[predicted, observed]: &[Vec<f64>; 2], zone: usize| json!({ "predicted": predicted[zone], "observed": observed[zone] });
+    let change = |[predicted, observed]: &[Vec<f64>; 2], zone: ZoneIndex| json!({ "predicted": predicted[zone], "observed": observed[zone] });
     let zones = json::by_zone(
         &study,
         |zone| json!({ "inflow": change(&found.inflows, zone), "outflow": change(&found.outflows, zone) }),

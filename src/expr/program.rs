@@ -7,6 +7,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::operators::{Binary, Operand, Unary, apply_binary, apply_unary};
 use super::scope::TableBudget;
+use crate::index::ZoneIndex;
 use crate::io::table::Column;
 use crate::zoning::{Borders, Matrix, Zones};
 
@@ -60,10 +61,10 @@ impl Relation {
     pub fn value(&self, place: usize, zone: usize) -> f64 {
         match self {
             Self::Same => f64::from(place == zone),
-            Self::Distance(zones) => zones.distance_km(place, zone),
-            Self::Border(borders) => borders.length_m(place, zone),
-            Self::From(matrix) => matrix.get(place, zone),
-            Self::To(matrix) => matrix.get(zone, place),
+            Self::Distance(zones) => zones.distance_km(ZoneIndex(place), ZoneIndex(zone)),
+            Self::Border(borders) => borders.length_m(ZoneIndex(place), ZoneIndex(zone)),
+            Self::From(matrix) => matrix.get(ZoneIndex(place), ZoneIndex(zone)),
+            Self::To(matrix) => matrix.get(ZoneIndex(zone), ZoneIndex(place)),
         }
     }
 
@@ -76,7 +77,7 @@ impl Relation {
             Self::Distance(zones) => zones.distances_km(place, out),
             Self::Border(borders) => {
                 out.fill(0.0);
-                borders.of(place).iter().for_each(|(zone, length_m)| out[*zone] = *length_m);
+                borders.of(ZoneIndex(place)).iter().for_each(|(zone, length_m)| out[*zone] = *length_m);
             }
             Self::From(matrix) => out.copy_from_slice(matrix.row(place)),
             Self::To(matrix) => out.copy_from_slice(matrix.column(place)),

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use super::program::NO_ZONE;
 use super::syntax::{Expr, quoted_name};
 use crate::error::{Result, bail, error};
+use crate::index::ZoneIndex;
 use crate::io::table::{Column, Table};
 use crate::words::suggestion;
 use crate::zoning::{Borders, Matrix, Zones};
@@ -106,7 +107,7 @@ impl<'a> Scope<'a> {
                 .ids
                 .find(id)
                 .ok_or_else(|| error!("there is no zone \"{id}\". {}", suggestion(id, self.zones.ids.iter())))?;
-            Ok((Place::Fixed(zone), None))
+            Ok((Place::Fixed(zone.0), None))
         };
         let name = match expression {
             _ if self.is_running(expression) => return Ok((Place::Running, None)),
@@ -122,9 +123,9 @@ impl<'a> Scope<'a> {
         let choosers = self.choosers().ok_or_else(|| error!("{expression} is not a place. {}", self.places_here()))?;
         let column = choosers.column(name)?;
         let zones: Arc<[u32]> =
-            column.cells().map(|id| self.zones.ids.find(id).map_or(NO_ZONE, |zone| zone as u32)).collect();
+            column.cells().map(|id| self.zones.ids.find(id).map_or(NO_ZONE, |zone| zone.0 as u32)).collect();
         if zones.iter().all(|zone| *zone == NO_ZONE) {
-            let (file, first, id) = (&column.file, column.cell(0), &self.zones.ids[0]);
+            let (file, first, id) = (&column.file, column.cell(0), &self.zones.ids[ZoneIndex(0)]);
             bail!(
                 "{expression} is used as a place, but column \"{name}\" of {file} holds values like \"{first}\", and zone ids are like \"{id}\"."
             );
@@ -191,6 +192,8 @@ impl<'a> Scope<'a> {
 
     /// A zone attribute's numbers.
     pub fn attribute_numbers(&self, column: &Column) -> Result<Arc<[f64]>> {
-        column.numbers().map_err(|zone| column.not_a_number(zone, &format!("zone {}", &self.zones.ids[zone])))
+        column
+            .numbers()
+            .map_err(|zone| column.not_a_number(zone, &format!("zone {}", &self.zones.ids[ZoneIndex(zone)])))
     }
 }

@@ -4,6 +4,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::*;
 use crate::error::Result;
+use crate::index::ZoneIndex;
 use crate::progress::Progress;
 use crate::study::Study;
 
@@ -40,12 +41,18 @@ fn places_matrices_and_text_mean_what_they_say() {
     let (time, jobs) =
         (&data.loaded_matrix("time").unwrap().matrix, data.attributes.column("jobs").unwrap().numbers().unwrap());
     let of = |text: &str| values(&study, text).unwrap();
-    assert_eq!((of("time(zone, work)"), of("time(WORK, zone)")), (time.column(work).to_vec(), time.row(work).to_vec()));
+    assert_eq!(
+        (of("time(zone, work)"), of("time(WORK, zone)")),
+        (time.column(work.0).to_vec(), time.row(work.0).to_vec())
+    );
     assert_eq!(
         (of("work.jobs")[3], of("`JOBS`")[3], of("zone == work")[work], of("zone == 4")[3]),
         (jobs[work], jobs[3], 1.0, 1.0)
     );
-    assert_eq!((of("border(zone, '01')")[1], of("distance(zone, zone)")[1]), (data.borders.length_m(0, 1), 0.0));
+    assert_eq!(
+        (of("border(zone, '01')")[1], of("distance(zone, zone)")[1]),
+        (data.borders.length_m(ZoneIndex(0), ZoneIndex(1)), 0.0)
+    );
     assert_eq!(
         [of("district == 'centre'"), of("district == work.district")].map(|found| found.iter().sum::<f64>() > 3.0),
         [true; 2]

@@ -8,6 +8,7 @@ use super::files::Source;
 use super::numbers::{self, DecimalMark};
 use super::text;
 use crate::error::{Result, bail, error};
+use crate::index::ZoneIndex;
 use crate::zoning::{Borders, ZoneIds};
 
 pub const EXTENSIONS: [&str; 2] = ["gal", "gwt"];
@@ -67,7 +68,7 @@ pub fn write(borders: &Borders, ids: &ZoneIds, id_field: &str, is_gal: bool) -> 
         bail!("the id \"{id}\" has a space, which GAL and GWT files cannot hold. Choose another id column.");
     }
     let mut text = format!("0 {} zones {}\n", ids.len(), id_field.replace(char::is_whitespace, "_"));
-    for (zone, id) in ids.iter().enumerate() {
+    for (zone, id) in ZoneIndex::all(ids.len()).zip(ids.iter()) {
         if is_gal {
             let neighbours: Vec<&str> = borders.neighbours(zone).map(|other| &ids[other]).collect();
             let _ = writeln!(text, "{id} {}\n{}", neighbours.len(), neighbours.join(" "));
@@ -88,7 +89,7 @@ mod tests {
     #[test]
     fn both_formats_read_back_with_an_island() {
         let ids = ZoneIds::new(["07", "isle", "9"].map(str::to_owned).to_vec());
-        let borders = Borders::new(3, [Border { a: 0, b: 2, length_m: 12.5 }]);
+        let borders = Borders::new(3, [Border { a: ZoneIndex(0), b: ZoneIndex(2), length_m: 12.5 }]);
         for (is_gal, weight) in [(true, 1.0), (false, 12.5)] {
             let read = parse(&write(&borders, &ids, "code", is_gal).unwrap(), is_gal).unwrap();
             assert_eq!(read.pairs, [("07".into(), "9".into(), weight), ("9".into(), "07".into(), weight)]);

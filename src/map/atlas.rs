@@ -13,6 +13,7 @@ use geo::{
 use rayon::prelude::*;
 
 use crate::error::Result;
+use crate::index::ZoneIndex;
 use crate::progress::Progress;
 use crate::zoning::{Survey, Zones};
 
@@ -29,7 +30,7 @@ pub struct Atlas {
     pub bounds: Rect,
     pub zones: Vec<Plot>,
     /// The zones, largest first: the order to draw them in, and to label them in.
-    pub by_size: Vec<usize>,
+    pub by_size: Vec<ZoneIndex>,
     levels: Vec<Level>,
 }
 
@@ -44,7 +45,7 @@ pub struct Plot {
 pub struct Level {
     tolerance: f64,
     pub patches: Vec<Patch>,
-    borders: BTreeMap<(usize, usize), Vec<Vec<Coord>>>,
+    borders: BTreeMap<(ZoneIndex, ZoneIndex), Vec<Vec<Coord>>>,
 }
 
 /// One zone at one level of detail.
@@ -60,15 +61,15 @@ pub struct Patch {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Course {
     /// Along the border of two zones, or between their centroids if they are linked but do not touch.
-    Border(usize, usize),
+    Border(ZoneIndex, ZoneIndex),
     /// From centroid to centroid.
-    Link(usize, usize),
+    Link(ZoneIndex, ZoneIndex),
     /// Segments in longitude and latitude.
     Segments(Arc<[[Coord; 2]]>),
 }
 
 impl Course {
-    pub fn zones(&self) -> Option<[usize; 2]> {
+    pub fn zones(&self) -> Option<[ZoneIndex; 2]> {
         if let Self::Border(a, b) | Self::Link(a, b) = self { Some([*a, *b]) } else { None }
     }
 
@@ -130,7 +131,7 @@ impl Atlas {
                 break;
             }
         }
-        let mut by_size: Vec<usize> = (0..plots.len()).collect();
+        let mut by_size: Vec<ZoneIndex> = ZoneIndex::all(plots.len()).collect();
         by_size.sort_by(|a, b| plots[*b].area.total_cmp(&plots[*a].area));
         Ok(Self { bounds, zones: plots, by_size, levels })
     }

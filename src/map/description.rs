@@ -6,6 +6,7 @@ use super::atlas::{Course, world_of};
 use super::classes::Classes;
 use super::palette::{self, Rgb};
 use super::theme::{Fill, Theme};
+use crate::index::ZoneIndex;
 use crate::study::{Study, Style};
 
 #[derive(Clone, Debug, Default)]
@@ -19,7 +20,7 @@ pub struct Description {
     pub dots: Vec<Coord>,
     /// One for each zone, or none.
     pub labels: Vec<String>,
-    pub source: Option<usize>,
+    pub source: Option<ZoneIndex>,
     pub legend: Vec<LegendGroup>,
 }
 
@@ -87,7 +88,7 @@ impl Description {
         map.legend.push(others);
         map.legend.retain(|group| !group.entries.is_empty());
         if !style.hide_labels {
-            map.labels = (0..zones).map(|zone| study.zone_name(zone).chars().take(40).collect()).collect();
+            map.labels = study.zones().map(|zone| study.zone_name(zone).chars().take(40).collect()).collect();
         }
         map
     }
@@ -113,7 +114,7 @@ impl Description {
                         .values
                         .iter()
                         .enumerate()
-                        .filter(|(zone, _)| Some(*zone) != theme.source)
+                        .filter(|(zone, _)| Some(ZoneIndex(*zone)) != theme.source)
                         .map(|(_, value)| *value)
                 };
                 let classes = if theme.classed_with.is_empty() {

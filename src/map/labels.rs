@@ -30,7 +30,7 @@ pub fn text_width(text: &str, size: f64) -> f64 {
 /// `size` is the height of the text in world units.
 pub fn place_labels(atlas: &Atlas, labels: &[String], visible: Rect, size: f64) -> Vec<usize> {
     let mut placed: Vec<(usize, Rect)> = Vec::new();
-    for &zone in atlas.by_size.iter().filter(|zone| **zone < labels.len()) {
+    for &zone in atlas.by_size.iter().filter(|zone| zone.0 < labels.len()) {
         let plot = &atlas.zones[zone];
         if plot.area < 3.0 * size * size || placed.len() == MOST_LABELS {
             break;
@@ -43,7 +43,7 @@ pub fn place_labels(atlas: &Atlas, labels: &[String], visible: Rect, size: f64) 
         let fits = label.width() < 1.15 * plot.bounds.width() && label.width() * label.height() < 0.7 * plot.area;
         let is_in_view = visible.intersects(&label.min()) && visible.intersects(&label.max());
         if fits && is_in_view && !placed.iter().any(|(_, other)| other.intersects(&label)) {
-            placed.push((zone, label));
+            placed.push((zone.0, label));
         }
     }
     // A few labels among very many zones look like a choice of those zones.

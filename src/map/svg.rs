@@ -13,6 +13,7 @@ use super::labels::{place_labels, scale_bar, text_width};
 use super::palette::{self, Rgb};
 use super::tiles::{DEEPEST_ZOOM, TileAddress, TileStore, media_type};
 use crate::error::Result;
+use crate::index::ZoneIndex;
 use crate::progress::Progress;
 
 const LEGEND_TEXT: f64 = 9.5;
@@ -180,7 +181,7 @@ impl Picture<'_> {
         if let Some(basemap) = self.basemap {
             draw_tiles(canvas, frame, basemap, progress)?;
         }
-        let outline = |zone: usize| {
+        let outline = |zone: ZoneIndex| {
             let mut path = String::new();
             level.patches[zone].rings().for_each(|ring| frame.trace(&mut path, ring, true));
             path

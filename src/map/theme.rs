@@ -5,6 +5,7 @@ use geo::Coord;
 use super::atlas::Course;
 use super::palette::Rgb;
 use crate::analysis::inference::intervals::Uncertain;
+use crate::index::{NestIndex, ZoneIndex};
 use crate::io::sheet::{Cell, Sheet};
 use crate::study::Study;
 
@@ -23,9 +24,9 @@ pub struct Theme {
     /// Points in longitude and latitude, and what they are.
     pub dots: Option<(String, Vec<Coord>)>,
     /// The clicked zone.
-    pub source: Option<usize>,
+    pub source: Option<ZoneIndex>,
     /// The nests to outline.
-    pub nest_of: Option<Vec<Option<usize>>>,
+    pub nest_of: Option<Vec<Option<NestIndex>>>,
     /// Further values for each zone, for the table and for GIS exports.
     pub columns: Vec<(String, Vec<f64>)>,
     /// The table of a map that is about pairs of zones. Its first two columns are their ids.
@@ -67,7 +68,7 @@ impl Theme {
         let (label, lines) = self.valued_lines.as_ref()?;
         let names: &[&str] = if study.data.names.is_some() { &["name a", "name b"] } else { &[] };
         let row = |(course, value): &(Course, f64)| {
-            let cells = |text: fn(&Study, usize) -> &str| {
+            let cells = |text: fn(&Study, ZoneIndex) -> &str| {
                 [0, 1].map(|end| Cell::from(course.zones().map_or("", |zones| text(study, zones[end]))))
             };
             [&cells(Study::zone_id), &cells(Study::zone_name)[..names.len()], &[(*value).into()]].concat()
@@ -79,7 +80,8 @@ impl Theme {
     pub fn zone_sheet(&self, study: &Study) -> Sheet {
         let zones = 0..study.zone_count();
         let numbers = |values: &[f64]| values.iter().map(|value| Cell::Number(*value)).collect::<Vec<Cell>>();
-        let mut columns = vec![("zone".to_owned(), zones.clone().map(|zone| study.zone_id(zone).into()).collect())];
+        let mut columns =
+            vec![("zone".to_owned(), zones.clone().map(|zone| study.zone_id(ZoneIndex(zone)).into()).collect())];
         columns.extend(
             study.data.names.as_ref().map(|names| ("name".to_owned(), names.cells().map(Cell::from).collect())),
         );

@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 
 use super::{Affinity, Model, Sample};
 use crate::error::Result;
+use crate::index::{NestIndex, ZoneIndex};
 use crate::math::rows::Rows;
 use crate::math::vector::{LN_ZERO, exp, fused, largest, ln_1p_and_inverse, vectorised};
 use crate::progress::Progress;
@@ -17,7 +18,7 @@ const MOST_CELLS: usize = 12_000_000;
 const LOWEST_MU: f64 = 0.05;
 
 pub struct Moves<'a> {
-    pub nest_of: Vec<Option<usize>>,
+    pub nest_of: Vec<Option<NestIndex>>,
     mus: Vec<f64>,
     /// For each zone, its utility in each group, below that group's highest.
     utility: Rows,
@@ -31,7 +32,7 @@ pub struct Moves<'a> {
 
 enum State<'a> {
     /// `numerators` are `P G`, for each entry of `chosen`.
-    Paired { affinity: &'a Affinity, ln_alpha: Vec<f64>, partners: Vec<Vec<usize>>, numerators: Vec<Vec<f64>> },
+    Paired { affinity: &'a Affinity, ln_alpha: Vec<f64>, partners: Vec<Vec<ZoneIndex>>, numerators: Vec<Vec<f64>> },
     /// For each nest and group, `Σ y^(1/μ)` and the weight of the choices in it.
     Nested { sums: Vec<Vec<f64>>, counts: Vec<Vec<f64>> },
 }
@@ -39,8 +40,8 @@ enum State<'a> {
 /// The effect of a move.
 pub struct Move {
     pub gain: f64,
-    zone: usize,
-    to: Option<usize>,
+    zone: ZoneIndex,
+    to: Option<NestIndex>,
     g_change: Vec<f64>,
     /// New numerators by zone, or new sums by nest.
     updates: Vec<(usize, Vec<f64>)>,
@@ -106,7 +107,7 @@ impl<'a> Moves<'a> {
         Ok(Self { nest_of: vec![None; model.zones], mus, utility, chosen, weights, g, state })
     }
 
-    pub fn consider(&self, zone: usize, to: Option<usize>) -> Move {
+    pub fn consider(&self, zone: ZoneIndex, to: Option<NestIndex>) -> Move {
         let mut planned = Move { gain: 0.0, zone, to, g_change: vec![0.0; self.g.len()], updates: Vec::new() };
         if to == self.nest_of[zone] {
             return planned;
@@ -139,7 +140,7 @@ impl<'a> Moves<'a> {
             let alphas = [(zone, other), (other, zone)]
                 .map(|(from, to)| affinity.link(from, to).map_or(LN_ZERO, |link| ln_alpha[link]));
             add_excess(
-                [&self.utility[zone], &self.utility[other]],
+                [&self.utility[zone.0], &self.utility[other.0]],
                 alphas,
                 self.mus[nest],
                 sign,
@@ -155,13 +156,13 @@ impl<'a> Moves<'a> {
                 new
             });
             let moved = moved.collect();
-            planned.updates.push((changed, moved));
+            planned.updates.push((changed.0, moved));
         }
     }
 
     /// The zone joins (`sign` 1) or leaves (−1) a nest, or the root.
-    fn change_nest(&self, planned: &mut Move, nest: Option<(usize, &[f64], &[f64])>, sign: f64) {
-        let (zone, utility) = (planned.zone, &self.utility[planned.zone]);
+    fn change_nest(&self, planned: &mut Move, nest: Option<(NestIndex, &[f64], &[f64])>, sign: f64) {
+        let (zone, utility) = (planned.zone, &self.utility[planned.zone.0]);
         let mu = nest.map_or(1.0, |(nest, ..)| self.mus[nest]);
         planned.gain +=
             sign * self.chosen[zone].iter().map(|(group, weight)| weight * utility[*group] / mu).sum::<f64>();
@@ -169,14 +170,15 @@ impl<'a> Moves<'a> {
             planned.g_change.iter_mut().zip(utility).for_each(|(change, value)| *change += sign * value.exp());
             return;
         };
-        let others = || (0..self.nest_of.len()).filter(|other| *other != zone && self.nest_of[*other] == Some(nest));
+        let others =
+            || ZoneIndex::all(self.nest_of.len()).filter(|other| *other != zone && self.nest_of[*other] == Some(nest));
         let ln = |sum: f64| sum.max(f64::MIN_POSITIVE).ln();
         let mut updated = Vec::with_capacity(sums.len());
         for (group, (old, count)) in sums.iter().zip(counts).enumerate() {
             let mut new = old + sign * (utility[group] / mu).exp();
             if new < 1e-6 * old {
                 // Taking away the leading zone leaves only rounding, so the rest are summed afresh.
-                new = others().map(|other| (self.utility.at(other, group) / mu).exp()).sum();
+                new = others().map(|other| (self.utility.at(other.0, group) / mu).exp()).sum();
             }
             let (ln_old, ln_new) = (ln(*old), ln(new));
             planned.g_change[group] += (mu * ln_new).exp() - (mu * ln_old).exp();
@@ -186,7 +188,7 @@ impl<'a> Moves<'a> {
         planned.gain += sign
             * (mu - 1.0)
             * self.chosen[zone].iter().map(|(group, weight)| weight * ln(updated[*group])).sum::<f64>();
-        planned.updates.push((nest, updated));
+        planned.updates.push((nest.0, updated));
     }
 
     pub fn make(&mut self, planned: Move) {
@@ -196,7 +198,7 @@ impl<'a> Moves<'a> {
                 State::Paired { numerators, .. } => numerators[index] = values,
                 State::Nested { sums, counts } => {
                     sums[index] = values;
-                    let sign = if planned.to == Some(index) { 1.0 } else { -1.0 };
+                    let sign = if planned.to == Some(NestIndex(index)) { 1.0 } else { -1.0 };
                     self.chosen[planned.zone].iter().for_each(|(group, weight)| counts[index][*group] += sign * weight);
                 }
             }
@@ -205,7 +207,7 @@ impl<'a> Moves<'a> {
     }
 
     /// Makes a move, and returns its gain.
-    pub fn put(&mut self, zone: usize, to: Option<usize>) -> f64 {
+    pub fn put(&mut self, zone: ZoneIndex, to: Option<NestIndex>) -> f64 {
         let planned = self.consider(zone, to);
         let gain = planned.gain;
         self.make(planned);
@@ -213,7 +215,7 @@ impl<'a> Moves<'a> {
     }
 
     /// The gain of taking two zones into an empty nest.
-    pub fn pairing_gain(&mut self, a: usize, b: usize, empty_nest: usize) -> f64 {
+    pub fn pairing_gain(&mut self, a: ZoneIndex, b: ZoneIndex, empty_nest: NestIndex) -> f64 {
         let home = self.nest_of[a];
         let gain = self.put(a, Some(empty_nest)) + self.consider(b, Some(empty_nest)).gain;
         self.put(a, home);

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use crate::error::Result;
 use crate::expr::{Key, Program};
+use crate::index::ZoneIndex;
 use crate::progress::Progress;
 
 /// One row of the choosers' table.
@@ -15,7 +16,7 @@ pub struct Record {
     pub row: usize,
     /// The first row that agrees with this one on everything that the model reads.
     pub like: usize,
-    pub zone: usize,
+    pub zone: ZoneIndex,
     pub count: f64,
     /// The survey weight as given.
     pub weight: f64,
@@ -42,7 +43,7 @@ pub struct Group {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Choice {
-    pub zone: usize,
+    pub zone: ZoneIndex,
     /// `Σ count·w`, rescaled.
     pub weight: f64,
     /// `Σ count·w²`, rescaled.

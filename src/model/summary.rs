@@ -5,6 +5,7 @@ use nalgebra::DMatrix;
 use super::likelihood::Covariance;
 use super::{Model, Sample};
 use crate::error::Result;
+use crate::index::ZoneIndex;
 use crate::math::rows::Rows;
 use crate::math::vector::{LANES, finished, lanes, padded, vectorised};
 use crate::progress::Progress;
@@ -35,7 +36,7 @@ pub struct NotFinite {
     /// A position among the terms and signals. `None` is the model's `available`.
     pub input: Option<usize>,
     pub row: usize,
-    pub zone: usize,
+    pub zone: ZoneIndex,
 }
 
 vectorised! {
@@ -81,7 +82,11 @@ impl Summary {
             covariance.add(evaluator, shares, weight, &mut total.within);
 
             let fault_in = |input: Option<usize>, values: &[f64]| {
-                values.iter().position(|value| !value.is_finite()).map(|zone| NotFinite { input, row: group.row, zone })
+                values.iter().position(|value| !value.is_finite()).map(|zone| NotFinite {
+                    input,
+                    row: group.row,
+                    zone: ZoneIndex(zone),
+                })
             };
             if plain.available.is_some() {
                 total.fault = total.fault.or(fault_in(None, availability));
@@ -93,9 +98,9 @@ impl Summary {
                 let (lowest, highest) = extremes(&sheet[index], shares);
                 input.varies_by_zone |= highest - lowest > 1e-12 * highest.abs().max(lowest.abs());
                 input.higher_was_refused |=
-                    sample.choices(group).iter().any(|choice| sheet.at(index, choice.zone) < highest);
+                    sample.choices(group).iter().any(|choice| sheet.at(index, choice.zone.0) < highest);
                 input.lower_was_refused |=
-                    sample.choices(group).iter().any(|choice| sheet.at(index, choice.zone) > lowest);
+                    sample.choices(group).iter().any(|choice| sheet.at(index, choice.zone.0) > lowest);
 
                 input.mean_square += weight * mean * mean;
             }

@@ -2,6 +2,7 @@
 
 use crate::analysis::specification::two_periods::{FlowChange, TwoPeriods};
 use crate::analysis::specification::validation::Validation;
+use crate::index::ZoneIndex;
 use crate::map::Scatter;
 use crate::study::Study;
 use crate::words::grouped;
@@ -44,6 +45,6 @@ pub fn validation(validation: &Validation, model: &str, study: &Study) -> Scatte
         credits: study.file.credits.clone().unwrap_or_default(),
         axes: SHARES,
         keys: &["zone"],
-        points: points.map(|(zone, point)| (vec![study.zone_id(zone).into()], point)).collect(),
+        points: points.map(|(zone, point)| (vec![study.zone_id(ZoneIndex(zone)).into()], point)).collect(),
     }
 }

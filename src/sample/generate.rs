@@ -8,6 +8,7 @@ use rand_chacha::ChaCha8Rng;
 use super::simulate::{choices, counts, pick, rounded};
 use super::{STUDY, city};
 use crate::error::Result;
+use crate::index::ZoneIndex;
 use crate::io::delimited;
 use crate::io::files::{Folder, write_atomically};
 use crate::io::formats::write_layer;
@@ -68,7 +69,7 @@ pub fn generate(folder: &Path, progress: &Progress) -> Result<()> {
     let (mut jobs, mut dwellings, mut rows) = (Vec::new(), Vec::new(), Vec::new());
     for zone in 0..ZONES {
         let (centrality, prestige) =
-            ((-zones.distance_km(0, zone) / 2.5).exp(), f64::from(PRESTIGIOUS.contains(&zone)));
+            ((-zones.distance_km(ZoneIndex(0), ZoneIndex(zone)) / 2.5).exp(), f64::from(PRESTIGIOUS.contains(&zone)));
         let mut noise = |size: f64| random.random_range(-size..size);
         dwellings.push(rounded(2600.0 * (0.3 * centrality + noise(0.35)).exp(), -1));
         jobs.push(rounded(900.0 * (2.0 * centrality + noise(0.6)).exp(), -1));
@@ -91,19 +92,22 @@ pub fn generate(folder: &Path, progress: &Progress) -> Result<()> {
     )?;
 
     // Trips to the southern shore go round the bay.
+    let km = |from: usize, to: usize| zones.distance_km(ZoneIndex(from), ZoneIndex(to));
     let by_road = |from: usize, to: usize| match [from, to].map(|zone| zone >= 24) {
-        [true, false] | [false, true] => zones.distance_km(from, 21) + zones.distance_km(21, to),
-        _ => zones.distance_km(from, to),
+        [true, false] | [false, true] => km(from, 21) + km(21, to),
+        _ => km(from, to),
     };
     let delays: Vec<f64> = (0..ZONES * ZONES).map(|_| random.random_range(0.92..1.12)).collect();
-    let times =
-        Matrix::from_fn(ZONES, |from, to| rounded(2.5 + 2.3 * by_road(from, to) * delays[from * ZONES + to], 1));
+    let times = Matrix::from_fn(ZONES, |ZoneIndex(from), ZoneIndex(to)| {
+        rounded(2.5 + 2.3 * by_road(from, to) * delays[from * ZONES + to], 1)
+    });
     write_matrix(&folder.join("times.csv"), ["origin", "destination", "minutes"], times.values())?;
 
     for (name, growth) in [("commuters_earlier.csv", 0.0), ("commuters_later.csv", 1.0)] {
         // In the later period the outskirts gain homes, and the airfield and the college gain jobs.
-        let weight = |home: usize, work: usize| {
-            let drift = growth * (0.05 * zones.distance_km(0, home) + if [12, 23].contains(&work) { 0.6 } else { 0.0 });
+        let weight = |home: ZoneIndex, work: ZoneIndex| {
+            let drift = growth
+                * (0.05 * zones.distance_km(ZoneIndex(0), home) + if [12, 23].contains(&work.0) { 0.6 } else { 0.0 });
             dwellings[home] * jobs[work] * (drift - 0.13 * times.get(home, work) + 0.6 * f64::from(home == work)).exp()
         };
         let flows = counts(Matrix::from_fn(ZONES, weight).values(), 60_000 + 6000 * growth as usize, &mut random);

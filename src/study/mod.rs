@@ -9,6 +9,11 @@ mod tests;
 
 use std::sync::Arc;
 
+use crate::error::Result;
+use crate::index::ZoneIndex;
+use crate::io::files::Folder;
+use crate::progress::Progress;
+
 pub use data::choosers::Subset;
 pub use data::guess;
 pub use data::loaded::Data;
@@ -20,10 +25,6 @@ pub use file::spec::*;
 pub use file::view::*;
 pub use results::saved::{Outcome, Results};
 pub use results::store::Origin;
-
-use crate::error::Result;
-use crate::io::files::Folder;
-use crate::progress::Progress;
 
 /// Cheap to clone, so that undo and background jobs each hold their own.
 #[derive(Clone)]
@@ -60,16 +61,20 @@ impl Study {
         self.data.zones.len()
     }
 
-    pub fn zone_id(&self, zone: usize) -> &str {
+    pub fn zones(&self) -> impl DoubleEndedIterator<Item = ZoneIndex> + ExactSizeIterator + Clone + use<> {
+        ZoneIndex::all(self.zone_count())
+    }
+
+    pub fn zone_id(&self, zone: ZoneIndex) -> &str {
         &self.data.zones.ids[zone]
     }
 
     /// The zone's name if the study has a column for that, and otherwise its id.
-    pub fn zone_name(&self, zone: usize) -> &str {
+    pub fn zone_name(&self, zone: ZoneIndex) -> &str {
         self.data
             .names
             .as_ref()
-            .map(|names| names.cell(zone))
+            .map(|names| names.cell(zone.0))
             .filter(|name| !name.is_empty())
             .unwrap_or(self.zone_id(zone))
     }

@@ -5,6 +5,7 @@ use egui::{Align, Label, Layout, RichText, ScrollArea, Sense, Stroke, StrokeKind
 use super::look::{bold, colour};
 use super::{Cx, widgets};
 use crate::app::Session;
+use crate::index::ZoneIndex;
 use crate::map::{Description, Swatch, palette};
 use crate::words::{brief, grouped};
 
@@ -75,7 +76,7 @@ fn fact(ui: &mut Ui, name: &str, value: &str) {
     });
 }
 
-fn describe(ui: &mut Ui, session: &Session, zone: usize) {
+fn describe(ui: &mut Ui, session: &Session, zone: ZoneIndex) {
     let (study, data) = (&session.study, &session.study.data);
     ui.add_space(6.0);
     ui.separator();
@@ -88,7 +89,7 @@ fn describe(ui: &mut Ui, session: &Session, zone: usize) {
         .enumerate()
         .filter(|(_, name)| !["name", "area km²", "neighbours"].contains(&name.as_str()))
     {
-        fact(ui, name, Some(shown.text(zone, column)).filter(|text| !text.is_empty()).as_deref().unwrap_or("–"));
+        fact(ui, name, Some(shown.text(zone.0, column)).filter(|text| !text.is_empty()).as_deref().unwrap_or("–"));
     }
     fact(ui, "area", &format!("{} km²", brief(data.zones.zones[zone].area_km2, 3)));
 
@@ -112,7 +113,7 @@ fn describe(ui: &mut Ui, session: &Session, zone: usize) {
     widgets::section(ui, "Attributes");
     for column in data.attributes.columns.iter().take(MOST_ATTRIBUTES) {
         let (cell, is_long_fraction) =
-            (column.cell(zone), column.cell(zone).len() > 8 && column.cell(zone).contains('.'));
+            (column.cell(zone.0), column.cell(zone.0).len() > 8 && column.cell(zone.0).contains('.'));
         let shortened = cell.parse().ok().filter(|_| is_long_fraction).map(|value| brief(value, 6));
         fact(ui, &column.name, shortened.as_deref().unwrap_or(if cell.is_empty() { "–" } else { cell }));
     }

@@ -8,6 +8,7 @@ use egui_extras::{Column, TableBuilder};
 
 use super::{Cx, look};
 use crate::app::{Command, FileUse};
+use crate::index::ZoneIndex;
 use crate::io::sheet::Cell;
 use crate::map::text_width;
 use crate::report::Listing;
@@ -159,7 +160,7 @@ pub fn of_zones(ui: &mut Ui, cx: &mut Cx, listing: &Arc<Listing>, zone_columns: 
         listing.sheet.rows[row][..zone_columns]
             .iter()
             .filter_map(|id| session.study.data.zones.ids.find(&id.text()))
-            .collect::<Vec<usize>>()
+            .collect::<Vec<ZoneIndex>>()
     };
     let beside = |ui: &mut Ui| {
         let sorting = cx.forms.sortings.entry(format!("zones {zone_columns}")).or_default();

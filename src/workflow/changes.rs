@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::analysis::problem::Shift;
 use crate::error::{Result, bail, error};
 use crate::expr::{Matrices, Scope, Subject};
+use crate::index::ZoneIndex;
 use crate::io::table::{Column, Table};
 use crate::limits;
 use crate::model::flow::End;
@@ -19,7 +20,7 @@ pub struct Changed<'a> {
     data: &'a Data,
     attributes: Table,
     matrices: Named<Arc<Matrix>>,
-    pub closed: Vec<usize>,
+    pub closed: Vec<ZoneIndex>,
     /// What is added to the constants of a flow model.
     pub attractions: Vec<Shift>,
 }
@@ -124,7 +125,7 @@ impl<'a> Changed<'a> {
             }
             (None, Some(name), None, false) => {
                 let old = self.matrix(name)?;
-                let touches = |from: usize, to: usize| match change.trips {
+                let touches = |from: ZoneIndex, to: ZoneIndex| match change.trips {
                     Trips::Both => is_changed[from] || is_changed[to],
                     Trips::From => is_changed[from],
                     Trips::To => is_changed[to],
@@ -151,14 +152,16 @@ impl<'a> Changed<'a> {
                 let shift = shift.ok_or_else(|| {
                     error!("attractiveness changes by a `percent` above −100, or by an `add` to utility.")
                 })?;
-                self.attractions.extend((0..is_changed.len()).filter(|zone| is_changed[*zone]).map(|zone| Shift {
-                    end,
-                    zone,
-                    by: shift,
-                }));
+                self.attractions.extend(
+                    ZoneIndex::all(is_changed.len()).filter(|zone| is_changed[*zone]).map(|zone| Shift {
+                        end,
+                        zone,
+                        by: shift,
+                    }),
+                );
             }
             (None, None, None, true) => self.closed.extend(
-                (0..is_changed.len())
+                ZoneIndex::all(is_changed.len())
                     .filter(|zone| is_changed[*zone] && !self.closed.contains(zone))
                     .collect::<Vec<_>>(),
             ),

@@ -10,6 +10,7 @@ use crate::analysis::inference::intervals::Uncertain;
 use crate::analysis::problem::{PickChoosers, Response};
 use crate::error::{Result, bail};
 use crate::expr::{Expr, Growth, Unary, derivative};
+use crate::index::ZoneIndex;
 use crate::io::files::{extension, write_atomically};
 use crate::io::sheet::Sheet;
 use crate::io::{delimited, weights};
@@ -23,7 +24,7 @@ use crate::words::Examples;
 pub struct ElasticityRequest {
     pub driver: Driver,
     /// Where the change happens. Without one, each zone responds to a change in itself.
-    pub source: Option<usize>,
+    pub source: Option<ZoneIndex>,
     pub end: End,
     pub subset: Subset,
     pub with_intervals: bool,
@@ -31,7 +32,7 @@ pub struct ElasticityRequest {
 
 impl ElasticityRequest {
     /// Of all residents, with no intervals.
-    pub fn plain(driver: Driver, source: Option<usize>) -> Self {
+    pub fn plain(driver: Driver, source: Option<ZoneIndex>) -> Self {
         Self { driver, source, end: End::Home, subset: Subset::default(), with_intervals: false }
     }
 }
@@ -47,13 +48,13 @@ pub fn elasticities(study: &Study, model: &str, asked: &ElasticityRequest, progr
 
 /// Why some zones have no value, or no interval.
 pub fn blanks(study: &Study, values: &Uncertain) -> Vec<Warning> {
-    let zones_where = |is_blank: &dyn Fn(usize) -> bool| {
-        Examples::of((0..study.zone_count()).filter(|zone| is_blank(*zone)).map(|zone| study.zone_id(zone)))
+    let zones_where = |is_blank: &dyn Fn(ZoneIndex) -> bool| {
+        Examples::of(study.zones().filter(|zone| is_blank(*zone)).map(|zone| study.zone_id(zone)))
     };
-    let has_value = |zone: usize| values.values[zone].is_finite();
+    let has_value = |zone: ZoneIndex| values.values[zone].is_finite();
     let no_value = zones_where(&|zone| !has_value(zone)).map(Warning::NoValue);
     let no_interval =
-        zones_where(&|zone| has_value(zone) && values.margins.is_some() && values.interval(zone).is_none());
+        zones_where(&|zone| has_value(zone) && values.margins.is_some() && values.interval(zone.0).is_none());
     no_value.into_iter().chain(no_interval.map(Warning::NoInterval)).collect()
 }
 

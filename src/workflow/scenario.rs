@@ -10,6 +10,7 @@ use crate::analysis::forecast::scenario::{Forecast, forecast};
 use crate::analysis::problem::{Calibration, Problem, Scenario};
 use crate::error::{Result, bail};
 use crate::expr::Subject;
+use crate::index::ZoneIndex;
 use crate::messages::Warning;
 use crate::model::Record;
 use crate::model::flow::End;
@@ -68,7 +69,7 @@ fn calibration(study: &Study, totals: &str) -> Result<Calibration> {
     let values = study.data.scope(Subject::Zones).attribute_numbers(study.data.attributes.column(totals)?)?;
     let all_zero = values.iter().all(|total| *total == 0.0);
     if let Some(zone) = values.iter().position(|total| all_zero || total.is_nan() || *total < 0.0) {
-        bail!("zone {} has no usable total in \"{totals}\" to calibrate to.", study.zone_id(zone));
+        bail!("zone {} has no usable total in \"{totals}\" to calibrate to.", study.zone_id(ZoneIndex(zone)));
     }
     Ok(Calibration::ToTotals(values.to_vec()))
 }

@@ -6,6 +6,7 @@ use crate::analysis::specification::segments::Segments;
 use crate::analysis::specification::selection::{forward_random, stepwise};
 use crate::analysis::specification::{segments, selection};
 use crate::error::{Result, bail};
+use crate::index::NestIndex;
 use crate::messages::Warning;
 use crate::progress::Progress;
 use crate::study::{Id, ModelSpec, Named, Study, Threshold, look_up};
@@ -30,7 +31,7 @@ pub fn suggest_nests(
     study: &Study,
     spec: &ModelSpec,
     wish: &NestWish,
-    watcher: &(dyn Fn(&[Option<usize>]) + Sync),
+    watcher: &(dyn Fn(&[Option<NestIndex>]) + Sync),
     progress: &Progress,
 ) -> Result<SuggestedNests> {
     if !spec.kind.has_nests() {
@@ -44,7 +45,7 @@ pub fn suggest_nests(
     let (study, spec) = (study.with_file(file, progress)?, ModelSpec { nests: Some(design.clone()), ..spec.clone() });
     let (problem, drawn) = (study.choice_problem(&spec, progress)?, study.nesting(&design)?.nest_of);
     let locked = study.data.zones_named(study.file.designs.get(&design).map_or(&[], |notes| &notes.locked))?;
-    let locked: Vec<bool> = (0..drawn.len()).map(|zone| locked.contains(&zone)).collect();
+    let locked: Vec<bool> = study.zones().map(|zone| locked.contains(&zone)).collect();
     let drawing =
         drawn.iter().zip(&locked).map(|(nest, is_locked)| nest.filter(|_| wish.from_drawing || *is_locked)).collect();
     let search = NestSearch {
@@ -58,13 +59,13 @@ pub fn suggest_nests(
     let mut found = search.suggest(&problem, progress)?;
     found.fit.warnings.push(Warning::SearchedNests);
     let held_out = wish.with_held_out.then(|| search.held_out(&problem, progress)).transpose()?;
-    let members = |nest: usize| {
+    let members = |nest: NestIndex| {
         (
             found.nesting.names[nest].clone(),
             found.nesting.members(nest).map(|zone| Id(study.zone_id(zone).to_owned())).collect(),
         )
     };
-    Ok(SuggestedNests { nests: (0..found.nesting.names.len()).map(members).collect(), fit: found.fit, held_out })
+    Ok(SuggestedNests { nests: found.nesting.nests().map(members).collect(), fit: found.fit, held_out })
 }
 
 /// The terms to keep, or the terms to make `random`.

@@ -2,17 +2,19 @@
 
 use std::collections::BTreeMap;
 
+use crate::index::ZoneIndex;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Border {
-    pub a: usize,
-    pub b: usize,
+    pub a: ZoneIndex,
+    pub b: ZoneIndex,
     pub length_m: f64,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Borders {
     /// For each zone, its neighbours in rising order, with the metres shared.
-    neighbours: Vec<Vec<(usize, f64)>>,
+    neighbours: Vec<Vec<(ZoneIndex, f64)>>,
 }
 
 impl Borders {
@@ -29,31 +31,32 @@ impl Borders {
         Self { neighbours }
     }
 
-    pub fn of(&self, zone: usize) -> &[(usize, f64)] {
+    pub fn of(&self, zone: ZoneIndex) -> &[(ZoneIndex, f64)] {
         &self.neighbours[zone]
     }
 
-    pub fn neighbours(&self, zone: usize) -> impl Iterator<Item = usize> + '_ {
+    pub fn neighbours(&self, zone: ZoneIndex) -> impl Iterator<Item = ZoneIndex> + '_ {
         self.neighbours[zone].iter().map(|(other, _)| *other)
     }
 
-    pub fn length_m(&self, a: usize, b: usize) -> f64 {
+    pub fn length_m(&self, a: ZoneIndex, b: ZoneIndex) -> f64 {
         let found = self.neighbours[a].binary_search_by_key(&b, |(other, _)| *other);
         found.map_or(0.0, |position| self.neighbours[a][position].1)
     }
 
     /// Each adjoining pair once.
     pub fn iter(&self) -> impl Iterator<Item = Border> + '_ {
-        let of_zone = move |a: usize| self.neighbours[a].iter().map(move |&(b, length_m)| Border { a, b, length_m });
-        (0..self.neighbours.len()).flat_map(of_zone).filter(|border| border.a < border.b)
+        let of_zone =
+            move |a: ZoneIndex| self.neighbours[a].iter().map(move |&(b, length_m)| Border { a, b, length_m });
+        ZoneIndex::all(self.neighbours.len()).flat_map(of_zone).filter(|border| border.a < border.b)
     }
 
-    pub fn islands(&self) -> impl Iterator<Item = usize> + '_ {
-        (0..self.neighbours.len()).filter(|zone| self.neighbours[*zone].is_empty())
+    pub fn islands(&self) -> impl Iterator<Item = ZoneIndex> + '_ {
+        ZoneIndex::all(self.neighbours.len()).filter(|zone| self.neighbours[*zone].is_empty())
     }
 
     /// The zones that can be reached from `start` through zones that are `allowed`, nearest first.
-    pub fn reach(&self, start: usize, allowed: impl Fn(usize) -> bool) -> Vec<usize> {
+    pub fn reach(&self, start: ZoneIndex, allowed: impl Fn(ZoneIndex) -> bool) -> Vec<ZoneIndex> {
         let mut seen = vec![false; self.neighbours.len()];
         seen[start] = true;
         let mut reached = vec![start];

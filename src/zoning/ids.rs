@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use crate::index::ZoneIndex;
+
 #[derive(Clone, Debug, Default)]
 pub struct ZoneIds {
     ids: Vec<String>,
@@ -29,15 +31,15 @@ impl ZoneIds {
     }
 
     /// "01001", "1001" and "1001.0" find one zone, unless two zones could be meant.
-    pub fn find(&self, text: &str) -> Option<usize> {
-        self.exact.get(text).copied().or_else(|| *self.loose.get(&loose_key(text))?)
+    pub fn find(&self, text: &str) -> Option<ZoneIndex> {
+        self.exact.get(text).copied().or_else(|| *self.loose.get(&loose_key(text))?).map(ZoneIndex)
     }
 }
 
-impl std::ops::Index<usize> for ZoneIds {
+impl std::ops::Index<ZoneIndex> for ZoneIds {
     type Output = str;
 
-    fn index(&self, zone: usize) -> &str {
+    fn index(&self, zone: ZoneIndex) -> &str {
         &self.ids[zone]
     }
 }
@@ -77,15 +79,18 @@ mod tests {
     fn respelled_ids_find_their_zone() {
         let zones = ids(&["01001", "North", "0", "12"]);
         for text in ["01001", "1001", "1001.0", " 1001,00 "] {
-            assert_eq!(zones.find(text), Some(0), "{text}");
+            assert_eq!(zones.find(text), Some(ZoneIndex(0)), "{text}");
         }
-        assert_eq!([zones.find("NORTH"), zones.find("00")], [Some(1), Some(2)]);
+        assert_eq!([zones.find("NORTH"), zones.find("00")], [Some(ZoneIndex(1)), Some(ZoneIndex(2))]);
         assert_eq!([zones.find(""), zones.find("1001.5"), zones.find("12,000")], [None; 3]);
     }
 
     #[test]
     fn zones_that_differ_only_in_zeros_stay_apart() {
         let zones = ids(&["01", "1"]);
-        assert_eq!([zones.find("01"), zones.find("1"), zones.find("001")], [Some(0), Some(1), None]);
+        assert_eq!(
+            [zones.find("01"), zones.find("1"), zones.find("001")],
+            [Some(ZoneIndex(0)), Some(ZoneIndex(1)), None]
+        );
     }
 }

@@ -2,6 +2,8 @@
 
 use std::sync::OnceLock;
 
+use crate::index::ZoneIndex;
+
 /// NaN marks a pair with no value.
 #[derive(Clone, Debug)]
 pub struct Matrix {
@@ -17,8 +19,11 @@ impl Matrix {
         Self { zones, values, transposed: OnceLock::new() }
     }
 
-    pub fn from_fn(zones: usize, value: impl Fn(usize, usize) -> f64) -> Self {
-        Self::new(zones, (0..zones * zones).map(|cell| value(cell / zones, cell % zones)).collect())
+    pub fn from_fn(zones: usize, value: impl Fn(ZoneIndex, ZoneIndex) -> f64) -> Self {
+        Self::new(
+            zones,
+            (0..zones * zones).map(|cell| value(ZoneIndex(cell / zones), ZoneIndex(cell % zones))).collect(),
+        )
     }
 
     pub fn zones(&self) -> usize {
@@ -29,8 +34,8 @@ impl Matrix {
         &self.values
     }
 
-    pub fn get(&self, from: usize, to: usize) -> f64 {
-        self.values[from * self.zones + to]
+    pub fn get(&self, from: ZoneIndex, to: ZoneIndex) -> f64 {
+        self.values[from.0 * self.zones + to.0]
     }
 
     pub fn row(&self, from: usize) -> &[f64] {

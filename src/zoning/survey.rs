@@ -14,6 +14,7 @@ use super::borders::{Border, Borders};
 use super::contact::{Outline, Stretch, TOUCHING_M};
 use super::zones::{Zone, Zones};
 use crate::error::Result;
+use crate::index::ZoneIndex;
 use crate::math::statistics::{quantile, round_down, sorted_finite};
 use crate::progress::Progress;
 
@@ -25,7 +26,7 @@ const VISIBLE_FLAW_M: f64 = 0.05;
 pub struct Survey {
     pub borders: Borders,
     /// Where each border runs, as segments in longitude and latitude, by pair with the lower zone first.
-    pub paths: BTreeMap<Pair, Vec<[Coord; 2]>>,
+    pub paths: BTreeMap<(ZoneIndex, ZoneIndex), Vec<[Coord; 2]>>,
     pub flaws: Vec<Flaw>,
     /// A wider tolerance, where open gaps hide much of the border.
     pub suggested_snap_m: Option<f64>,
@@ -91,10 +92,14 @@ impl Survey {
         Ok(Self {
             borders: Borders::new(
                 zones.len(),
-                shared.iter().map(|(&(a, b), border)| Border { a, b, length_m: border.length_m }),
+                shared.iter().map(|(&(a, b), border)| Border {
+                    a: ZoneIndex(a),
+                    b: ZoneIndex(b),
+                    length_m: border.length_m,
+                }),
             ),
             suggested_snap_m: suggested_snap_m(open_gaps, shared.values().map(|border| border.length_m).sum()),
-            paths: shared.into_iter().map(|(pair, border)| (pair, border.path)).collect(),
+            paths: shared.into_iter().map(|((a, b), border)| ((ZoneIndex(a), ZoneIndex(b)), border.path)).collect(),
             flaws,
         })
     }

@@ -10,6 +10,7 @@ use super::ids::ZoneIds;
 use super::projection::{EqualArea, Projection};
 use super::rings::{merged, rings_of, self_contact, tidied};
 use crate::error::{Cause, Result, bail, error};
+use crate::index::ZoneIndex;
 use crate::limits;
 use crate::progress::Progress;
 
@@ -87,7 +88,7 @@ impl Zones {
         self.zones.len()
     }
 
-    pub fn distance_km(&self, from: usize, to: usize) -> f64 {
+    pub fn distance_km(&self, from: ZoneIndex, to: ZoneIndex) -> f64 {
         self.spots[from].distance_m(&self.spots[to]) / 1000.0
     }
 

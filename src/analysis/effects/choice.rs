@@ -7,6 +7,7 @@ use crate::analysis::fit::choice::ChoiceProblem;
 use crate::analysis::problem::{Growing, Quantity, Response};
 use crate::error::Result;
 use crate::expr::{Growth, Program, Scope, derivative, is_read_locally};
+use crate::index::ZoneIndex;
 use crate::math::rows::Rows;
 use crate::model::{Evaluator, Group, Model, ResponseTo, Sample, Term};
 use crate::progress::Progress;
@@ -14,7 +15,7 @@ use crate::progress::Progress;
 /// How the model's terms and signals change.
 enum Change {
     /// One term, by its own value, in one zone or in all.
-    Term(usize, Option<usize>),
+    Term(usize, Option<ZoneIndex>),
     Derivatives(Vec<Option<Program>>),
 }
 
@@ -38,12 +39,12 @@ pub fn elasticities<'a>(
         // A zone's attribute reaches other zones' utilities too, so each zone needs a pass of its own.
         Growing::Attribute(attribute) => {
             return Ok(Box::new(move |values| {
-                let own = |zone: usize| {
-                    progress.fraction(zone, model.zones);
+                let own = |zone: ZoneIndex| {
+                    progress.fraction(zone.0, model.zones);
                     let change = Change::of_attribute(model, attribute, Some(zone), scope)?;
                     Ok(change.response(model, &sample, ResponseTo::AllChanges, values, progress)?[zone])
                 };
-                (0..model.zones).map(own).collect()
+                ZoneIndex::all(model.zones).map(own).collect()
             }));
         }
     };
@@ -52,7 +53,7 @@ pub fn elasticities<'a>(
 }
 
 impl Change {
-    fn of_attribute(model: &Model, attribute: &str, source: Option<usize>, scope: &Scope) -> Result<Self> {
+    fn of_attribute(model: &Model, attribute: &str, source: Option<ZoneIndex>, scope: &Scope) -> Result<Self> {
         let growth = Growth { attribute, zone: source.map(|zone| &scope.zones.ids[zone]) };
         let compiled =
             |input: &Term| derivative(&input.expression, growth, scope).map(|slope| scope.compile(&slope)).transpose();

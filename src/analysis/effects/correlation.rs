@@ -5,12 +5,13 @@ use std::f64::consts::PI;
 use rayon::prelude::*;
 
 use crate::error::Result;
+use crate::index::ZoneIndex;
 use crate::model::{CorrelatedPair, Model};
 use crate::progress::Progress;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Correlation {
-    pub zones: [usize; 2],
+    pub zones: [ZoneIndex; 2],
     pub exact: f64,
     /// Papola's.
     pub approximate: f64,
@@ -20,7 +21,7 @@ pub struct Correlation {
 pub fn correlations(
     model: &Model,
     values: &[f64],
-    wanted: impl Fn(usize, usize) -> bool + Sync,
+    wanted: impl Fn(ZoneIndex, ZoneIndex) -> bool + Sync,
     progress: &Progress,
 ) -> Result<Vec<Correlation>> {
     let measured = |CorrelatedPair { zones: [a, b], alphas, mu }| {

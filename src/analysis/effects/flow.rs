@@ -9,6 +9,7 @@ use crate::analysis::problem::{Growing, Quantity, Response};
 use crate::analysis::specification::two_periods::Period;
 use crate::error::{Error, Result, bail};
 use crate::expr::{Growth, Program, Scope, derivative};
+use crate::index::ZoneIndex;
 use crate::messages::Fault;
 use crate::model::flow::{ChangeModel, Constants, End, FlowModel, Formulas};
 use crate::progress::Progress;
@@ -45,7 +46,7 @@ impl<'a> FittedFlows<'a> {
         self.model.utilities(&self.values, &self.constants)
     }
 
-    pub fn members(&self, end: End) -> &[usize] {
+    pub fn members(&self, end: End) -> &[ZoneIndex] {
         if end == End::Home { &self.model.homes } else { &self.model.workplaces }
     }
 
@@ -70,7 +71,7 @@ impl<'a> FittedFlows<'a> {
                 column
                     .iter()
                     .zip(&self.model.homes)
-                    .for_each(|(value, home)| values[home * self.model.zones + work] = *value);
+                    .for_each(|(value, home)| values[home.0 * self.model.zones + work.0] = *value);
             }
             Matrix::new(self.model.zones, values)
         };
@@ -108,7 +109,7 @@ impl<'a> FittedFlows<'a> {
     /// `change_at` gives the change in the pairs' utilities that comes from 1 unit of relative growth in a zone.
     fn own_elasticities(
         &self,
-        change_at: impl Fn(usize) -> Result<Changes>,
+        change_at: impl Fn(ZoneIndex) -> Result<Changes>,
         end: End,
         progress: &Progress,
     ) -> Result<Vec<f64>> {
@@ -116,7 +117,7 @@ impl<'a> FittedFlows<'a> {
         let base = end.totals(&self.model.predicted(&self.values, &utilities).flows);
         // Shares are the logsum's derivatives, so a zone responds to a pair's utility as that pair does to the zone's constant.
         let (response, workers) = (self.model.responses(&self.values, &utilities, end), self.model.workers());
-        let own = |(position, zone): (usize, &usize)| {
+        let own = |(position, zone): (usize, &ZoneIndex)| {
             progress.check()?;
             progress.fraction(position, base.len());
             let slope: f64 = change_at(*zone)?.iter().map(|(pair, change)| change * response(position, *pair)).sum();
@@ -126,7 +127,13 @@ impl<'a> FittedFlows<'a> {
     }
 
     /// The change in utility when an attribute grows in one zone.
-    fn attribute_change(&self, formulas: &Formulas, attribute: &str, zone: usize, scope: &Scope) -> Result<Changes> {
+    fn attribute_change(
+        &self,
+        formulas: &Formulas,
+        attribute: &str,
+        zone: ZoneIndex,
+        scope: &Scope,
+    ) -> Result<Changes> {
         let (growth, mut changes) = (Growth { attribute, zone: Some(&scope.zones.ids[zone]) }, Changes::new());
         for ((_, expression), coefficient) in formulas.terms.iter().zip(&self.values) {
             if let Some(slope) = derivative(expression, growth, scope) {
@@ -137,7 +144,7 @@ impl<'a> FittedFlows<'a> {
     }
 
     /// The change in utility when a term grows on every pair that has `zone` at one end.
-    fn term_change(&self, term: usize, end: End, zone: usize) -> Changes {
+    fn term_change(&self, term: usize, end: End, zone: ZoneIndex) -> Changes {
         let (values, coefficient) = (&self.model.conditions.terms[term].1, self.values[term]);
         let Some(position) = self.members(end).iter().position(|member| *member == zone) else { return Vec::new() };
         let pairs = (0..self.members(end.other()).len()).map(|other| end.ordered([position, other]));
@@ -156,7 +163,7 @@ pub fn elasticities<'a>(
         bail!(Fault::NoChoosersToPick);
     }
     let (fitted, end) = (FittedFlows::new(&problem.model, fit)?, of.end);
-    let change_at = move |fitted: &FittedFlows, zone: usize| match growing {
+    let change_at = move |fitted: &FittedFlows, zone: ZoneIndex| match growing {
         Growing::Term(term) => Ok(fitted.term_change(term, end, zone)),
         Growing::Attribute(attribute) => fitted.attribute_change(&problem.formulas, attribute, zone, of.scope),
     };
@@ -176,8 +183,8 @@ pub fn elasticities<'a>(
 
 /// `factor` times a program's values, on the available pairs where they are not 0.
 fn nonzero(program: &Program, factor: f64, model: &FlowModel) -> Changes {
-    let of_home = |(row, home): (usize, &usize)| {
-        let values = program.values(*home);
+    let of_home = |(row, home): (usize, &ZoneIndex)| {
+        let values = program.values(home.0);
         let is_available =
             move |column: usize| model.conditions.barred.as_ref().is_none_or(|barred| barred[(row, column)] == 0.0);
         let cells =

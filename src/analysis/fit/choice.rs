@@ -54,7 +54,7 @@ impl ChoiceProblem {
             Some(table) => Location::ZoneOfRow { zone: id, line: table.lines[row], file: table.file.clone() },
             None => Location::Zone(id),
         };
-        bail!(Fault::NotFinite { input, place, why: why_not_finite(&term.expression, scope, row, zone) })
+        bail!(Fault::NotFinite { input, place, why: why_not_finite(&term.expression, scope, row, zone.0) })
     }
 
     /// The same model on other choosers.

@@ -6,6 +6,7 @@ use nalgebra::DMatrix;
 use super::estimates::Status;
 use crate::error::{Result, bail};
 use crate::estimate::Variable;
+use crate::index::NestIndex;
 use crate::messages::{Fault, Redundancy, Warning};
 use crate::model::{Amount, Layout, Model, Parameter, Part, Role, Summary};
 
@@ -111,9 +112,9 @@ impl EstimationPlan {
             let fixes_scale = (0..model.terms.len())
                 .any(|term| plan.statuses[term] == Some(Status::Fixed) && plan.neutral[term] != 0.0);
             for index in plan.free(Role::Mu) {
-                let nests = (0..nesting.names.len()).filter(|nest| nesting.mu_id(*nest) == plan.layout[index].id);
-                let is_excused = |nest: usize| fixes_scale && nesting.members(nest).count() == model.zones;
-                let why_idle = |nest: usize| {
+                let nests = nesting.nests().filter(|nest| nesting.mu_id(*nest) == plan.layout[index].id);
+                let is_excused = |nest: NestIndex| fixes_scale && nesting.members(nest).count() == model.zones;
+                let why_idle = |nest: NestIndex| {
                     let why = model.structure.why_idle(nest).filter(|_| !is_excused(nest))?;
                     Some((nesting.names[nest].clone(), why))
                 };

@@ -6,6 +6,7 @@ use crate::analysis::fit::choice::ChoiceProblem;
 use crate::analysis::fit::estimates::{Estimate, Fit};
 use crate::analysis::problem::{Calibration, Counterfactual, Effects, Scenario};
 use crate::error::{Result, bail};
+use crate::index::ZoneIndex;
 use crate::math::vector::{LN_ZERO, add_scaled};
 use crate::messages::{Fault, Warning};
 use crate::model::{Model, Role, Sample, mark_alike};
@@ -39,13 +40,13 @@ pub fn counterfactual<'a>(
         None => None,
         Some(Calibration::ToChoices) => {
             let observed = everyone.observed(zones);
-            let missed = (0..zones).filter(|zone| observed[*zone] == 0.0 && base[*zone] > 0.0);
+            let missed = ZoneIndex::all(zones).filter(|zone| observed[*zone] == 0.0 && base[*zone] > 0.0);
             warnings
                 .extend(Examples::of(missed.map(|zone| &scenario.scope.zones.ids[zone])).map(Warning::UnsampledZones));
             Some(sample_totals(everyone, &base))
         }
         Some(Calibration::ToTotals(totals)) => {
-            let empty = (0..zones).filter(|zone| totals[*zone] == 0.0 && base[*zone] > 0.0);
+            let empty = ZoneIndex::all(zones).filter(|zone| totals[*zone] == 0.0 && base[*zone] > 0.0);
             warnings.extend(Examples::of(empty.map(|zone| &scenario.scope.zones.ids[zone])).map(Warning::StayEmpty));
             expansion = totals.iter().sum::<f64>() / everyone.population();
             Some(totals.iter().map(|total| total / expansion).collect())
@@ -67,7 +68,7 @@ pub fn counterfactual<'a>(
         |(name, term): &(&String, &Estimate)| Some(name.as_str()) == scenario.unit && term.role == Role::LogMean;
     let lognormal_unit = fit.parameters.iter().position(|parameter| is_lognormal(&parameter));
     let closures: Vec<f64> =
-        (0..zones).map(|zone| if scenario.closed.contains(&zone) { LN_ZERO } else { 0.0 }).collect();
+        ZoneIndex::all(zones).map(|zone| if scenario.closed.contains(&zone) { LN_ZERO } else { 0.0 }).collect();
     let effects = move |values: &[f64]| {
         let before = held.as_ref().map_or_else(|| problem.model.clone(), |held| held.at(values));
         let after = Model { constants: before.constants.clone(), ..changed.clone() }.with_added_constants(&closures);

@@ -53,7 +53,7 @@ fn p_value(statistic: f64, degrees: usize) -> f64 {
 /// `trace(plain⁻¹ advised) / k`, and at least 1.
 pub fn design_effect(plain: DMatrix<f64>, advised: &DMatrix<f64>) -> Option<f64> {
     let mean = plain.cholesky()?.solve(advised).trace() / advised.nrows() as f64;
-    mean.is_finite().then(|| if mean > 1.0 + 1e-9 { mean } else { 1.0 })
+    mean.is_finite().then_some(if mean > 1.0 + 1e-9 { mean } else { 1.0 })
 }
 
 /// Of those of some parameters that have errors, if any do.

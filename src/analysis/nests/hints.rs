@@ -3,6 +3,7 @@
 use crate::analysis::fit::choice::ChoiceProblem;
 use crate::analysis::fit::point::PointEstimate;
 use crate::error::Result;
+use crate::index::{NestIndex, ZoneIndex};
 use crate::model::moves::Moves;
 use crate::progress::Progress;
 use crate::zoning::Borders;
@@ -12,7 +13,7 @@ const TRIAL_MUS: [f64; 2] = [0.5, 0.85];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Hint {
-    pub zones: [usize; 2],
+    pub zones: [ZoneIndex; 2],
     /// In log-likelihood, before a refit, which can only add to it.
     pub gain: f64,
 }
@@ -31,7 +32,7 @@ pub fn moves_at<'a>(
         Moves::new(&problem.model, &problem.sample, &values, mus.chain(spare_mus.iter().copied()).collect(), progress)?;
     for (zone, nest) in nesting.into_iter().flat_map(|nesting| &nesting.nest_of).enumerate() {
         progress.check()?;
-        moves.put(zone, *nest);
+        moves.put(ZoneIndex(zone), *nest);
     }
     Ok(moves)
 }
@@ -54,7 +55,7 @@ pub fn hints(
         }
         let joining = [(a, b), (b, a)]
             .map(|(zone, host)| moves.nest_of[host].map_or(0.0, |nest| moves.consider(zone, Some(nest)).gain));
-        let pairing = [0, 1].map(|trial| moves.pairing_gain(a, b, nests + trial));
+        let pairing = [0, 1].map(|trial| moves.pairing_gain(a, b, NestIndex(nests + trial)));
         let gain = joining.into_iter().chain(pairing).fold(0.0, f64::max);
         hints.extend((gain > 0.01).then_some(Hint { zones: [a, b], gain }));
     }

@@ -15,6 +15,7 @@ use crate::analysis::fit::point::PointEstimate;
 use crate::analysis::specification::validation::deal;
 use crate::error::{Result, bail};
 use crate::estimate::ROUGH;
+use crate::index::{NestIndex, ZoneIndex};
 use crate::math::statistics::Z_95;
 use crate::messages::Fault;
 use crate::model::moves::Moves;
@@ -30,7 +31,7 @@ const LEAST_GAIN: f64 = 1e-3;
 /// The search stops after about this many zone evaluations a refit, times descents.
 const EFFORT: usize = 40_000_000;
 
-type Assignment = Vec<Option<usize>>;
+type Assignment = Vec<Option<NestIndex>>;
 
 pub struct NestSearch<'a> {
     pub borders: &'a Borders,
@@ -41,7 +42,7 @@ pub struct NestSearch<'a> {
     pub locked: Vec<bool>,
     pub seed: u64,
     /// Is shown each design as it is tried.
-    pub watcher: &'a (dyn Fn(&[Option<usize>]) + Sync),
+    pub watcher: &'a (dyn Fn(&[Option<NestIndex>]) + Sync),
 }
 
 #[derive(Clone, Debug)]
@@ -74,7 +75,7 @@ struct Design {
     point: PointEstimate,
 }
 
-fn nesting(nest_of: &[Option<usize>], nests: usize, mus: Mus) -> Nesting {
+fn nesting(nest_of: &[Option<NestIndex>], nests: usize, mus: Mus) -> Nesting {
     Nesting { nest_of: nest_of.to_vec(), names: (1..=nests).map(|nest| format!("nest_{nest}")).collect(), mus }
 }
 
@@ -154,8 +155,8 @@ impl NestSearch<'_> {
 
     /// The drawing cut to the allowed number of nests, each in one piece. Nests with locked zones come first.
     fn usable_drawing(&self) -> Result<Assignment> {
-        let mut pieces: Vec<Vec<usize>> = Vec::new();
-        for zone in (0..self.drawing.len()).filter(|zone| self.drawing[*zone].is_some()) {
+        let mut pieces: Vec<Vec<ZoneIndex>> = Vec::new();
+        for zone in ZoneIndex::all(self.drawing.len()).filter(|zone| self.drawing[*zone].is_some()) {
             if !pieces.iter().any(|piece| piece.contains(&zone)) {
                 pieces.push(self.borders.reach(zone, |other| self.drawing[other] == self.drawing[zone]));
             }
@@ -163,7 +164,7 @@ impl NestSearch<'_> {
         let (held, mut loose): (Vec<_>, Vec<_>) =
             pieces.into_iter().partition(|piece| piece.iter().any(|zone| self.locked[*zone]));
         // Locked pieces of one nest stay together, even though they do not touch.
-        let mut nests: indexmap::IndexMap<Option<usize>, Vec<usize>> = indexmap::IndexMap::new();
+        let mut nests: indexmap::IndexMap<Option<NestIndex>, Vec<ZoneIndex>> = indexmap::IndexMap::new();
         held.into_iter().for_each(|piece| nests.entry(self.drawing[piece[0]]).or_default().extend(piece));
         if nests.len() > self.most_nests {
             bail!(Fault::TooManyLockedNests { nests: nests.len(), allowed: self.most_nests });
@@ -171,21 +172,21 @@ impl NestSearch<'_> {
         loose.sort_by_key(|piece| std::cmp::Reverse(piece.len()));
         let mut nest_of = vec![None; self.drawing.len()];
         for (nest, zones) in nests.into_values().chain(loose).take(self.most_nests).enumerate() {
-            zones.into_iter().for_each(|zone| nest_of[zone] = Some(nest));
+            zones.into_iter().for_each(|zone| nest_of[zone] = Some(NestIndex(nest)));
         }
         Ok(nest_of)
     }
 
     /// With the nests that are `dissolved` returned to the root, but for those that hold a locked zone.
-    fn freed(&self, nest_of: &[Option<usize>], dissolved: impl Fn(usize) -> bool) -> Assignment {
-        let held: Vec<Option<usize>> =
+    fn freed(&self, nest_of: &[Option<NestIndex>], dissolved: impl Fn(NestIndex) -> bool) -> Assignment {
+        let held: Vec<Option<NestIndex>> =
             nest_of.iter().zip(&self.locked).filter(|(_, locked)| **locked).map(|(nest, _)| *nest).collect();
         nest_of.iter().map(|nest| nest.filter(|nest| !dissolved(*nest) || held.contains(&Some(*nest)))).collect()
     }
 
     /// Whether a zone can leave its nest without cutting it in two.
-    fn can_leave(&self, nest_of: &[Option<usize>], zone: usize) -> bool {
-        let fellows: Vec<usize> = self
+    fn can_leave(&self, nest_of: &[Option<NestIndex>], zone: ZoneIndex) -> bool {
+        let fellows: Vec<ZoneIndex> = self
             .borders
             .neighbours(zone)
             .filter(|other| nest_of[zone].is_some() && nest_of[*other] == nest_of[zone])
@@ -199,9 +200,12 @@ impl NestSearch<'_> {
 }
 
 /// Numbers the nests that have zones from 0, and counts them.
-fn renumbered(nest_of: &[Option<usize>]) -> (Assignment, usize) {
-    let used: std::collections::BTreeSet<usize> = nest_of.iter().flatten().copied().collect();
-    (nest_of.iter().map(|nest| used.iter().position(|other| Some(*other) == *nest)).collect(), used.len())
+fn renumbered(nest_of: &[Option<NestIndex>]) -> (Assignment, usize) {
+    let used: std::collections::BTreeSet<NestIndex> = nest_of.iter().flatten().copied().collect();
+    (
+        nest_of.iter().map(|nest| used.iter().position(|other| Some(*other) == *nest).map(NestIndex)).collect(),
+        used.len(),
+    )
 }
 
 struct Run<'a> {
@@ -227,10 +231,10 @@ impl Run<'_> {
             let named = nesting(&design.nest_of, self.search.most_nests, mus_of(&problem));
             // An idle or empty nest gets a μ that lets moves show their worth, and is then seeded afresh.
             let trial_mu = if has_pairs { 0.6 } else { 0.9 };
-            let is_idle = |nest: usize| design.point.values[&named.mu_id(nest)] > IDLE_MU;
+            let is_idle = |nest: NestIndex| design.point.values[&named.mu_id(nest)] > IDLE_MU;
             let kept = self.search.freed(&design.nest_of, is_idle);
             let mut guess = design.point.clone();
-            (0..self.search.most_nests)
+            NestIndex::all(self.search.most_nests)
                 .filter(|nest| is_idle(*nest))
                 .for_each(|nest| guess.values[&named.mu_id(nest)] = trial_mu);
             let trial = problem.with_nesting(nesting(&kept, self.search.most_nests, mus_of(&problem)));
@@ -239,7 +243,7 @@ impl Run<'_> {
                 self.sweep(&mut moves, temperature)?;
                 temperature *= 0.6;
             }
-            for nest in 0..self.search.most_nests {
+            for nest in NestIndex::all(self.search.most_nests) {
                 if !moves.nest_of.contains(&Some(nest)) {
                     self.seed_nest(&mut moves, nest)?;
                     self.sweep(&mut moves, 0.0)?;
@@ -260,15 +264,16 @@ impl Run<'_> {
                 break;
             }
         }
-        let lone = |nest: usize| best.nest_of.iter().filter(|other| **other == Some(nest)).count() < 2;
+        let lone = |nest: NestIndex| best.nest_of.iter().filter(|other| **other == Some(nest)).count() < 2;
         let named = nesting(&best.nest_of, self.search.most_nests, Mus::OneEach);
-        let is_idle = |nest: usize| best.point.values.get(&named.mu_id(nest)) == Some(&1.0);
+        let is_idle = |nest: NestIndex| best.point.values.get(&named.mu_id(nest)) == Some(&1.0);
         Ok(Design { nest_of: self.search.freed(&best.nest_of, |nest| lone(nest) || is_idle(nest)), point: best.point })
     }
 
     /// Offers each zone its neighbours' nests and the root. `temperature` is the loss that may be accepted, in typical moves.
     fn sweep(&mut self, moves: &mut Moves, temperature: f64) -> Result<bool> {
-        let mut zones: Vec<usize> = (0..moves.nest_of.len()).filter(|zone| !self.search.locked[*zone]).collect();
+        let mut zones: Vec<ZoneIndex> =
+            ZoneIndex::all(moves.nest_of.len()).filter(|zone| !self.search.locked[*zone]).collect();
         zones.shuffle(&mut self.random);
         let (mut has_moved, mut typical, mut seen) = (false, 0.0, 0.0);
         for zone in zones {
@@ -295,7 +300,7 @@ impl Run<'_> {
     }
 
     /// Starts an empty nest on one of the three most promising pairs of neighbours.
-    fn seed_nest(&mut self, moves: &mut Moves, nest: usize) -> Result<()> {
+    fn seed_nest(&mut self, moves: &mut Moves, nest: NestIndex) -> Result<()> {
         let mut pairs = Vec::new();
         for border in
             self.search.borders.iter().filter(|border| !self.search.locked[border.a] && !self.search.locked[border.b])
@@ -304,7 +309,7 @@ impl Run<'_> {
             pairs.push((moves.pairing_gain(border.a, border.b, nest), border));
         }
         pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let can_go = |a: usize, b: usize| {
+        let can_go = |a: ZoneIndex, b: ZoneIndex| {
             let mut after = moves.nest_of.clone();
             after[a] = None;
             self.search.can_leave(&moves.nest_of, a) && self.search.can_leave(&after, b)
@@ -319,17 +324,18 @@ impl Run<'_> {
     }
 
     /// Regions grown from random zones until they meet.
-    fn random_regions(&mut self, drawing: &[Option<usize>]) -> Assignment {
+    fn random_regions(&mut self, drawing: &[Option<NestIndex>]) -> Assignment {
         let mut nest_of = self.search.freed(drawing, |_| true);
-        for nest in 0..self.search.most_nests {
-            let open: Vec<usize> =
-                (0..nest_of.len()).filter(|zone| nest_of[*zone].is_none() && !self.search.locked[*zone]).collect();
+        for nest in NestIndex::all(self.search.most_nests) {
+            let open: Vec<ZoneIndex> = ZoneIndex::all(nest_of.len())
+                .filter(|zone| nest_of[*zone].is_none() && !self.search.locked[*zone])
+                .collect();
             if let Some(zone) = open.choose(&mut self.random).filter(|_| !nest_of.contains(&Some(nest))) {
                 nest_of[*zone] = Some(nest);
             }
         }
-        let mut frontier: std::collections::VecDeque<usize> =
-            (0..nest_of.len()).filter(|zone| nest_of[*zone].is_some()).collect();
+        let mut frontier: std::collections::VecDeque<ZoneIndex> =
+            ZoneIndex::all(nest_of.len()).filter(|zone| nest_of[*zone].is_some()).collect();
         while let Some(zone) = frontier.pop_front() {
             for other in self.search.borders.neighbours(zone) {
                 if nest_of[other].is_none() && !self.search.locked[other] {
@@ -342,8 +348,8 @@ impl Run<'_> {
     }
 
     /// A design near this one, and the temperature to descend from it with.
-    fn perturbed(&mut self, nest_of: &[Option<usize>]) -> (Assignment, f64) {
-        let has_lock = |nest: Option<usize>| {
+    fn perturbed(&mut self, nest_of: &[Option<NestIndex>]) -> (Assignment, f64) {
+        let has_lock = |nest: Option<NestIndex>| {
             nest_of.iter().zip(&self.search.locked).any(|(other, locked)| *locked && *other == nest)
         };
         let touching = self.search.borders.iter().map(|border| (nest_of[border.a], nest_of[border.b]));
@@ -354,7 +360,7 @@ impl Run<'_> {
                 (nest_of.iter().map(|nest| if nest == gone { *kept } else { *nest }).collect(), 0.0)
             }
             (1, _) => {
-                let gone = self.random.random_range(0..self.search.most_nests as u32) as usize;
+                let gone = NestIndex(self.random.random_range(0..self.search.most_nests as u32) as usize);
                 (self.search.freed(nest_of, |nest| nest == gone), 0.0)
             }
             _ => (nest_of.to_vec(), self.random.random_range(0.3..1.5)),

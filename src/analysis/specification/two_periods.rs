@@ -1,6 +1,7 @@
 //! Rouwendal, Levkovich and Mulalic's test of whether a flow model predicts how flows change.
 
 use crate::error::{Result, bail};
+use crate::index::ZoneIndex;
 use crate::math::statistics::Z_95;
 use crate::messages::Fault;
 use crate::model::flow::End;
@@ -46,8 +47,8 @@ pub struct Agreement {
 
 #[derive(Clone, Copy, Debug)]
 pub struct FlowChange {
-    pub home: usize,
-    pub work: usize,
+    pub home: ZoneIndex,
+    pub work: ZoneIndex,
     pub predicted: f64,
     pub observed: f64,
     baseline: f64,
@@ -58,14 +59,14 @@ const MOST_SWEEPS: usize = 2000;
 
 pub fn two_periods(earlier: &Period, later: &Period, progress: &Progress) -> Result<TwoPeriods> {
     let zones = earlier.observed.zones();
-    let pairs = (0..zones * zones).map(|cell| (cell / zones, cell % zones));
-    let pairs: Vec<(usize, usize)> = pairs
+    let pairs = (0..zones * zones).map(|cell| (ZoneIndex(cell / zones), ZoneIndex(cell % zones)));
+    let pairs: Vec<(ZoneIndex, ZoneIndex)> = pairs
         .filter(|&(home, work)| (earlier.observed.get(home, work) + later.observed.get(home, work)).is_finite())
         .collect();
     let [before, after] = [earlier, later]
         .map(|period| pairs.iter().map(|&(home, work)| period.observed.get(home, work)).collect::<Vec<f64>>());
     let baseline = balanced(zones, &pairs, before.clone(), &after, progress)?;
-    let change = |(pair, &(home, work)): (usize, &(usize, usize))| FlowChange {
+    let change = |(pair, &(home, work)): (usize, &(ZoneIndex, ZoneIndex))| FlowChange {
         home,
         work,
         predicted: later.predicted.get(home, work) - earlier.predicted.get(home, work),
@@ -95,12 +96,12 @@ pub fn two_periods(earlier: &Period, later: &Period, progress: &Progress) -> Res
 /// `flows` on some `pairs`, scaled by home and by workplace until they have the totals of `goal`, or as nearly as they can.
 fn balanced(
     zones: usize,
-    pairs: &[(usize, usize)],
+    pairs: &[(ZoneIndex, ZoneIndex)],
     mut flows: Vec<f64>,
     goal: &[f64],
     progress: &Progress,
 ) -> Result<Vec<f64>> {
-    let zone_at = |end: End, &(home, work): &(usize, usize)| end.ordered([home, work])[0];
+    let zone_at = |end: End, &(home, work): &(ZoneIndex, ZoneIndex)| end.ordered([home, work])[0];
     let totals = |end: End, flows: &[f64]| {
         let mut totals = vec![0.0; zones];
         pairs.iter().zip(flows).for_each(|(pair, flow)| totals[zone_at(end, pair)] += flow);

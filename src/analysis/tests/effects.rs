@@ -2,6 +2,7 @@ use super::*;
 use crate::analysis::effects::demand::demand;
 use crate::analysis::effects::elasticity::Driver;
 use crate::analysis::fit::estimates::{Estimate, Status};
+use crate::index::ZoneIndex;
 use crate::model::ParameterId;
 use crate::study::{Change, Id, Outcome, ScenarioSpec, Subset, Trips};
 use crate::workflow;
@@ -40,9 +41,14 @@ impl Simulated {
 
     fn assert_elasticities(&self, what: &str, study: &Study, driver: &Driver, perturbed: &[f64], tolerance: f64) {
         let of = |source: Option<usize>| {
-            workflow::elasticities(&study, "m", &ElasticityRequest::plain(driver.clone(), source), &self.progress)
-                .unwrap()
-                .values
+            workflow::elasticities(
+                study,
+                "m",
+                &ElasticityRequest::plain(driver.clone(), source.map(ZoneIndex)),
+                &self.progress,
+            )
+            .unwrap()
+            .values
         };
         for (got, expected) in of(Some(SOURCE)).iter().zip(perturbed).filter(|(_, expected)| !expected.is_nan()) {
             assert_close(what, *got, *expected, tolerance);

@@ -2,6 +2,7 @@ use super::likelihood::assert_gradient;
 use super::*;
 use crate::analysis::effects::elasticity::Driver;
 use crate::analysis::specification::two_periods::{Period, two_periods};
+use crate::index::ZoneIndex;
 use crate::math::objective::{Need, Objective};
 use crate::model::flow::{End, Gravity};
 use crate::study::{Change, Id, Kind, ScenarioSpec, Trips};
@@ -121,7 +122,7 @@ fn hausman_rejects_only_a_wrong_model() {
     let (simulated, left_out) =
         (simulated("flow-mnl", 300_000, &[]), [0, 3, 12, 15].map(|zone| Id(format!("z{zone}"))));
     let p = |study: &Study| {
-        workflow::hausman(&study, "m", &left_out, &left_out, &simulated.progress).unwrap().test.unwrap().1
+        workflow::hausman(study, "m", &left_out, &left_out, &simulated.progress).unwrap().test.unwrap().1
     };
     assert!(p(&simulated.study) > 0.05);
     let wrong = p(&simulated.edited(|file| file.utilities["base"]["far"] = "distance(home, work)^2".into()));
@@ -148,9 +149,14 @@ fn elasticities_and_scenarios_of_flows_agree() {
         let study = workflow::estimated(&study, "m", &simulated.progress).unwrap();
         let forecast = workflow::run_scenario(&study, "s", End::Home, &simulated.progress).unwrap().forecast;
         let of = |driver: Driver, source: Option<usize>| {
-            workflow::elasticities(&study, "m", &ElasticityRequest::plain(driver, source), &simulated.progress)
-                .unwrap()
-                .values
+            workflow::elasticities(
+                &study,
+                "m",
+                &ElasticityRequest::plain(driver, source.map(ZoneIndex)),
+                &simulated.progress,
+            )
+            .unwrap()
+            .values
         };
         let by_variable = of(Driver::Variable("price".into()), Some(5));
         (0..16).for_each(|zone| {
@@ -267,9 +273,9 @@ fn the_baseline_is_the_earlier_flows_at_the_later_totals_and_a_new_friction_beat
     let flows = |growth: f64, decay: f64| {
         Matrix::from_fn(12, |home, work| {
             100.0
-                * (1.0 + growth * home as f64)
-                * (1.0 + growth * (work % 3) as f64)
-                * (-decay * home.abs_diff(work) as f64).exp()
+                * (1.0 + growth * home.0 as f64)
+                * (1.0 + growth * (work.0 % 3) as f64)
+                * (-decay * home.0.abs_diff(work.0) as f64).exp()
         })
     };
     let test = |later: Matrix| {
@@ -288,8 +294,10 @@ fn a_flow_elasticity_has_an_interval() {
     let study = workflow::estimated(&simulated.study, "m", &simulated.progress).unwrap();
     let far = &study.current("m").unwrap().fit.parameters["far"];
     for source in [None, Some(5)] {
-        let asked =
-            ElasticityRequest { with_intervals: true, ..ElasticityRequest::plain(Driver::Term("far".into()), source) };
+        let asked = ElasticityRequest {
+            with_intervals: true,
+            ..ElasticityRequest::plain(Driver::Term("far".into()), source.map(ZoneIndex))
+        };
         let found = workflow::elasticities(&study, "m", &asked, &simulated.progress).unwrap();
         let ratio = found.margins.unwrap()[5] / found.values[5] / (1.96 * far.se.unwrap() / far.value);
         assert!((0.5..1.5).contains(&ratio), "{ratio}");

@@ -64,7 +64,7 @@ fn weighted_errors_are_the_inverse_hessian_and_the_sandwich() {
             terms.tr_mul(&DVector::from_vec(fit.values())).iter().map(|utility| utility.exp()),
         ));
         let mean = &terms * &chances;
-        let score = terms.column(record.zone) - &mean;
+        let score = terms.column(record.zone.0) - &mean;
         hessian += weight * (&terms * DMatrix::from_diagonal(&chances) * terms.transpose() - &mean * mean.transpose());
         spread += weight * weight * &score * score.transpose();
     }

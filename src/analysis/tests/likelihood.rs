@@ -3,6 +3,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
+use crate::index::ZoneIndex;
 use crate::math::objective::{Need, Objective};
 use crate::math::rows::Rows;
 use crate::model::{LogSlopes, Model, Nesting, ParameterId, Role};
@@ -129,7 +130,7 @@ fn every_kernel_is_the_mnl_where_mu_is_one() {
 fn one_nest_of_every_zone_is_the_scl() {
     let simulated = Simulated::new(households(1500), "kind = 'scl'\nmetric = 'border'", &[0.4]);
     let nested = simulated.fit_with(|file| {
-        file.assign("one", Some("all"), &Vec::from_iter(0..30), &simulated.study.data.zones.ids);
+        file.assign("one", Some("all"), &Vec::from_iter(ZoneIndex::all(30)), &simulated.study.data.zones.ids);
         (file.models["m"].kind, file.models["m"].nests) = (crate::study::Kind::Scnl, Some("one".into()));
     });
     let (nested, scl) = (nested.unwrap(), simulated.fit());
@@ -143,10 +144,11 @@ fn the_scnl_follows_its_generating_function() {
     let simulated = Simulated::new(households(5), BSCNL, &MUS);
     let (model, borders) = (simulated.problem().model, &simulated.study.data.borders);
     let Nesting { nest_of, .. } = model.structure.nesting().unwrap();
-    let alpha =
-        |a: usize, b: usize| borders.length_m(a, b) / borders.of(a).iter().map(|(_, length_m)| length_m).sum::<f64>();
+    let alpha = |a: ZoneIndex, b: ZoneIndex| {
+        borders.length_m(a, b) / borders.of(a).iter().map(|(_, length_m)| length_m).sum::<f64>()
+    };
     let g = |y: &[f64]| {
-        let pair = |(a, b): (usize, usize)| {
+        let pair = |(a, b): (ZoneIndex, ZoneIndex)| {
             let mu = nest_of[a].filter(|_| nest_of[a] == nest_of[b]).map_or(1.0, |nest| MUS[nest]);
             ((alpha(a, b) * y[a]).powf(1.0 / mu) + (alpha(b, a) * y[b]).powf(1.0 / mu)).powf(mu)
         };

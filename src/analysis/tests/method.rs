@@ -7,6 +7,7 @@ use crate::analysis::inference::trade_off::{TradeOff, trade_off};
 use crate::analysis::nests::hints::hints;
 use crate::analysis::specification::segments::segments;
 use crate::analysis::specification::validation::deal;
+use crate::index::{NestIndex, ZoneIndex};
 use crate::math::draws::normal_draws;
 use crate::model::moves::Moves;
 use crate::model::{Record, Role};
@@ -57,7 +58,7 @@ fn folds_split_counts_evenly_and_lose_nobody() {
     let records: Vec<Record> = [1.0, 0.25, 500.5, 1.0]
         .into_iter()
         .enumerate()
-        .map(|(row, count)| Record { row, like: 0, zone: row, count, weight: 1.0 })
+        .map(|(row, count)| Record { row, like: 0, zone: ZoneIndex(row), count, weight: 1.0 })
         .collect();
     let size = |fold: &Vec<Record>| fold.iter().map(|record| record.count).sum::<f64>();
     let folds = deal(&records, 4, 9);
@@ -136,8 +137,8 @@ fn the_gains_of_moves_add_up_to_the_change_in_likelihood() {
         let mut moves = Moves::new(&problem.model, &problem.sample, &simulated.truth, MUS.into(), progress).unwrap();
         let nest_of = &problem.model.structure.nesting().unwrap().nest_of;
         // A detour through a wrong nest tries leaving too.
-        let gain: f64 = (0..30).map(|zone| moves.put(zone, Some(zone % 3))).sum::<f64>()
-            + (0..30).map(|zone| moves.put(zone, nest_of[zone])).sum::<f64>();
+        let gain: f64 = (0..30).map(|zone| moves.put(ZoneIndex(zone), Some(NestIndex(zone % 3)))).sum::<f64>()
+            + ZoneIndex::all(30).map(|zone| moves.put(zone, nest_of[zone])).sum::<f64>();
         let [nested, plain] = [simulated.truth.clone(), [BETAS.as_slice(), &[1.0; 3]].concat()]
             .map(|at| problem.likelihood(progress).evaluate(&at, Need::Value).unwrap().value);
         assert_close(keys, gain, nested - plain, 1e-7);
@@ -162,7 +163,7 @@ fn the_search_finds_planted_nests_from_nothing() {
                 == (grid.band(a).is_some() && grid.band(a) == grid.band(b))
         };
         assert!(
-            simulated.study.data.borders.iter().all(|border| agrees(border.a, border.b)),
+            simulated.study.data.borders.iter().all(|border| agrees(border.a.0, border.b.0)),
             "{keys}: {:?}",
             found.nests
         );
@@ -174,7 +175,8 @@ fn the_search_finds_planted_nests_from_nothing() {
 fn the_search_claims_no_held_out_gain_on_mnl_choices_and_respects_locks() {
     for seed in 1..4 {
         let simulated = Simulated::new(Grid { seed, ..households(1500) }, BSCNL, &[1.0; 3]);
-        let study = simulated.edited(|file| file.lock("bands", &[0, 1, 6, 7], true, &simulated.study.data.zones.ids));
+        let study = simulated
+            .edited(|file| file.lock("bands", &[0, 1, 6, 7].map(ZoneIndex), true, &simulated.study.data.zones.ids));
         let found =
             workflow::suggest_nests(&study, simulated.spec(), &wish(true), &|_| {}, &simulated.progress).unwrap();
         let nest_of = |zone: usize| found.nests.values().position(|members| members.contains(&Id(format!("z{zone}"))));
@@ -186,10 +188,12 @@ fn the_search_claims_no_held_out_gain_on_mnl_choices_and_respects_locks() {
 #[test]
 fn the_first_hint_puts_a_missing_zone_back() {
     let simulated = Simulated::new(households(30_000), BSCNL, &[0.3, 0.3, 0.3]);
-    let study = simulated.edited(|file| file.assign("bands", None, &[12], &simulated.study.data.zones.ids));
+    let study = simulated.edited(|file| file.assign("bands", None, &[ZoneIndex(12)], &simulated.study.data.zones.ids));
     let live = workflow::live_fit(&study, simulated.spec(), None, &simulated.progress).unwrap();
     assert!(
-        hints(&live.problem, &live.point, &study.data.borders, &simulated.progress).unwrap()[0].zones.contains(&12)
+        hints(&live.problem, &live.point, &study.data.borders, &simulated.progress).unwrap()[0]
+            .zones
+            .contains(&ZoneIndex(12))
     );
     let mended = workflow::live_fit(&simulated.study, simulated.spec(), Some(&live), &simulated.progress).unwrap();
     assert!(

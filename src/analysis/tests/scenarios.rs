@@ -4,6 +4,7 @@ use super::effects::{SOURCE, change_in_source, with_scenario};
 use super::*;
 use crate::analysis::effects::elasticity::Driver;
 use crate::error::Result;
+use crate::index::ZoneIndex;
 use crate::messages::{Fault, Warning};
 use crate::study::{Change, Id, Outcome, ScenarioSpec};
 use crate::words::Examples;
@@ -55,7 +56,7 @@ fn every_elasticity_equals_its_small_scenario_and_welfare_is_the_saving_of_those
                 .unwrap()
                 .values
             };
-            let (cross, own) = (of(Some(SOURCE)), of(None));
+            let (cross, own) = (of(Some(ZoneIndex(SOURCE))), of(None));
             for zone in (0..30).filter(|zone| up.base[*zone] > 0.0) {
                 let expected = (up.change.values[zone] - down.change.values[zone]) / up.base[zone] / 0.002;
                 assert_close(&format!("{keys}: {attribute}"), cross[zone], expected, 1e-4);

@@ -9,6 +9,7 @@ use crate::app::session::Edit;
 use crate::app::session::findings::{Finding, Findings, HeldOutFinding, Selection};
 use crate::app::state::{App, Outbox};
 use crate::error::Result;
+use crate::index::NestIndex;
 use crate::progress::Progress;
 use crate::study::{DesignNotes, Id, ModelSpec, Step, Study, edits};
 use crate::workflow;
@@ -190,7 +191,7 @@ impl App {
         spec.nests.take_if(|design| !study.file.nests.contains_key(design));
         *tried.lock().unwrap_or_else(PoisonError::into_inner) = None;
         self.restart(Work::Searching, move |progress, outbox| {
-            let watcher = |nest_of: &[Option<usize>]| {
+            let watcher = |nest_of: &[Option<NestIndex>]| {
                 *tried.lock().unwrap_or_else(PoisonError::into_inner) = Some(nest_of.into())
             };
             let found = workflow::suggest_nests(&study, &spec, &wish, &watcher, progress)?;

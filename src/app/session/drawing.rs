@@ -5,6 +5,7 @@ use super::state::Session;
 use super::workbench::{Controls, FIRST_DESIGN, Overlay, Paint, Tool};
 use crate::analysis::nests::hints::hints;
 use crate::app::jobs::{Derived, Jobs};
+use crate::index::ZoneIndex;
 use crate::progress::Progress;
 use crate::study::{Id, ModelSpec, Step};
 use crate::words::unused_name;
@@ -45,7 +46,7 @@ impl Session {
     }
 
     /// Paints in the Nests step. Elsewhere, and with the Pan tool, it selects.
-    pub(in crate::app) fn stroke(&mut self, zones: Vec<usize>, is_reversed: bool) -> Option<Edit> {
+    pub(in crate::app) fn stroke(&mut self, zones: Vec<ZoneIndex>, is_reversed: bool) -> Option<Edit> {
         let Controls { tool, paint, .. } = self.workbench.controls;
         if self.view.step != Step::Nests || tool == Tool::Pan {
             self.select(&zones, tool, is_reversed);
@@ -67,7 +68,7 @@ impl Session {
         })
     }
 
-    fn select(&mut self, zones: &[usize], tool: Tool, is_reversed: bool) {
+    fn select(&mut self, zones: &[ZoneIndex], tool: Tool, is_reversed: bool) {
         let toggles = tool == Tool::Click || (tool == Tool::Pan && is_reversed);
         if tool == Tool::Pan && !is_reversed {
             self.selection.clear();

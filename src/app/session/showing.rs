@@ -7,6 +7,7 @@ use super::state::Session;
 use super::workbench::Overlay;
 use crate::app::jobs::{Derived, Jobs, Work};
 use crate::error::{Result, error};
+use crate::index::NestIndex;
 use crate::map::{Theme, compose, design_theme, scenario_theme};
 use crate::model::{Mus, Nesting};
 use crate::progress::Progress;
@@ -114,7 +115,7 @@ impl Session {
     }
 
     /// The main theme, and any to show beside it.
-    fn themes(&self, tried: Option<&[Option<usize>]>) -> Result<(Arc<Theme>, Option<Theme>)> {
+    fn themes(&self, tried: Option<&[Option<NestIndex>]>) -> Result<(Arc<Theme>, Option<Theme>)> {
         let (study, spec, bench) = (&self.study, &self.view.map, &self.workbench);
         if let Some(theme) = self.maps.theme.value() {
             return Ok((theme.clone(), None));
@@ -127,7 +128,7 @@ impl Session {
             ));
         }
         if let Some(nest_of) = tried {
-            let names = (0..=nest_of.iter().flatten().copied().max().unwrap_or_default())
+            let names = (0..=nest_of.iter().flatten().copied().max().unwrap_or_default().0)
                 .map(|nest| format!("nest_{}", nest + 1))
                 .collect();
             let nesting = Nesting { nest_of: nest_of.to_vec(), names, mus: Mus::OneEach };

@@ -11,6 +11,7 @@ use super::overview::{ModelCheck, Overview};
 use super::workbench::Workbench;
 use crate::analysis::specification::two_periods::TwoPeriods;
 use crate::app::jobs::{Derived, Jobs};
+use crate::index::ZoneIndex;
 use crate::io::files::file_name;
 use crate::map::Atlas;
 use crate::model::flow::End;
@@ -27,8 +28,8 @@ pub struct Session {
     pub term_inputs: Arc<TermInputs>,
     pub origin: Origin,
     pub view: View,
-    pub selection: BTreeSet<usize>,
-    pub hovered: Option<usize>,
+    pub selection: BTreeSet<ZoneIndex>,
+    pub hovered: Option<ZoneIndex>,
     /// Tells this session from any other.
     pub identity: u64,
     /// Changes whenever the study does.

@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex};
 use crate::analysis::fit::estimates::Fit;
 use crate::analysis::nests::hints::Hint;
 use crate::app::jobs::Derived;
+use crate::index::NestIndex;
 use crate::study::{ModelSpec, Named, Step};
 use crate::workflow::LiveFit;
 
@@ -56,7 +57,7 @@ impl Controls {
     }
 }
 
-type NestOfZone = Arc<[Option<usize>]>;
+type NestOfZone = Arc<[Option<NestIndex>]>;
 /// Each design's name, with its fingerprint under a model.
 type Fingerprints = Vec<(String, String)>;
 

@@ -6,6 +6,7 @@ use std::process::Command;
 use super::{estimate_command, flows, json_of, median, peak_memory, say, seconds};
 use crate::cli::arguments::Benchmark;
 use crate::error::{Result, error};
+use crate::index::ZoneIndex;
 use crate::progress::Progress;
 use crate::sample::grid::Grid;
 use crate::study::Study;
@@ -174,7 +175,7 @@ pub fn live_refits(arguments: &Benchmark, scratch: &Path, progress: &Progress) -
             file.assign(
                 spec.nests.as_deref().unwrap_or_default(),
                 None,
-                &[stroke * study.zone_count() / 15],
+                &[ZoneIndex(stroke * study.zone_count() / 15)],
                 &study.data.zones.ids,
             );
             study = study.with_file(file, progress)?;

@@ -5,6 +5,7 @@ use indexmap::IndexMap;
 use super::Request;
 use crate::analysis::nests::hints::Hint;
 use crate::error::{Result, error};
+use crate::index::ZoneIndex;
 use crate::io::sheet::Sheet;
 use crate::map::atlas::Course;
 use crate::map::palette::{self, Rgb};
@@ -34,7 +35,12 @@ pub fn nest_colours(study: &Study, design: &str, names: &[String]) -> Vec<Rgb> {
 pub(super) fn nests_theme(study: &Study, design: &str, nesting: &Nesting) -> Theme {
     let categories = nesting.names.iter().cloned().zip(nest_colours(study, design, &nesting.names)).collect();
     let rest = ("In no nest (the root)".to_owned(), palette::LAND);
-    let fill = Fill::Categories { label: "Nest".to_owned(), of_zone: nesting.nest_of.clone(), categories, rest };
+    let fill = Fill::Categories {
+        label: "Nest".to_owned(),
+        of_zone: nesting.nest_of.iter().map(|nest| nest.map(|nest| nest.0)).collect(),
+        categories,
+        rest,
+    };
     let nested = nesting.nest_of.iter().flatten().count();
     let subtitle = format!(
         "{}, with {} of the {}",
@@ -65,7 +71,7 @@ pub fn design_theme(
         |zone: &crate::zoning::Zone| zone.centroid - geo::Coord { x: 0.0, y: 0.0018 * zone.area_km2.sqrt() };
     theme.dots = Some(("Locked".to_owned(), locked.map(|zone| below_label(&study.data.zones.zones[zone])).collect()));
     if let Some(hints) = hints {
-        let (best, id) = (&hints[..hints.len().min(MOST_HINTS)], |zone: usize| study.zone_id(zone).into());
+        let (best, id) = (&hints[..hints.len().min(MOST_HINTS)], |zone: ZoneIndex| study.zone_id(zone).into());
         theme.subtitle = if best.is_empty() {
             "No join of two neighbours would improve the fit"
         } else {
@@ -98,7 +104,7 @@ impl Request<'_> {
     pub(super) fn zones(&self) -> Theme {
         let data = &self.study.data;
         let areas = data.zones.zones.iter().map(|zone| zone.area_km2).collect();
-        let neighbours = (0..data.zones.len()).map(|zone| data.borders.of(zone).len() as f64).collect();
+        let neighbours = ZoneIndex::all(data.zones.len()).map(|zone| data.borders.of(zone).len() as f64).collect();
         Theme {
             columns: vec![("area km²".into(), areas), ("neighbours".into(), neighbours)],
             ..Theme::titled("Zones", self.summary())
@@ -135,7 +141,7 @@ impl Request<'_> {
 
     fn islands(&self) -> Fill {
         let of_zone: Vec<_> =
-            (0..self.study.zone_count()).map(|zone| self.study.data.borders.of(zone).is_empty().then_some(0)).collect();
+            self.study.zones().map(|zone| self.study.data.borders.of(zone).is_empty().then_some(0)).collect();
         if !of_zone.contains(&Some(0)) {
             return Fill::Plain;
         }
@@ -169,7 +175,7 @@ impl Request<'_> {
         if let Some(source) = self.source {
             let fill = Fill::values(
                 "Distance, km",
-                (0..data.zones.len()).map(|zone| data.zones.distance_km(source, zone)).collect(),
+                ZoneIndex::all(data.zones.len()).map(|zone| data.zones.distance_km(source, zone)).collect(),
             );
             return Theme {
                 fill,
@@ -194,7 +200,7 @@ impl Request<'_> {
     }
 
     pub(super) fn flaws(&self) -> Theme {
-        let (data, id) = (&self.study.data, |zone: usize| self.study.zone_id(zone).into());
+        let (data, id) = (&self.study.data, |zone: ZoneIndex| self.study.zone_id(zone).into());
         let kinds = [
             (FlawKind::BridgedGap, "Gap, counted as border", palette::BLUE),
             (FlawKind::Overlap, "Overlap, counted as border", palette::ORANGE),
@@ -225,7 +231,7 @@ impl Request<'_> {
         }
         let repairs: Vec<_> = data.zones.zones.iter().flat_map(|zone| zone.repairs.iter().copied()).collect();
         let rows = kinds.iter().flat_map(|(kind, name, _)| {
-            of_kind(*kind).map(|flaw| vec![id(flaw.zones.0), id(flaw.zones.1), (*name).into()])
+            of_kind(*kind).map(|flaw| vec![id(ZoneIndex(flaw.zones.0)), id(ZoneIndex(flaw.zones.1)), (*name).into()])
         });
         let snap_m = brief(self.study.file.zones.snap_m.unwrap_or(DEFAULT_SNAP_M), 4);
         let found = [

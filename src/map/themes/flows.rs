@@ -2,6 +2,7 @@
 
 use super::Request;
 use crate::error::{Result, bail, error};
+use crate::index::ZoneIndex;
 use crate::io::sheet::Sheet;
 use crate::map::atlas::Course;
 use crate::map::theme::{Fill, Theme};
@@ -39,15 +40,15 @@ impl Request<'_> {
             Show::PredictedFlows => ("Predicted", "Workers", [0.0, 1.0]),
             _ => ("Residual", "Observed − predicted", [1.0, -1.0]),
         };
-        let flow = |home: usize, work: usize| {
+        let flow = |home: ZoneIndex, work: ZoneIndex| {
             weights[0] * period.observed.get(home, work) + weights[1] * period.predicted.get(home, work)
         };
         let credit =
             if self.spec.show == Show::Flows { String::new() } else { format!(" {}.", self.model_credit(model)) };
         if let Some(source) = self.source {
             let is_home = self.spec.end == End::Home;
-            let line = |value: &dyn Fn(usize, usize) -> f64| {
-                (0..zones)
+            let line = |value: &dyn Fn(ZoneIndex, ZoneIndex) -> f64| {
+                ZoneIndex::all(zones)
                     .map(|zone| if is_home { value(source, zone) } else { value(zone, source) })
                     .collect::<Vec<f64>>()
             };
@@ -65,11 +66,14 @@ impl Request<'_> {
                 ..Theme::titled(format!("{what} flows {title}"), subtitle + &credit)
             });
         }
-        let both_ways = |(a, b): (usize, usize)| {
+        let both_ways = |(a, b): (ZoneIndex, ZoneIndex)| {
             (a, b, [flow(a, b), flow(b, a)].into_iter().filter(|flow| flow.is_finite()).sum::<f64>())
         };
-        let mut pairs: Vec<_> =
-            (0..zones).flat_map(|a| (0..a).map(move |b| (b, a))).map(both_ways).filter(|pair| pair.2 != 0.0).collect();
+        let mut pairs: Vec<_> = ZoneIndex::all(zones)
+            .flat_map(|a| ZoneIndex::all(a.0).map(move |b| (b, a)))
+            .map(both_ways)
+            .filter(|pair| pair.2 != 0.0)
+            .collect();
         let total: f64 = pairs.iter().map(|pair| pair.2.abs()).sum();
         pairs.sort_by(|a, b| b.2.abs().total_cmp(&a.2.abs()));
         pairs.truncate(MOST_LINES.min(2 * zones));

@@ -9,6 +9,7 @@ pub use data::{design_theme, nest_colours};
 use super::theme::Theme;
 use crate::analysis::effects::elasticity::Driver;
 use crate::error::{Result, error};
+use crate::index::{NestIndex, ZoneIndex};
 use crate::progress::Progress;
 use crate::study::{MapSpec, Show, Study};
 
@@ -16,7 +17,7 @@ use crate::study::{MapSpec, Show, Study};
 struct Request<'a> {
     study: &'a Study,
     spec: &'a MapSpec,
-    source: Option<usize>,
+    source: Option<ZoneIndex>,
     progress: &'a Progress,
 }
 
@@ -62,7 +63,7 @@ impl Request<'_> {
         if label.eq_ignore_ascii_case(model) { format!("Model: {label}") } else { format!("Model: {model} ({label})") }
     }
 
-    fn nests_of(&self, model: &str) -> Option<Vec<Option<usize>>> {
+    fn nests_of(&self, model: &str) -> Option<Vec<Option<NestIndex>>> {
         Some(self.study.nesting(self.study.file.models.get(model)?.nests.as_ref()?).ok()?.nest_of)
     }
 }

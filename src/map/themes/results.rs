@@ -7,6 +7,7 @@ use crate::analysis::effects::demand::{consideration, demand};
 use crate::analysis::effects::elasticity::Driver;
 use crate::analysis::inference::intervals::Uncertain;
 use crate::error::{Result, error};
+use crate::index::ZoneIndex;
 use crate::map::atlas::Course;
 use crate::map::theme::{Fill, Theme};
 use crate::model::Sample;
@@ -72,7 +73,7 @@ impl Request<'_> {
     pub(super) fn correlation(&self) -> Result<Theme> {
         let (study, model) = (self.study, self.model()?);
         let (problem, fit) = workflow::fitted_choices(study, model, self.progress)?;
-        let is_wanted = |a: usize, b: usize| {
+        let is_wanted = |a: ZoneIndex, b: ZoneIndex| {
             self.source.map_or_else(|| study.data.borders.length_m(a, b) > 0.0, |source| a == source || b == source)
         };
         let pairs = correlations(&problem.model, &fit.values(), is_wanted, self.progress)?;
@@ -85,7 +86,7 @@ impl Request<'_> {
         };
         let theme = if let Some(source) = self.source {
             let mut values = vec![f64::NAN; study.zone_count()];
-            pairs.iter().for_each(|pair| values[pair.zones[0] + pair.zones[1] - source] = value(pair));
+            pairs.iter().for_each(|pair| values[pair.zones[usize::from(pair.zones[0] == source)]] = value(pair));
             let fill = Fill::Values {
                 label: label.to_owned(),
                 values: Uncertain::certain(values),

@@ -1,6 +1,7 @@
 //! How a chooser's probabilities respond to a change in what the model reads.
 
 use super::{Evaluator, ModelAt};
+use crate::index::ZoneIndex;
 use crate::math::rows::Rows;
 use crate::math::vector::add_scaled;
 use crate::model::consideration::Recursion;
@@ -56,7 +57,7 @@ impl Evaluator<'_> {
                 (ResponseTo::OwnChange, None) => {}
             }
             self.kernel.set_directions(&carried, 1);
-            for zone in 0..model.zones {
+            for zone in ZoneIndex::all(model.zones) {
                 let probability = self.kernel.probabilities()[zone];
                 if probability == 0.0 {
                     continue;
@@ -64,7 +65,7 @@ impl Evaluator<'_> {
                 if response_to == ResponseTo::AllChanges || recursion.is_some() {
                     self.kernel.score(zone, &carried, &mut score);
                 }
-                let (utility, output) = (directions.at(0, zone), directions.at(1, zone));
+                let (utility, output) = (directions[0][zone], directions[1][zone]);
                 let slope = match (response_to, recursion) {
                     (ResponseTo::AllChanges, _) => score[0] + score[1],
                     (ResponseTo::OwnChange, None) if output == 0.0 => self.kernel.own_slope(zone) * utility,

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use super::Conditions;
 use crate::error::{Result, bail};
 use crate::expr::{Expr, Program, Scope, why_not_finite};
+use crate::index::ZoneIndex;
 use crate::math::vector::LN_ZERO;
 use crate::messages::{Fault, Input, Location};
 
@@ -17,7 +18,7 @@ pub struct Formulas {
 
 impl Formulas {
     /// `ends` are the homes and the workplaces.
-    pub fn conditions(&self, scope: &Scope, ends: [&[usize]; 2]) -> Result<Conditions> {
+    pub fn conditions(&self, scope: &Scope, ends: [&[ZoneIndex]; 2]) -> Result<Conditions> {
         let available =
             self.available.as_ref().map(|available| pair_values(Input::Available, available, scope, ends, None));
         let barred = available.transpose()?.map(|values| values.map(|value| if value == 0.0 { LN_ZERO } else { 0.0 }));
@@ -33,7 +34,7 @@ fn pair_values(
     input: Input,
     expression: &Expr,
     scope: &Scope,
-    [homes, workplaces]: [&[usize]; 2],
+    [homes, workplaces]: [&[ZoneIndex]; 2],
     barred: Option<&DMatrix<f64>>,
 ) -> Result<DMatrix<f64>> {
     let program = scope.compile(expression).map_err(|problem| problem.within(&input))?;
@@ -47,14 +48,14 @@ fn pair_values(
     bail!(Fault::NotFinite {
         input,
         place: Location::Pair { from, to },
-        why: why_not_finite(expression, scope, home, work)
+        why: why_not_finite(expression, scope, home.0, work.0)
     })
 }
 
-fn tabulated(program: &Program, homes: &[usize], workplaces: &[usize]) -> DMatrix<f64> {
+fn tabulated(program: &Program, homes: &[ZoneIndex], workplaces: &[ZoneIndex]) -> DMatrix<f64> {
     let mut by_home = DMatrix::zeros(workplaces.len(), homes.len());
     by_home.as_mut_slice().par_chunks_mut(workplaces.len().max(1)).zip(homes).for_each(|(row, home)| {
-        let values = program.values(*home);
+        let values = program.values(home.0);
         row.iter_mut().zip(workplaces).for_each(|(cell, work)| *cell = values[*work]);
     });
     by_home.transpose()

@@ -25,6 +25,7 @@ use super::Role;
 use super::constants::Concentrated;
 use super::parameters::{Layout, Parameter, ParameterId, Part};
 use crate::error::Result;
+use crate::index::ZoneIndex;
 use crate::math::vector::{LN_ZERO, add_scaled};
 use crate::progress::Progress;
 
@@ -48,8 +49,8 @@ pub struct FlowModel {
     /// How many the zoning has, with those that have no workers.
     pub zones: usize,
     /// The zone of each row, and of each column.
-    pub homes: Vec<usize>,
-    pub workplaces: Vec<usize>,
+    pub homes: Vec<ZoneIndex>,
+    pub workplaces: Vec<ZoneIndex>,
     pub flows: DMatrix<f64>,
     pub conditions: Conditions,
     pub kind: FlowKind,

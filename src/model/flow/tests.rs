@@ -19,8 +19,8 @@ fn town(homes: usize, workplaces: usize, random: &mut ChaCha8Rng) -> (FlowModel,
         |a: usize, b: usize| (2.0 * ((a % 5).abs_diff(b % 5) as f64).hypot((a / 5).abs_diff(b / 5) as f64)).ln_1p();
     let model = FlowModel {
         zones: homes.max(workplaces),
-        homes: (0..homes).collect(),
-        workplaces: (0..workplaces).collect(),
+        homes: ZoneIndex::all(homes).collect(),
+        workplaces: ZoneIndex::all(workplaces).collect(),
         flows: DMatrix::repeat(homes, workplaces, 1.0),
         conditions: Conditions {
             terms: vec![

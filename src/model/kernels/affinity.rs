@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::error::{Result, bail};
+use crate::index::ZoneIndex;
 use crate::limits;
 use crate::math::vector::ln_sum_exp;
 use crate::messages::Fault;
@@ -73,21 +74,21 @@ impl Affinity {
         self.starts.len() - 1
     }
 
-    pub fn links(&self, zone: usize) -> Range<usize> {
-        self.starts[zone]..self.starts[zone + 1]
+    pub fn links(&self, zone: ZoneIndex) -> Range<usize> {
+        self.starts[zone]..self.starts[zone.0 + 1]
     }
 
-    pub fn partner(&self, link: usize) -> usize {
-        self.partners[link] as usize
+    pub fn partner(&self, link: usize) -> ZoneIndex {
+        ZoneIndex(self.partners[link] as usize)
     }
 
-    pub fn link(&self, from: usize, to: usize) -> Option<usize> {
-        self.partners[self.links(from)].binary_search(&(to as u32)).ok().map(|offset| self.starts[from] + offset)
+    pub fn link(&self, from: ZoneIndex, to: ZoneIndex) -> Option<usize> {
+        self.partners[self.links(from)].binary_search(&(to.0 as u32)).ok().map(|offset| self.starts[from] + offset)
     }
 
     /// Each pair that is linked in either direction once, with the link from each end.
-    pub fn pairs(&self) -> impl Iterator<Item = ([usize; 2], [Option<usize>; 2])> + '_ {
-        let links = (0..self.zones()).flat_map(|zone| self.links(zone).map(move |link| (zone, link)));
+    pub fn pairs(&self) -> impl Iterator<Item = ([ZoneIndex; 2], [Option<usize>; 2])> + '_ {
+        let links = ZoneIndex::all(self.zones()).flat_map(|zone| self.links(zone).map(move |link| (zone, link)));
         links.filter_map(|(zone, link)| {
             let (partner, back) = (self.partner(link), self.link(self.partner(link), zone));
             (zone < partner || back.is_none()).then_some(([zone, partner], [Some(link), back]))
@@ -115,7 +116,7 @@ impl Affinity {
             ln_alpha.iter_mut().zip(values).for_each(|(ln_weight, value)| *ln_weight += phi * value);
         }
         let mut slopes = self.terms.clone();
-        for links in (0..self.zones()).map(|zone| self.links(zone)) {
+        for links in ZoneIndex::all(self.zones()).map(|zone| self.links(zone)) {
             let own = &mut ln_alpha[links.clone()];
             let ln_total = ln_sum_exp(own.iter().copied());
             own.iter_mut().for_each(|ln_weight| *ln_weight -= ln_total);

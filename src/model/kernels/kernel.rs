@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::affinity::Affinity;
 use super::nesting::Nesting;
+use crate::index::{NestIndex, ZoneIndex};
 use crate::math::rows::Rows;
 use crate::messages::IdleNest;
 use crate::model::parameters::Parameter;
@@ -41,14 +42,14 @@ pub trait Kernel {
 
     fn logsum(&self) -> f64;
 
-    fn probability_of(&self, zone: usize) -> ScaledProbability;
+    fn probability_of(&self, zone: ZoneIndex) -> ScaledProbability;
 
     /// Sets the directions that [`Self::score`] differentiates along. The first `utility_rows` are changes in utility,
     /// and the rest are changes in the consideration stage's output.
     fn set_directions(&mut self, directions: &Rows, utility_rows: usize);
 
     /// The derivative of `ln P_zone` along each direction, and then for each of the kernel's own parameters.
-    fn score(&mut self, zone: usize, directions: &Rows, out: &mut [f64]);
+    fn score(&mut self, zone: ZoneIndex, directions: &Rows, out: &mut [f64]);
 
     /// [`Self::score`] for every zone at once, as a row for each direction. The rows for the kernel's own parameters are
     /// filled if `out` has them. A zone with next to no probability gets zeros.
@@ -57,7 +58,7 @@ pub trait Kernel {
         let mut score = vec![0.0; out.len()];
         for zone in 0..self.probabilities().len() {
             if self.probabilities()[zone] > TINY {
-                self.score(zone, directions, &mut score)
+                self.score(ZoneIndex(zone), directions, &mut score)
             } else {
                 score.fill(0.0)
             }
@@ -66,10 +67,10 @@ pub trait Kernel {
     }
 
     /// The derivative of `ln P_zone` for the zone's own utility.
-    fn own_slope(&mut self, zone: usize) -> f64;
+    fn own_slope(&mut self, zone: ZoneIndex) -> f64;
 
     /// The derivative of `ln P_zone` for the zone's own consideration output.
-    fn own_consideration_slope(&mut self, zone: usize) -> f64 {
+    fn own_consideration_slope(&mut self, zone: ZoneIndex) -> f64 {
         self.own_slope(zone)
     }
 }
@@ -96,10 +97,10 @@ pub trait Structure: Send + Sync {
     fn with_nesting(&self, nesting: Nesting) -> Arc<dyn Structure>;
 
     /// Why the choices can say nothing about a nest's μ, if they cannot.
-    fn why_idle(&self, nest: usize) -> Option<IdleNest>;
+    fn why_idle(&self, nest: NestIndex) -> Option<IdleNest>;
 
     /// Each pair of zones with `μ < 1` that is `wanted`.
-    fn correlated_pairs(&self, values: &[f64], wanted: &dyn Fn(usize, usize) -> bool) -> Vec<CorrelatedPair>;
+    fn correlated_pairs(&self, values: &[f64], wanted: &dyn Fn(ZoneIndex, ZoneIndex) -> bool) -> Vec<CorrelatedPair>;
 
     fn is_independent(&self) -> bool {
         false
@@ -123,7 +124,7 @@ pub trait KernelMaker: Sync {
 
 #[derive(Clone, Copy, Debug)]
 pub struct CorrelatedPair {
-    pub zones: [usize; 2],
+    pub zones: [ZoneIndex; 2],
     /// What each zone allocates to the nest that they share.
     pub alphas: [f64; 2],
     pub mu: f64,

@@ -6,6 +6,7 @@
 use std::f64::consts::EULER_GAMMA;
 
 use super::kernel::{Kernel, ScaledProbability};
+use crate::index::ZoneIndex;
 use crate::math::rows::Rows;
 use crate::math::vector::{
     LANES, LN_ZERO, add_scaled, dot, dot_rows, exp, finished, fused, lanes, ln_sum_exp, padded, sum, vectorised,
@@ -94,7 +95,7 @@ impl Manski {
     }
 
     /// Each node with its share of the zone's probability, and the zone's `t y` there.
-    fn shares(&self, zone: usize) -> impl Iterator<Item = (&Node, f64, f64)> {
+    fn shares(&self, zone: ZoneIndex) -> impl Iterator<Item = (&Node, f64, f64)> {
         let weighed = self.nodes[..self.node_count].iter().map(move |node| (node, node.weight * node.by_utility[zone]));
         weighed
             .filter(|(_, part)| *part > 0.0)
@@ -173,7 +174,7 @@ impl Kernel for Manski {
         self.ln_total - EULER_GAMMA - self.nodes[..self.node_count].iter().enumerate().map(part).sum::<f64>()
     }
 
-    fn probability_of(&self, zone: usize) -> ScaledProbability {
+    fn probability_of(&self, zone: ZoneIndex) -> ScaledProbability {
         ScaledProbability::plain(self.probabilities[zone])
     }
 
@@ -196,7 +197,7 @@ impl Kernel for Manski {
         );
     }
 
-    fn score(&mut self, zone: usize, directions: &Rows, out: &mut [f64]) {
+    fn score(&mut self, zone: ZoneIndex, directions: &Rows, out: &mut [f64]) {
         out.fill(0.0);
         // The zone's own factor is not in its product, so it is taken out of each node's slopes again.
         let (mut own_utility, mut own_consideration) = (1.0, 1.0);
@@ -207,15 +208,15 @@ impl Kernel for Manski {
         }
         for (row, out) in out.iter_mut().enumerate() {
             let own = if row < self.utility_rows { own_utility } else { own_consideration };
-            *out += own * directions.at(row, zone) - self.filling_slopes[row];
+            *out += own * directions.at(row, zone.0) - self.filling_slopes[row];
         }
     }
 
-    fn own_slope(&mut self, zone: usize) -> f64 {
+    fn own_slope(&mut self, zone: ZoneIndex) -> f64 {
         1.0 - self.shares(zone).map(|(_, share, rate)| share * rate).sum::<f64>()
     }
 
-    fn own_consideration_slope(&mut self, zone: usize) -> f64 {
+    fn own_consideration_slope(&mut self, zone: ZoneIndex) -> f64 {
         1.0 - self.filling[zone]
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::kernel::{CorrelatedPair, Kernel, KernelMaker, ScaledProbability, Structure, TINY};
 use super::nested::Nests;
 use super::nesting::Nesting;
+use crate::index::{NestIndex, ZoneIndex};
 use crate::math::rows::Rows;
 use crate::math::vector::{Normaliser, dot_rows, padded, softmax};
 use crate::messages::IdleNest;
@@ -30,11 +31,11 @@ impl Structure for Independent {
         Arc::new(Nests::new(nesting))
     }
 
-    fn why_idle(&self, _: usize) -> Option<IdleNest> {
+    fn why_idle(&self, _: NestIndex) -> Option<IdleNest> {
         None
     }
 
-    fn correlated_pairs(&self, _: &[f64], _: &dyn Fn(usize, usize) -> bool) -> Vec<CorrelatedPair> {
+    fn correlated_pairs(&self, _: &[f64], _: &dyn Fn(ZoneIndex, ZoneIndex) -> bool) -> Vec<CorrelatedPair> {
         Vec::new()
     }
 
@@ -78,7 +79,7 @@ impl Kernel for Mnl {
         self.normaliser.top + self.normaliser.sum.ln()
     }
 
-    fn probability_of(&self, zone: usize) -> ScaledProbability {
+    fn probability_of(&self, zone: ZoneIndex) -> ScaledProbability {
         let probability = self.probabilities[zone];
         if probability > TINY {
             ScaledProbability::plain(probability)
@@ -92,9 +93,9 @@ impl Kernel for Mnl {
         dot_rows(&self.probabilities, directions.flat(), &mut self.means);
     }
 
-    fn score(&mut self, zone: usize, directions: &Rows, out: &mut [f64]) {
+    fn score(&mut self, zone: ZoneIndex, directions: &Rows, out: &mut [f64]) {
         for (row, (out, mean)) in out.iter_mut().zip(&self.means).enumerate() {
-            *out = directions.at(row, zone) - mean;
+            *out = directions.at(row, zone.0) - mean;
         }
     }
 
@@ -107,7 +108,7 @@ impl Kernel for Mnl {
         }
     }
 
-    fn own_slope(&mut self, zone: usize) -> f64 {
+    fn own_slope(&mut self, zone: ZoneIndex) -> f64 {
         1.0 - self.probabilities[zone]
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::kernel::{CorrelatedPair, Kernel, KernelMaker, ScaledProbability, Structure, TINY, clear_impossible};
 use super::nesting::Nesting;
+use crate::index::{NestIndex, ZoneIndex};
 use crate::math::rows::Rows;
 use crate::math::vector::{LN_ZERO, Normaliser, dot, dot_rows, ln_sum_exp, padded, softmax};
 use crate::messages::IdleNest;
@@ -24,7 +25,7 @@ impl Nests {
     pub fn new(nesting: Nesting) -> Self {
         let root = nesting.names.len();
         let mut members = vec![Vec::new(); root + 1];
-        nesting.nest_of.iter().enumerate().for_each(|(zone, nest)| members[nest.unwrap_or(root)].push(zone));
+        nesting.nest_of.iter().enumerate().for_each(|(zone, nest)| members[nest.unwrap_or(NestIndex(root))].push(zone));
         let (mut spans, mut seats, mut start) = (Vec::new(), vec![(0, 0); nesting.nest_of.len()], 0);
         for (nest, zones) in members.iter().enumerate() {
             zones.iter().enumerate().for_each(|(offset, zone)| seats[*zone] = (nest, start + offset));
@@ -52,17 +53,17 @@ impl Structure for Nests {
         Arc::new(Self::new(nesting))
     }
 
-    fn why_idle(&self, nest: usize) -> Option<IdleNest> {
+    fn why_idle(&self, nest: NestIndex) -> Option<IdleNest> {
         let holds_every_zone = self.members[nest].len() == self.seats.len();
         self.nesting.why_too_small(nest).or(holds_every_zone.then_some(IdleNest::EveryZone))
     }
 
-    fn correlated_pairs(&self, mus: &[f64], wanted: &dyn Fn(usize, usize) -> bool) -> Vec<CorrelatedPair> {
+    fn correlated_pairs(&self, mus: &[f64], wanted: &dyn Fn(ZoneIndex, ZoneIndex) -> bool) -> Vec<CorrelatedPair> {
         let mut pairs = Vec::new();
         for (members, mu) in self.members.iter().zip(self.nesting.mu_by_nest(mus)).filter(|(_, mu)| *mu < 1.0) {
             for (position, &a) in members.iter().enumerate() {
-                let partners = members[position + 1..].iter().filter(|b| wanted(a, **b));
-                pairs.extend(partners.map(|&b| CorrelatedPair { zones: [a, b], alphas: [1.0; 2], mu }));
+                let partners = members[position + 1..].iter().filter(|b| wanted(ZoneIndex(a), ZoneIndex(**b)));
+                pairs.extend(partners.map(|&b| CorrelatedPair { zones: [a, b].map(ZoneIndex), alphas: [1.0; 2], mu }));
             }
         }
         pairs
@@ -111,7 +112,7 @@ struct NestState {
 impl<'a> Nested<'a> {
     pub fn new(nests: &'a Nests, mus: &[f64]) -> Self {
         let state = |nest: usize| {
-            let parameter = (nest < nests.nesting.names.len()).then(|| nests.nesting.mu_of(nest));
+            let parameter = (nest < nests.nesting.names.len()).then(|| nests.nesting.mu_of(NestIndex(nest)));
             NestState { mu: parameter.map_or(1.0, |index| mus[index]), parameter, ..NestState::default() }
         };
         let seats = nests.spans.last().map_or(0, |span| span.end);
@@ -126,7 +127,7 @@ impl<'a> Nested<'a> {
         }
     }
 
-    fn ln_within(&self, zone: usize) -> f64 {
+    fn ln_within(&self, zone: ZoneIndex) -> f64 {
         let (nest, seat) = self.nests.seats[zone];
         let state = &self.states[nest];
         (self.utility[seat] - state.normaliser.top) / state.mu - state.ln_sum
@@ -170,7 +171,7 @@ impl Kernel for Nested<'_> {
         self.logsum
     }
 
-    fn probability_of(&self, zone: usize) -> ScaledProbability {
+    fn probability_of(&self, zone: ZoneIndex) -> ScaledProbability {
         if self.probabilities[zone] > TINY {
             return ScaledProbability::plain(self.probabilities[zone]);
         }
@@ -193,7 +194,7 @@ impl Kernel for Nested<'_> {
         }
     }
 
-    fn score(&mut self, zone: usize, directions: &Rows, out: &mut [f64]) {
+    fn score(&mut self, zone: ZoneIndex, directions: &Rows, out: &mut [f64]) {
         let (nest, ln_within) = (self.nests.seats[zone].0, self.ln_within(zone));
         let state = &mut self.states[nest];
         if state.means.is_empty() {
@@ -202,7 +203,7 @@ impl Kernel for Nested<'_> {
         }
         out.iter_mut().zip(&self.means).for_each(|(out, mean)| *out = -mean);
         for (row, mean) in state.means.iter().enumerate() {
-            out[row] += mean + (directions.at(row, zone) - mean) / state.mu;
+            out[row] += mean + (directions.at(row, zone.0) - mean) / state.mu;
         }
         if let Some(parameter) = state.parameter {
             out[directions.len() + parameter] += state.entropy - (ln_within + state.entropy) / state.mu;
@@ -219,14 +220,14 @@ impl Kernel for Nested<'_> {
             }
             if let Some(row) = state.parameter.map(|mu| directions.len() + mu).filter(|row| *row < out.len()) {
                 for &zone in zones {
-                    out[row][zone] += state.entropy - (self.ln_within(zone) + state.entropy) / state.mu;
+                    out[row][zone] += state.entropy - (self.ln_within(ZoneIndex(zone)) + state.entropy) / state.mu;
                 }
             }
         }
         clear_impossible(out, &self.probabilities);
     }
 
-    fn own_slope(&mut self, zone: usize) -> f64 {
+    fn own_slope(&mut self, zone: ZoneIndex) -> f64 {
         let (nest, seat) = self.nests.seats[zone];
         self.within[seat] + (1.0 - self.within[seat]) / self.states[nest].mu - self.probabilities[zone]
     }

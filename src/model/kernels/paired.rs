@@ -9,6 +9,7 @@ use std::sync::Arc;
 use super::affinity::Affinity;
 use super::kernel::{CorrelatedPair, Kernel, KernelMaker, ScaledProbability, Structure, TINY, clear_impossible};
 use super::nesting::Nesting;
+use crate::index::{NestIndex, ZoneIndex};
 use crate::math::rows::Rows;
 use crate::math::vector::{
     LN_ZERO, add_scaled, dot, dot_rows, exp, exp_below, fused, inner_product, largest, ln_1p_and_inverse, ln_sum_exp,
@@ -40,7 +41,7 @@ impl Pairs {
         let mut by_nest = vec![Vec::new(); nesting.names.len()];
         for ([a, b], links) in affinity.pairs() {
             if let Some(nest) = nesting.nest_of[a].filter(|nest| nesting.nest_of[b] == Some(*nest)) {
-                by_nest[nest].push(([a as u32, b as u32], links.map(|link| link.map(|link| link as u32))));
+                by_nest[nest].push(([a.0 as u32, b.0 as u32], links.map(|link| link.map(|link| link as u32))));
             }
         }
         let (mut ends, mut links, mut spans) = (Vec::new(), Vec::new(), Vec::new());
@@ -83,7 +84,7 @@ impl Pairs {
         };
         let zones = self.incident.len();
         let (mut rest, mut rest_slopes) = (vec![0.0; padded(zones)], Rows::zeros(phis.len(), zones));
-        for (zone, nest) in self.nesting.nest_of.iter().enumerate() {
+        for (zone, nest) in ZoneIndex::all(zones).zip(&self.nesting.nest_of) {
             rest[zone] = f64::from(self.affinity.links(zone).is_empty());
             // Summing what lies outside the nest keeps an exact 0 where nothing does.
             for link in self
@@ -128,17 +129,17 @@ impl Structure for Pairs {
         Arc::new(Self::new(self.affinity.clone(), nesting))
     }
 
-    fn why_idle(&self, nest: usize) -> Option<IdleNest> {
+    fn why_idle(&self, nest: NestIndex) -> Option<IdleNest> {
         // An edge depends on μ only if it has an allocation from both ends.
         let has_partners = self.links[self.spans[nest].clone()].iter().any(|links| links.iter().all(Option::is_some));
         self.nesting.why_too_small(nest).or((!has_partners).then_some(IdleNest::NoPartners))
     }
 
-    fn correlated_pairs(&self, values: &[f64], wanted: &dyn Fn(usize, usize) -> bool) -> Vec<CorrelatedPair> {
+    fn correlated_pairs(&self, values: &[f64], wanted: &dyn Fn(ZoneIndex, ZoneIndex) -> bool) -> Vec<CorrelatedPair> {
         let (allocated, mut pairs) = (self.allocated(values), Vec::new());
         for (span, &mu) in self.spans.iter().zip(&allocated.mus).filter(|(_, mu)| **mu < 1.0) {
             for edge in span.clone().filter(|edge| self.links[*edge][0].is_some()) {
-                let zones = self.ends[edge].map(|zone| zone as usize);
+                let zones = self.ends[edge].map(|zone| ZoneIndex(zone as usize));
                 if wanted(zones[0], zones[1]) {
                     pairs.push(CorrelatedPair {
                         zones,
@@ -287,11 +288,11 @@ impl<'a> Paired<'a> {
         }
     }
 
-    fn incident(&self, zone: usize) -> impl Iterator<Item = (usize, usize)> + Clone + use<'a> {
+    fn incident(&self, zone: ZoneIndex) -> impl Iterator<Item = (usize, usize)> + Clone + use<'a> {
         self.at.pairs.incident[zone].iter().map(|(edge, end)| (*edge as usize, usize::from(*end)))
     }
 
-    fn mu(&self, zone: usize) -> f64 {
+    fn mu(&self, zone: ZoneIndex) -> f64 {
         self.at.pairs.nesting.nest_of[zone].map_or(1.0, |nest| self.at.mus[nest])
     }
 
@@ -308,7 +309,7 @@ impl<'a> Paired<'a> {
     }
 
     /// `ln(P G)`, for a tiny probability.
-    fn ln_numerator(&self, zone: usize) -> f64 {
+    fn ln_numerator(&self, zone: ZoneIndex) -> f64 {
         let linear = self.at.rest[zone].ln() + self.utility[zone] - self.top;
         ln_sum_exp(self.incident(zone).map(|(edge, end)| self.ln_piece(edge, end, self.mu(zone))).chain([linear]))
     }
@@ -337,7 +338,7 @@ impl<'a> Paired<'a> {
         let (pairs, EdgeStates { shares, mass, entropy, .. }) = (self.at.pairs, &self.edges);
         let first_phi = first_row + pairs.nesting.mu_count();
         for (nest, (span, &mu)) in pairs.spans.iter().zip(&self.at.mus).enumerate() {
-            let mu_row = first_row + pairs.nesting.mu_of(nest);
+            let mu_row = first_row + pairs.nesting.mu_of(NestIndex(nest));
             for (edge, end) in span.clone().flat_map(|edge| [(edge, 0), (edge, 1)]) {
                 let (zone, piece) = (pairs.ends[edge][end] as usize, mass[edge] * shares[end][edge]);
                 out[mu_row][zone] += piece * (entropy[edge] - shares[1 - end][edge] * self.lead(edge, end) / (mu * mu));
@@ -354,7 +355,7 @@ impl<'a> Paired<'a> {
 
     /// Fills `weights`, and returns the weight of each unit of the zone's linear allocation.
     #[inline]
-    fn weigh(&mut self, zone: usize) -> f64 {
+    fn weigh(&mut self, zone: ZoneIndex) -> f64 {
         let mut weights = std::mem::take(&mut self.weights);
         weights.clear();
         let linear = if self.probabilities[zone] > TINY {
@@ -390,7 +391,7 @@ impl Kernel for Paired<'_> {
         self.top + self.g.ln()
     }
 
-    fn probability_of(&self, zone: usize) -> ScaledProbability {
+    fn probability_of(&self, zone: ZoneIndex) -> ScaledProbability {
         let probability = self.probabilities[zone];
         if probability > TINY {
             ScaledProbability::plain(probability)
@@ -405,7 +406,7 @@ impl Kernel for Paired<'_> {
         self.means.resize(rows + nesting.mu_count(), 0.0);
         dot_rows(&self.probabilities, directions.flat(), &mut self.means[..rows]);
         for (nest, by_mu) in self.g_by_mu.iter().enumerate() {
-            self.means[rows + nesting.mu_of(nest)] += by_mu / self.g;
+            self.means[rows + nesting.mu_of(NestIndex(nest))] += by_mu / self.g;
         }
         for (slopes, rest_slopes) in self.at.slopes.iter().zip(self.at.rest_slopes.iter()) {
             let of_end = |end: usize| weighted_dot(&self.edges.mass, &self.edges.shares[end], &slopes[end]);
@@ -413,7 +414,7 @@ impl Kernel for Paired<'_> {
         }
     }
 
-    fn score(&mut self, zone: usize, directions: &Rows, out: &mut [f64]) {
+    fn score(&mut self, zone: ZoneIndex, directions: &Rows, out: &mut [f64]) {
         let linear = self.weigh(zone);
         let (pairs, inverse_mu) = (self.at.pairs, 1.0 / self.mu(zone));
         out.iter_mut().zip(&self.means).for_each(|(out, mean)| *out = -mean);
@@ -433,8 +434,8 @@ impl Kernel for Paired<'_> {
                 *out += (weight - pull) * slopes[end][edge] + pull * slopes[1 - end][edge];
             }
         }
-        by_row.iter_mut().enumerate().for_each(|(row, out)| *out += self_pull * directions.at(row, zone));
-        by_phi.iter_mut().enumerate().for_each(|(phi, out)| *out += linear * self.at.rest_slopes.at(phi, zone));
+        by_row.iter_mut().enumerate().for_each(|(row, out)| *out += self_pull * directions.at(row, zone.0));
+        by_phi.iter_mut().enumerate().for_each(|(phi, out)| *out += linear * self.at.rest_slopes.at(phi, zone.0));
         if let Some(nest) = pairs.nesting.nest_of[zone] {
             by_mu[pairs.nesting.mu_of(nest)] += mu_slope;
         }
@@ -460,7 +461,7 @@ impl Kernel for Paired<'_> {
         clear_impossible(out, &self.probabilities);
     }
 
-    fn own_slope(&mut self, zone: usize) -> f64 {
+    fn own_slope(&mut self, zone: ZoneIndex) -> f64 {
         self.weigh(zone);
         let ceded: f64 = self
             .incident(zone)

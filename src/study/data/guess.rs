@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use crate::index::ZoneIndex;
 use crate::io::table::{Column, Table};
 use crate::zoning::{ZoneIds, tidy_id};
 
@@ -75,7 +76,7 @@ pub fn name_column(table: &Table) -> Option<String> {
 /// The columns that mostly hold zone ids, those with the most different ones first.
 pub fn place_columns<'a>(table: &'a Table, ids: &ZoneIds) -> Vec<&'a str> {
     let merit = |column: &Column| {
-        let found: Vec<usize> = sampled(column).filter_map(|cell| ids.find(cell)).collect();
+        let found: Vec<ZoneIndex> = sampled(column).filter_map(|cell| ids.find(cell)).collect();
         let distinct = found.iter().collect::<HashSet<_>>().len();
         // Small counts, such as persons, can pass for the ids of the first few zones.
         (found.len() * 10 >= sampled(column).count() * 6 && distinct * 3 >= ids.len().min(found.len()).min(30))

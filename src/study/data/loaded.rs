@@ -9,6 +9,7 @@ use super::zoning::Zoning;
 use crate::digest::Digest;
 use crate::error::{Error, Result, bail, error};
 use crate::expr::{Matrices, Scope, Subject};
+use crate::index::ZoneIndex;
 use crate::io::files::{Folder, Source};
 use crate::io::formats::read_table;
 use crate::io::table::{Column, Table};
@@ -206,11 +207,11 @@ impl Data {
         Ok(self.scope(Subject::Choosers(&self.choosers()?.table)))
     }
 
-    pub fn zone(&self, id: &Id) -> Result<usize> {
+    pub fn zone(&self, id: &Id) -> Result<ZoneIndex> {
         find_zone(&self.zones, id)
     }
 
-    pub fn zones_named(&self, ids: &[Id]) -> Result<Vec<usize>> {
+    pub fn zones_named(&self, ids: &[Id]) -> Result<Vec<ZoneIndex>> {
         ids.iter().map(|id| self.zone(id)).collect()
     }
 
@@ -252,7 +253,7 @@ impl Matrices for Data {
     }
 }
 
-fn find_zone(zones: &Zones, Id(id): &Id) -> Result<usize> {
+fn find_zone(zones: &Zones, Id(id): &Id) -> Result<ZoneIndex> {
     zones.ids.find(id).ok_or_else(|| error!("there is no zone \"{id}\". {}", suggestion(id, zones.ids.iter())))
 }
 

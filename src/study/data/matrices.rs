@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::zone_tables::no_match;
 use crate::error::{Result, bail, error};
+use crate::index::ZoneIndex;
 use crate::io::files::Source;
 use crate::io::formats::read_table;
 use crate::io::table::Table;
@@ -37,7 +38,7 @@ impl Filling {
         if zone.is_none() && !self.strangers.contains(id) {
             self.strangers.insert(id.to_owned());
         }
-        zone
+        zone.map(|zone| zone.0)
     }
 
     /// Returns false if the pair had a value already, to which this one is then added.
@@ -113,8 +114,8 @@ fn from_long(
             let (file, line) = (&table.file, table.lines[row]);
             bail!(
                 "{file}, row {line}: the pair {} to {} comes a second time. Keep one row a pair, or add them up with `sum_repeats = true`.",
-                &ids[a],
-                &ids[b]
+                &ids[ZoneIndex(a)],
+                &ids[ZoneIndex(b)]
             );
         }
     }
@@ -138,8 +139,8 @@ fn from_square(table: &Table, ids: &ZoneIds, filling: &mut Filling) -> Result<()
                     "{}, row {}: the pair {} to {} comes a second time. Give each zone one row and one column.",
                     table.file,
                     table.lines[row],
-                    &ids[from],
-                    &ids[to]
+                    &ids[ZoneIndex(from)],
+                    &ids[ZoneIndex(to)]
                 );
             }
         }
@@ -153,7 +154,7 @@ fn from_omx(matrix: &omx::OpenMatrix, ids: &ZoneIds, filling: &mut Filling) -> R
         if let (Some(from), Some(to)) = (zones[cell / zones.len()], zones[cell % zones.len()])
             && !filling.put(from, to, *value)
         {
-            bail!("its lookup repeats zone {}. Choose another lookup.", &ids[to]);
+            bail!("its lookup repeats zone {}. Choose another lookup.", &ids[ZoneIndex(to)]);
         }
     }
     Ok(())

@@ -4,6 +4,7 @@ use geo::{BoundingRect, Coord, LineString};
 use rayon::prelude::*;
 
 use crate::error::{Cause, Result, bail, error};
+use crate::index::ZoneIndex;
 use crate::io::files::Source;
 use crate::io::formats::{read_layer, read_table};
 use crate::io::layer::Wanted;
@@ -71,7 +72,7 @@ pub fn place_column(
         rows: Examples::at_most(20, outside),
     });
     let cell = |(zone, point): (&Option<usize>, &Coord)| match zone {
-        Some(zone) => zones.ids[*zone].to_owned(),
+        Some(zone) => zones.ids[ZoneIndex(*zone)].to_owned(),
         None if point.x.is_nan() || point.y.is_nan() => String::new(),
         None => format!("outside, at {} {}", point.x, point.y),
     };

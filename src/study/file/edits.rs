@@ -2,6 +2,7 @@
 
 use super::family::Family;
 use super::spec::{Id, Kind, ModelSpec, Named, StudyFile};
+use crate::index::ZoneIndex;
 use crate::model::{ParameterId, Role};
 use crate::words::unused_name;
 use crate::zoning::ZoneIds;
@@ -29,7 +30,7 @@ impl StudyFile {
     }
 
     /// Moves zones into a nest, or with `None` to the root.
-    pub fn assign(&mut self, design: &str, nest: Option<&str>, zones: &[usize], ids: &ZoneIds) {
+    pub fn assign(&mut self, design: &str, nest: Option<&str>, zones: &[ZoneIndex], ids: &ZoneIds) {
         let (nests, mut is_moving) = (self.nests.entry(design.to_owned()).or_default(), vec![false; ids.len()]);
         zones.iter().for_each(|zone| is_moving[*zone] = true);
         let members = nest.and_then(|nest| nests.get(nest)).into_iter().flatten();
@@ -39,11 +40,11 @@ impl StudyFile {
             nests
                 .entry(nest.to_owned())
                 .or_default()
-                .extend((0..ids.len()).filter(|zone| is_moving[*zone]).map(|zone| Id(ids[zone].to_owned())));
+                .extend(ZoneIndex::all(ids.len()).filter(|zone| is_moving[*zone]).map(|zone| Id(ids[zone].to_owned())));
         }
     }
 
-    pub fn lock(&mut self, design: &str, zones: &[usize], is_locked: bool, ids: &ZoneIds) {
+    pub fn lock(&mut self, design: &str, zones: &[ZoneIndex], is_locked: bool, ids: &ZoneIds) {
         self.nests.entry(design.to_owned()).or_default();
         let locked = &mut self.designs.entry(design.to_owned()).or_default().locked;
         locked.retain(|id| ids.find(&id.0).is_some_and(|zone| !zones.contains(&zone)));

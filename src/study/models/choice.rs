@@ -6,6 +6,7 @@ use super::metric::affinity;
 use crate::analysis::fit::choice::ChoiceProblem;
 use crate::error::{Error, Result, bail, error};
 use crate::expr::{Binary, Expr, Scope};
+use crate::index::NestIndex;
 use crate::limits;
 use crate::math::draws::DEFAULT_SEED;
 use crate::messages::{Fault, Warning};
@@ -166,7 +167,7 @@ impl Study {
     pub fn nesting(&self, design: &str) -> Result<Nesting> {
         let nests = look_up(&self.file.nests, "design of nests", design)?;
         let (mut nest_of, names) = (vec![None; self.zone_count()], nests.keys().cloned().collect::<Vec<_>>());
-        for (nest, (name, ids)) in nests.iter().enumerate() {
+        for (nest, (name, ids)) in NestIndex::all(nests.len()).zip(nests) {
             for zone in self
                 .data
                 .zones_named(ids)

@@ -6,6 +6,7 @@ use super::choice::{availability, require_distinct};
 use crate::analysis::fit::flow::FlowProblem;
 use crate::error::{Error, Result, bail, error};
 use crate::expr::Subject;
+use crate::index::ZoneIndex;
 use crate::messages::{Fault, Input, Warning};
 use crate::model::flow::{FlowKind, FlowModel, Formulas, Tastes};
 use crate::progress::Progress;
@@ -41,7 +42,7 @@ impl Study {
                 .data
                 .zones_named(&[spec.exclude.as_slice(), also].concat())
                 .map_err(|problem| problem.within("in `exclude`"))?;
-            Ok::<Vec<usize>, crate::Error>((0..zones).filter(|zone| !left_out.contains(zone)).collect())
+            Ok::<Vec<ZoneIndex>, crate::Error>(self.zones().filter(|zone| !left_out.contains(zone)).collect())
         };
         let (mut homes, mut workplaces) = (kept(&spec.exclude_homes)?, kept(&spec.exclude_workplaces)?);
         if homes.len() * workplaces.len() * (self.terms_of(spec)?.len() + 4) > MOST_CELLS {
@@ -54,7 +55,7 @@ impl Study {
         let available = availability(spec, &scope)?;
         let (mut has_workers, mut has_jobs) = (vec![false; zones], vec![false; zones]);
         for &home in &homes {
-            let from_home = available.as_ref().map(|available| available.program.values(home));
+            let from_home = available.as_ref().map(|available| available.program.values(home.0));
             for &work in &workplaces {
                 let (flow, is_available) =
                     (matrix.get(home, work), from_home.as_ref().is_none_or(|values| values[work] != 0.0));

@@ -2,6 +2,7 @@
 
 use crate::error::{Result, bail};
 use crate::expr::{Expr, Program, Scope, Subject, why_not_finite};
+use crate::index::ZoneIndex;
 use crate::model::{Affinity, AffinityBuilder};
 use crate::progress::Progress;
 use crate::study::file::spec::ModelSpec;
@@ -54,16 +55,16 @@ pub fn affinity(spec: &ModelSpec, scope: &Scope, progress: &Progress) -> Result<
                 let why = why_not_finite(expression, &scope, a, b);
                 bail!(
                     "{what} has no finite value between zones {} and {}: {why}",
-                    &scope.zones.ids[a],
-                    &scope.zones.ids[b]
+                    &scope.zones.ids[ZoneIndex(a)],
+                    &scope.zones.ids[ZoneIndex(b)]
                 );
             }
         }
         if let Some((b, weight)) = partners().find(|(_, weight)| *weight < 0.0) {
             bail!(
                 "the metric is {weight} between zones {} and {}, but cannot be negative.",
-                &scope.zones.ids[a],
-                &scope.zones.ids[b]
+                &scope.zones.ids[ZoneIndex(a)],
+                &scope.zones.ids[ZoneIndex(b)]
             );
         }
         builder.push(partners(), &values)?;

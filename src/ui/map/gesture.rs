@@ -7,6 +7,7 @@ use geo::{Coord, Intersects, LineString, Polygon};
 
 use super::mesh::Lens;
 use crate::app::{Command, Session, Tool};
+use crate::index::ZoneIndex;
 use crate::map::lon_lat_of;
 
 pub const BRUSH_RADIUS: f32 = 9.0;
@@ -16,11 +17,11 @@ pub const BRUSH_RADIUS: f32 = 9.0;
 pub struct Gesture {
     /// In world coordinates, so that zooming does not disturb it.
     pub path: Vec<Coord>,
-    pub brushed: BTreeSet<usize>,
+    pub brushed: BTreeSet<ZoneIndex>,
 }
 
-pub fn zone_at(session: &Session, lens: &Lens, screen: Pos2) -> Option<usize> {
-    session.study.data.zones.zone_at(lon_lat_of(lens.world(screen)))
+pub fn zone_at(session: &Session, lens: &Lens, screen: Pos2) -> Option<ZoneIndex> {
+    session.study.data.zones.zone_at(lon_lat_of(lens.world(screen))).map(ZoneIndex)
 }
 
 impl Gesture {
@@ -68,9 +69,9 @@ impl Gesture {
 }
 
 /// The zones whose middles the loop encloses.
-fn lassoed(session: &Session, path: Vec<Coord>) -> Vec<usize> {
+fn lassoed(session: &Session, path: Vec<Coord>) -> Vec<ZoneIndex> {
     let lasso = Polygon::new(LineString(path), Vec::new());
     let bounds = geo::BoundingRect::bounding_rect(&lasso);
     let is_inside = |anchor: &Coord| bounds.is_some_and(|bounds| bounds.intersects(anchor)) && lasso.intersects(anchor);
-    (0..session.atlas.zones.len()).filter(|zone| is_inside(&session.atlas.zones[*zone].anchor)).collect()
+    session.study.zones().filter(|zone| is_inside(&session.atlas.zones[*zone].anchor)).collect()
 }

@@ -4,6 +4,7 @@ use egui::epaint::Vertex;
 use egui::{Color32, Mesh, Pos2, Vec2, pos2};
 use geo::{Coord, Intersects, Rect};
 
+use crate::index::ZoneIndex;
 use crate::map::palette::{INK, OUTLINE};
 use crate::map::{Atlas, Course, Description, Level};
 use crate::ui::look::{ACCENT, colour};
@@ -59,12 +60,12 @@ impl<'a> Painting<'a> {
         }
     }
 
-    fn is_visible(&self, zone: usize) -> bool {
+    fn is_visible(&self, zone: ZoneIndex) -> bool {
         self.visible.intersects(&self.atlas.zones[zone].bounds)
     }
 
     pub fn map(&mut self, map: &Description, is_over_basemap: bool) {
-        let zones: Vec<usize> = self.atlas.by_size.iter().copied().filter(|zone| self.is_visible(*zone)).collect();
+        let zones: Vec<ZoneIndex> = self.atlas.by_size.iter().copied().filter(|zone| self.is_visible(*zone)).collect();
         let points: usize = zones.iter().map(|zone| self.level.patches[*zone].points.len()).sum();
         self.mesh.reserve_vertices(4 * points);
         self.mesh.reserve_triangles(5 * points);
@@ -91,19 +92,19 @@ impl<'a> Painting<'a> {
     }
 
     /// Marks selected or brushed zones.
-    pub fn highlight(&mut self, zones: impl Iterator<Item = usize>) {
-        let zones: Vec<usize> = zones.filter(|zone| self.is_visible(*zone)).collect();
+    pub fn highlight(&mut self, zones: impl Iterator<Item = ZoneIndex>) {
+        let zones: Vec<ZoneIndex> = zones.filter(|zone| self.is_visible(*zone)).collect();
         zones.iter().for_each(|zone| self.fill(*zone, ACCENT.gamma_multiply(0.25)));
         zones.iter().for_each(|zone| self.outline(*zone, ACCENT, if zones.len() > 300 { 1.0 } else { 2.2 }));
     }
 
-    fn fill(&mut self, zone: usize, fill: Color32) {
+    fn fill(&mut self, zone: ZoneIndex, fill: Color32) {
         let (patch, first) = (&self.level.patches[zone], self.mesh.vertices.len() as u32);
         self.mesh.vertices.extend(patch.points.iter().map(|point| Vertex::untextured(self.lens.screen(*point), fill)));
         self.mesh.indices.extend(patch.triangles.iter().map(|corner| first + corner));
     }
 
-    pub fn outline(&mut self, zone: usize, ink: Color32, width: f32) {
+    pub fn outline(&mut self, zone: ZoneIndex, ink: Color32, width: f32) {
         let level = self.level;
         level.patches[zone].rings().for_each(|ring| self.stroke(ring, true, ink, width));
     }

@@ -14,16 +14,18 @@ use egui::{
 };
 use geo::{Contains, Vector2DOps};
 use gesture::{BRUSH_RADIUS, Gesture, zone_at};
-pub use mesh::Lens;
 use mesh::Painting;
 use walkers::{Map, MapMemory, Tiles};
 
 use super::look::{self, ACCENT, colour};
 use super::{Cx, widgets};
 use crate::app::{Action, BasemapSource, Command, Session, Shown, Tool};
+use crate::index::ZoneIndex;
 use crate::map::palette::{INK, VERMILION};
 use crate::map::{lon_lat_of, place_labels, scale_bar, world_of};
 use crate::study::Step;
+
+pub use mesh::Lens;
 
 /// The width of the world in points, at zoom level 0.
 const TILE_POINTS: f64 = 256.0;
@@ -65,7 +67,7 @@ struct Painted {
     lens: Lens,
     covered: geo::Rect,
     is_over_basemap: bool,
-    selection: BTreeSet<usize>,
+    selection: BTreeSet<ZoneIndex>,
     mesh: Arc<Mesh>,
     labelled: Vec<usize>,
 }

@@ -5,6 +5,7 @@ use egui::{Button, RichText, ScrollArea, Ui};
 use super::choices::remedy;
 use super::next_step;
 use crate::app::{Command, Edit, FIRST_DESIGN, Overlay, Paint, Task, Work};
+use crate::index::{NestIndex, ZoneIndex};
 use crate::map::nest_colours;
 use crate::map::palette::Rgb;
 use crate::model::Nesting;
@@ -146,7 +147,9 @@ fn list(ui: &mut Ui, cx: &mut Cx, design: &str, nesting: &Nesting) {
                 }
             });
             more.response.on_hover_text("Merge or delete.").accessible_name(format!("More for nest {name}"));
-            ui.label(RichText::new(crate::words::count(nesting.members(index).count(), "zone")).weak().size(11.5));
+            ui.label(
+                RichText::new(crate::words::count(nesting.members(NestIndex(index)).count(), "zone")).weak().size(11.5),
+            );
             live.into_iter().for_each(|live| mu(ui, live, name));
         });
     }
@@ -157,8 +160,8 @@ fn mu(ui: &mut Ui, live: &LiveFit, nest: &str) {
     let Some(index) = structure.nesting().and_then(|nesting| nesting.names.iter().position(|name| name == nest)) else {
         return;
     };
-    let value = structure.nesting().and_then(|nesting| live.point.values.get(&nesting.mu_id(index)));
-    match structure.why_idle(index) {
+    let value = structure.nesting().and_then(|nesting| live.point.values.get(&nesting.mu_id(NestIndex(index))));
+    match structure.why_idle(NestIndex(index)) {
         Some(why) => ui.label(RichText::new("μ –").weak()).on_hover_text(format!("This nest has no μ, as {why}.")),
         None => ui.label(format!("μ {:.2}", value.unwrap_or(&1.0))).on_hover_text(
             "From 1, where the nest makes no difference, down to 0, where its zones are perfect substitutes.",
@@ -183,7 +186,7 @@ fn from_attribute(ui: &mut Ui, cx: &mut Cx) {
                     .cells()
                     .enumerate()
                     .filter(|(_, cell)| cell == value)
-                    .map(|(zone, _)| Id(study.zone_id(zone).to_owned()))
+                    .map(|(zone, _)| Id(study.zone_id(ZoneIndex(zone)).to_owned()))
                     .collect()
             };
             let (name, nests): (_, Named<Vec<Id>>) =

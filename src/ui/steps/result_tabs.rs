@@ -8,6 +8,7 @@ use crate::analysis::fit::estimates::Fit;
 use crate::analysis::inference::trade_off;
 use crate::analysis::specification::validation::{DEFAULT_FOLDS, MOST_FOLDS};
 use crate::app::{Command, FileUse, Task, Tool};
+use crate::index::ZoneIndex;
 use crate::map::{PICTURE_FORMATS, Scatter};
 use crate::model::Role;
 use crate::report::{findings, scatters, tables};
@@ -150,10 +151,15 @@ fn validation(ui: &mut Ui, cx: &mut Cx, model: &str, outcome: &Outcome) {
     beside_plot(ui, cx, words, |ui, cx| {
         let Some(validation) = &outcome.validation else { return };
         let points = scatters::percent_shares(validation, &session.study);
-        let is_marked = |zone: usize| session.selection.contains(&zone) || session.hovered == Some(zone);
-        let clicked =
-            plots::agreement(ui, scatters::SHARES, &points, is_marked, |zone| session.study.zone_name(zone).to_owned());
-        cx.commands.extend(clicked.map(|zone| Command::Select([zone].into())));
+        let is_marked = |zone: ZoneIndex| session.selection.contains(&zone) || session.hovered == Some(zone);
+        let clicked = plots::agreement(
+            ui,
+            scatters::SHARES,
+            &points,
+            |zone| is_marked(ZoneIndex(zone)),
+            |zone| session.study.zone_name(ZoneIndex(zone)).to_owned(),
+        );
+        cx.commands.extend(clicked.map(|zone| Command::Select([ZoneIndex(zone)].into())));
     });
 }
 

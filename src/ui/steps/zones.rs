@@ -4,6 +4,7 @@ use egui::Ui;
 
 use super::{classes, file_row, next_step};
 use crate::app::{Action, Command, Draft, Purpose};
+use crate::index::ZoneIndex;
 use crate::study::{DEFAULT_SNAP_M, Id, Link, Show, Step};
 use crate::ui::Cx;
 use crate::ui::widgets::{self, choice, form, hint, maybe_named, section};
@@ -109,7 +110,7 @@ fn borders(ui: &mut Ui, cx: &mut Cx) {
         cx.with_map(|_, map| map.show = Show::Flaws);
     }
 
-    let islands: Vec<usize> = data.borders.islands().collect();
+    let islands: Vec<ZoneIndex> = data.borders.islands().collect();
     if islands.is_empty() {
         hint(ui, "No islands: every zone has a neighbour.");
     } else {

@@ -154,9 +154,7 @@ impl User {
     }
 
     fn at(&self, zone: &str) -> Pos2 {
-        let zone = (0..self.session().study.zone_count())
-            .find(|other| self.session().study.zone_name(*other) == zone)
-            .unwrap();
+        let zone = self.session().study.zones().find(|other| self.session().study.zone_name(*other) == zone).unwrap();
         self.harness.state().map.lens().unwrap().screen(self.session().atlas.zones[zone].anchor)
     }
 

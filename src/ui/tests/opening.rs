@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::app::Work;
+use crate::index::ZoneIndex;
 
 #[test]
 fn from_a_zoning_through_a_lasso_and_an_estimate_to_an_exported_map() {
@@ -105,7 +106,10 @@ fn a_ferry_links_two_zones_and_is_exported_with_the_borders() {
     user.drag(&[user.at("Dunes")], Modifiers::SHIFT).click("Link them").sees("Link set by hand");
     user.menu("File", "Export the borders…").pick_file("borders.gwt");
     assert!(user.read("borders.gwt").contains("\n02 26 100\n"));
-    assert_eq!(user.keys(Modifiers::COMMAND, Key::Z).session().study.data.borders.length_m(1, 25), 0.0);
+    assert_eq!(
+        user.keys(Modifiers::COMMAND, Key::Z).session().study.data.borders.length_m(ZoneIndex(1), ZoneIndex(25)),
+        0.0
+    );
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Designing nests, testing policies and publishing.
 
 use super::*;
+use crate::index::ZoneIndex;
 
 #[test]
 fn nests_are_drawn_named_merged_and_undone_with_a_live_fit() {
@@ -28,7 +29,7 @@ fn hints_and_residuals_guide_the_drawing() {
         .click_zone("Market")
         .choose("Show", "Hints: where to join")
         .sees("Gain in log-likelihood");
-    assert!(user.session().workbench.hints.value().unwrap()[0].zones.contains(&2));
+    assert!(user.session().workbench.hints.value().unwrap()[0].zones.contains(&ZoneIndex(2)));
     user.choose("Show", "Residuals").sees("Observed − predicted");
 }
 
@@ -42,6 +43,15 @@ fn designs_are_suggested_compared_and_seen_side_by_side() {
         .sees("choices that it did not see")
         .sees("optimistic");
     assert!(user.session().study.file.nests["suggested"].values().flatten().any(|id| id.0 == "01"));
+    assert!(
+        !user
+            .click_zone("Market")
+            .choose("Strokes", "Erase from nests")
+            .click_zone("Old Town")
+            .text()
+            .contains("did not see")
+    );
+    user.keys(Modifiers::COMMAND, Key::Z).sees("choices that it did not see");
     user.click("Duplicate")
         .menu("From an attribute", "district (4)")
         .click("Compare designs tab")
@@ -121,7 +131,7 @@ fn tables_sort_and_select_and_the_theme_is_remembered() {
     let mut user = User::with_sample();
     user.click("Step Zones").click("Sort by name").sees("name↑");
     let row = user.widget("Airfield", |role| role == Role::Label).rect().center();
-    assert_eq!(Vec::from_iter(user.drag(&[row], Modifiers::NONE).session().selection.iter().copied()), [23]);
+    assert_eq!(Vec::from_iter(user.drag(&[row], Modifiers::NONE).session().selection.iter().copied()), [ZoneIndex(23)]);
     user.menu("View", "Dark theme").keys(Modifiers::NONE, Key::F1).sees("Quick guide");
     assert!(User::in_folder(user.folder.clone()).wait().harness.ctx.global_style().visuals.dark_mode);
 }

@@ -2,6 +2,7 @@ use geo::{LineString, MultiPolygon, Polygon, Rect};
 use rand::{RngExt, SeedableRng};
 
 use super::*;
+use crate::index::ZoneIndex;
 
 fn block(west: f64, south: f64, width: f64, height: f64) -> Polygon {
     Rect::new((west, south), (west + width, south + height)).to_polygon()
@@ -27,7 +28,7 @@ fn survey(shapes: Vec<Polygon>) -> Survey {
 }
 
 fn assert_border(survey: &Survey, expected_m: f64, within_m: f64) {
-    let length_m = survey.borders.length_m(0, 1);
+    let length_m = survey.borders.length_m(ZoneIndex(0), ZoneIndex(1));
     assert!((length_m - expected_m).abs() <= within_m, "{length_m} m, expected {expected_m}");
 }
 
@@ -95,7 +96,7 @@ fn a_wide_overlapping_sliver_is_a_border() {
 fn zones_meet_across_the_antimeridian() {
     let zones = zones_in("EPSG:4326", vec![block(179.9, -17.0, 0.1, 0.1), block(-180.0, -17.0, 0.1, 0.1)]);
     assert_border(&Survey::of(&zones, 1.0, &Progress::default()).unwrap(), 11_066.8, 1.0);
-    assert!((zones.distance_km(0, 1) - 10.651).abs() < 0.01);
+    assert!((zones.distance_km(ZoneIndex(0), ZoneIndex(1)) - 10.651).abs() < 0.01);
     assert_eq!(zones.zone_at(Coord { x: -179.95, y: -16.95 }), Some(1));
 }
 
@@ -117,7 +118,7 @@ fn any_jittered_grid_keeps_its_rook_neighbours() {
         assert!(
             borders
                 .iter()
-                .all(|border| [1, 4].contains(&(border.b - border.a)) && (border.length_m - 300.0).abs() < 2.0)
+                .all(|border| [1, 4].contains(&(border.b.0 - border.a.0)) && (border.length_m - 300.0).abs() < 2.0)
         );
     }
 }
