@@ -1,6 +1,7 @@
 //! The models that the literature has names for, and which are special cases of which.
 
 use super::spec::{Kind, ModelSpec, Named, StudyFile};
+use super::view::Show;
 use crate::analysis::fit::estimates::Fit;
 use crate::analysis::fit::point::PointEstimate;
 use crate::expr::Expr;
@@ -234,5 +235,28 @@ impl StudyFile {
             && mixing_fits
             && stage_fits
             && holds_as_much
+    }
+}
+
+impl ModelSpec {
+    /// The maps of its results, the usual one first.
+    pub fn result_maps(&self) -> Vec<Show> {
+        match self.kind {
+            Kind::Mnl | Kind::Nl | Kind::Scl | Kind::Scnl => {
+                let mut maps = vec![Show::Elasticity];
+                maps.extend((self.kind != Kind::Mnl).then_some(Show::Correlation));
+                maps.extend(self.consideration.map(|_| Show::Consideration));
+                [maps, vec![Show::Predicted, Show::Residuals, Show::Validation]].concat()
+            }
+            Kind::FlowMnl | Kind::FlowCnl | Kind::FlowMixed | Kind::FlowNl => vec![
+                Show::Flows,
+                Show::PredictedFlows,
+                Show::ResidualFlows,
+                Show::Constants,
+                Show::Elasticity,
+                Show::FlowChange,
+                Show::PredictedFlowChange,
+            ],
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::spec::{Id, Kind, ModelSpec, is_default};
+use super::spec::{Id, is_default};
 use crate::model::flow::End;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -165,28 +165,5 @@ impl Show {
                 | Self::PredictedFlows
                 | Self::ResidualFlows
         )
-    }
-}
-
-impl ModelSpec {
-    /// The maps of its results, the usual one first.
-    pub fn result_maps(&self) -> Vec<Show> {
-        match self.kind {
-            Kind::Mnl | Kind::Nl | Kind::Scl | Kind::Scnl => {
-                let mut maps = vec![Show::Elasticity];
-                maps.extend((self.kind != Kind::Mnl).then_some(Show::Correlation));
-                maps.extend(self.consideration.map(|_| Show::Consideration));
-                [maps, vec![Show::Predicted, Show::Residuals, Show::Validation]].concat()
-            }
-            Kind::FlowMnl | Kind::FlowCnl | Kind::FlowMixed | Kind::FlowNl => vec![
-                Show::Flows,
-                Show::PredictedFlows,
-                Show::ResidualFlows,
-                Show::Constants,
-                Show::Elasticity,
-                Show::FlowChange,
-                Show::PredictedFlowChange,
-            ],
-        }
     }
 }
