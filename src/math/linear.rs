@@ -1,4 +1,4 @@
-//! Solves linear equations whose matrix is too large to form, and is known only by its products.
+//! Linear algebra that nalgebra lacks.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -61,6 +61,19 @@ pub fn solve_by_products(
         }
     }
     Ok(Solved { solution, is_accurate: open(&residuals).is_empty() })
+}
+
+/// The nearest matrix that can be a covariance, in units of its own diagonal.
+pub fn without_negative_part(matrix: DMatrix<f64>) -> DMatrix<f64> {
+    let scales = matrix.diagonal().map(|variance| variance.abs().sqrt().max(f64::MIN_POSITIVE.sqrt()));
+    let units = &scales * scales.transpose();
+    let scaled = (&matrix + matrix.transpose()).component_div(&units) / 2.0;
+    let is_usable = !scaled.is_empty() && scaled.iter().all(|entry| entry.is_finite());
+    let Some(mut eigen) = is_usable.then(|| scaled.try_symmetric_eigen(f64::EPSILON, 100_000)).flatten() else {
+        return matrix;
+    };
+    eigen.eigenvalues.apply(|value| *value = value.max(0.0));
+    eigen.recompose().component_mul(&units)
 }
 
 #[cfg(test)]

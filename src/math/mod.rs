@@ -3,6 +3,7 @@
 pub mod draws;
 pub mod linear;
 pub mod objective;
+pub mod regression;
 pub mod rows;
 pub mod statistics;
 pub mod vector;

@@ -2,7 +2,8 @@
 
 use std::f64::consts::SQRT_2;
 
-use statrs::function::{erf, gamma};
+use statrs::distribution::{ContinuousCDF, StudentsT};
+use statrs::function::{beta, erf, gamma};
 
 /// Standard errors on each side of a 95% interval.
 pub const Z_95: f64 = 1.959_963_984_540_054;
@@ -18,6 +19,22 @@ pub fn normal_quantile(probability: f64) -> f64 {
 
 pub fn two_sided_p(z: f64) -> f64 {
     2.0 * normal_cdf(-z.abs())
+}
+
+/// Standard errors on each side of a 95% interval, by Student's t, or by the normal where there are no `degrees`.
+pub fn critical_value(degrees: Option<usize>) -> f64 {
+    let student = degrees.and_then(|degrees| StudentsT::new(0.0, 1.0, degrees as f64).ok());
+    student.map_or(Z_95, |student| student.inverse_cdf(1.0 - SIGNIFICANCE / 2.0))
+}
+
+pub fn student_p(t: f64, degrees: Option<usize>) -> f64 {
+    degrees.map_or_else(|| two_sided_p(t), |degrees| fisher_p(t * t, [1, degrees]))
+}
+
+/// The chance that an F variable exceeds `statistic`.
+pub fn fisher_p(statistic: f64, degrees: [usize; 2]) -> f64 {
+    let [top, bottom] = degrees.map(|degrees| degrees as f64);
+    beta::checked_beta_reg(bottom / 2.0, top / 2.0, bottom / (bottom + top * statistic)).unwrap_or(1.0)
 }
 
 /// The chance that a chi-squared variable exceeds `statistic`.
@@ -58,6 +75,11 @@ mod tests {
         assert!((two_sided_p(Z_95) - 0.05).abs() < 1e-9);
         assert!((chi_squared_p(7.814_728, 3) - 0.05).abs() < 1e-7);
         assert_eq!(chi_squared_p(0.0, 2), 1.0);
+        assert!(
+            (critical_value(Some(10)) - 2.228_139).abs() < 1e-5
+                && (student_p(-2.228_139, Some(10)) - 0.05).abs() < 1e-6
+        );
+        assert!((fisher_p(3.098_391, [3, 20]) - 0.05).abs() < 1e-6);
         assert!((normal_quantile(0.975) - Z_95).abs() < 1e-9);
     }
 }
