@@ -89,7 +89,7 @@ impl Fit {
     /// One parameter, by its name.
     pub fn parameter(&self, name: &str) -> Option<Parameter> {
         let found = self.inner().parameters.get(name)?;
-        let at_bound = found.status == crate::analysis::fit::estimates::Status::AtBound;
+        let at_bound = found.status == crate::analysis::fit::status::Status::AtBound;
         Some(Parameter {
             name: name.to_owned(),
             estimate: found.estimate(),

@@ -7,6 +7,7 @@ pub mod inference;
 pub mod nests;
 pub mod problem;
 mod problems;
+pub mod quality;
 pub mod specification;
 
 #[cfg(test)]

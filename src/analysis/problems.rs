@@ -32,18 +32,27 @@ impl Problem for ChoiceProblem {
         self.fit(seeds, progress)
     }
 
-    fn likelihood<'a>(&'a self, _: &Fit, progress: &'a Progress) -> Result<Box<dyn Objective + 'a>> {
-        Ok(Box::new(self.likelihood(progress)))
+    fn accepts(&self, fit: &Fit) -> bool {
+        let constants = fit.quality.as_ref().map(|quality| quality.residuals.len());
+        self.layout().ids().cloned().eq(fit.ids())
+            && constants == self.quality.has_constants.then_some(self.model.zones)
+    }
+
+    fn likelihood<'a>(&'a self, fit: &Fit, progress: &'a Progress) -> Result<Box<dyn Objective + 'a>> {
+        Ok(match self.two_stages(progress)? {
+            Some(stages) => Box::new(stages.likelihood(&fit.into())),
+            None => Box::new(self.likelihood(progress)),
+        })
     }
 
     fn elasticities<'a>(
         &'a self,
-        _: &'a Fit,
+        fit: &'a Fit,
         growing: Growing<'a>,
         of: &'a Response<'a>,
         progress: &'a Progress,
     ) -> Result<Quantity<'a>> {
-        effects::choice::elasticities(self, growing, of, progress)
+        effects::choice::elasticities(self, fit, growing, of, progress)
     }
 
     fn counterfactual<'a>(

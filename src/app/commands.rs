@@ -71,6 +71,9 @@ pub enum Task {
     Validate {
         folds: Option<usize>,
     },
+    ValidateOnZones {
+        folds: Option<usize>,
+    },
     Profile,
     Groups {
         by: String,
@@ -87,6 +90,7 @@ pub enum Task {
         as_workplaces: bool,
     },
     SuggestNests(NestWish),
+    AgainstChance,
 }
 
 /// What a file is wanted for.

@@ -27,6 +27,8 @@ pub enum Work {
     Groups,
     Thresholds,
     Hausman,
+    HoldingOutZones,
+    AgainstChance,
     /// A [`Derived`] value, with what to call the work.
     Deriving(&'static str),
     /// Nothing that the user needs to see.
@@ -50,6 +52,8 @@ impl Work {
             Self::Groups => "Estimating the groups".into(),
             Self::Thresholds => "Trying thresholds".into(),
             Self::Hausman => "Testing".into(),
+            Self::HoldingOutZones => "Holding out zones".into(),
+            Self::AgainstChance => "Trying random nests".into(),
             Self::Deriving(label) => (*label).into(),
             Self::Quiet => return None,
         })

@@ -49,6 +49,9 @@ pub enum Command {
     /// Search for the contiguous nests that fit best
     #[command(after_help = "Example: zonechoice suggest study.toml --model bscnl --nests 4 --json")]
     Suggest(Suggest),
+    /// Set a model's nests against 99 random contiguous designs of the same sizes
+    #[command(after_help = "Example: zonechoice chance study.toml --model bscnl")]
+    Chance(Chance),
     /// Draw a map, or write its numbers for a GIS or a spreadsheet
     #[command(
         after_help = "Example: zonechoice map study.toml --model bscnl --show elasticity --term price --out price.pdf"
@@ -188,6 +191,9 @@ pub struct Validate {
     /// The number of random folds [default: the study's fold column, or else 10]
     #[arg(long)]
     pub folds: Option<usize>,
+    /// Hold out zones, not choosers, to judge the zones' attributes
+    #[arg(long)]
+    pub zones: bool,
     /// For the random folds
     #[arg(long, default_value_t = DEFAULT_SEED)]
     pub seed: u64,
@@ -210,6 +216,18 @@ pub struct Suggest {
     #[arg(long)]
     pub no_held_out: bool,
     /// For the search's random steps
+    #[arg(long, default_value_t = DEFAULT_SEED)]
+    pub seed: u64,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Chance {
+    #[command(flatten)]
+    pub of: OfModel,
+    /// For the random designs
     #[arg(long, default_value_t = DEFAULT_SEED)]
     pub seed: u64,
     /// Print JSON
@@ -409,6 +427,6 @@ pub struct Benchmark {
     #[arg(long, default_value = "python3")]
     pub python: PathBuf,
     /// Only these parts
-    #[arg(long, value_delimiter = ',', value_parser = ["fits", "flows", "live", "floor", "growth", "largest", "map"])]
+    #[arg(long, value_delimiter = ',', value_parser = ["fits", "flows", "live", "floor", "growth", "largest", "map", "errors"])]
     pub only: Vec<String>,
 }

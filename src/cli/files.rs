@@ -93,7 +93,7 @@ pub fn report(arguments: &Report, output: &mut Output, progress: &Progress) -> R
     let names: Vec<String> =
         if arguments.model.is_empty() { study.file.models.keys().cloned().collect() } else { arguments.model.clone() };
     for name in &names {
-        study = output.fitted(&study, name, progress)?;
+        study = workflow::tested(&output.fitted(&study, name, progress)?, name, progress)?;
     }
     let atlas = Atlas::new(&study.data.zones, &study.data.survey, progress)?;
     write_atomically(

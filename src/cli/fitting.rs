@@ -13,7 +13,7 @@ use crate::index::ZoneIndex;
 use crate::io::sheet::{Cell, Sheet};
 use crate::messages::Warning;
 use crate::progress::Progress;
-use crate::report::{findings, tables};
+use crate::report::{findings, tables, trust};
 use crate::study::{Id, StudyFile, Subset, ZonesSpec};
 use crate::words::grouped;
 use crate::workflow;
@@ -30,6 +30,10 @@ pub fn estimate(arguments: &Estimate, output: &mut Output, progress: &Progress) 
     }
     let mut models = Vec::new();
     for name in &names {
+        // Only the sentences need the test, and it takes a further fit.
+        let tested = |fitted: crate::study::Study| {
+            if arguments.json { Ok(fitted) } else { workflow::tested(&fitted, name, progress) }
+        };
         let profiled = |fitted: crate::study::Study| {
             if arguments.profile && workflow::can_be_profiled(&fitted, name) {
                 workflow::profiled(&fitted, name, progress)
@@ -37,7 +41,7 @@ pub fn estimate(arguments: &Estimate, output: &mut Output, progress: &Progress) 
                 Ok(fitted)
             }
         };
-        study = match workflow::estimated(&study, name, progress).and_then(profiled) {
+        study = match workflow::estimated(&study, name, progress).and_then(profiled).and_then(tested) {
             Ok(fitted) => fitted,
             Err(problem) => {
                 output.errors.push(problem.to_string());
@@ -64,9 +68,10 @@ pub fn estimate(arguments: &Estimate, output: &mut Output, progress: &Progress) 
             let listings = [tables::estimates(fit, &study.file.signs_of(spec)), tables::measures(fit)];
             listings
                 .into_iter()
+                .chain(trust::instruments(fit))
                 .chain(traded.map(|(found, unit)| tables::trade_offs(&found, unit)))
                 .for_each(|listing| output.line(listing.plain_text()));
-            findings::substitution(fit, spec)
+            findings::sentences(&study.results.models[name], spec)
                 .iter()
                 .map(String::as_str)
                 .chain([""])
@@ -125,13 +130,22 @@ pub fn suggest(arguments: &Suggest, output: &mut Output, progress: &Progress) ->
         .extend((!found.fit.converged).then(|| "the fit with the suggested nests did not converge.".to_owned()));
     if arguments.json {
         let held_out = found.held_out.map(|score| {
-            json!({ "choosers": score.choosers, "searched": score.searched, "drawn": score.drawn, "mnl": score.mnl, "margin": score.margin, "shows_gain": score.shows_gain() })
+            json!({
+                "choosers": score.choosers,
+                "searched": score.searched,
+                "drawn": score.drawn,
+                "mnl": score.mnl,
+                "margin": score.margin,
+                "shows_gain": score.shows_gain(),
+                "has_constants": score.has_constants,
+                "lead_without_constants": score.lead_without_constants,
+            })
         });
         let fit = json::fit(&found.fit, &found.fit.warnings);
         return output.json(&json!({ "nests": found.nests, "log_likelihood": found.fit.log_likelihood, "held_out": held_out, "fit": fit }));
     }
     output.line(format!("# Log-likelihood {}", grouped(found.fit.log_likelihood, 2)));
-    found.held_out.iter().for_each(|score| output.line(format!("# {}", findings::held_out(score))));
+    found.held_out.iter().for_each(|score| output.line(format!("# {}", trust::held_out(score))));
     let text = StudyFile {
         nests: [("suggested".to_owned(), found.nests)].into(),
         ..StudyFile::of_zones(ZonesSpec::default())

@@ -2,14 +2,19 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::analysis::fit::estimates::{Estimate, Fit, Status};
+use crate::analysis::fit::errors::Basis;
+use crate::analysis::fit::estimates::{Estimate, Fit};
+use crate::analysis::fit::status::Status;
 use crate::analysis::forecast::scenario::Forecast;
 use crate::analysis::inference::intervals::Uncertain;
 use crate::analysis::inference::ratio_test::RatioTest;
 use crate::analysis::inference::trade_off::TradeOff;
+use crate::analysis::quality::correlation_test::CorrelationTest;
+use crate::analysis::specification::new_zones::ZoneValidation;
 use crate::analysis::specification::two_periods::Agreement;
 use crate::analysis::specification::validation::Validation;
 use crate::index::ZoneIndex;
+use crate::math::statistics::{Z_95, two_sided_p};
 use crate::messages::Warning;
 use crate::model::Role;
 use crate::study::Study;
@@ -18,16 +23,33 @@ pub fn object<'a>(entries: impl IntoIterator<Item = (&'a str, Value)>) -> Value 
     Value::Object(entries.into_iter().map(|(name, value)| (name.to_owned(), value)).collect::<Map<_, _>>())
 }
 
+fn basis(fit: &Fit) -> &'static str {
+    match fit.basis() {
+        Basis::Plain => "plain",
+        Basis::Robust => "robust",
+        Basis::Zone | Basis::TwoStep | Basis::HomeAndWork => "zone",
+        Basis::Conley { .. } => "conley",
+    }
+}
+
 fn parameter(fit: &Fit, parameter: &Estimate) -> Value {
-    json!({
-        "estimate": parameter.estimate(),
+    // The papers' figures take the choosers as independent.
+    let z = fit.chooser_se(parameter).and_then(|se| parameter.z(se));
+    json!({ "estimate": parameter.estimate(),
         "se": parameter.se,
         "robust_se": parameter.robust_se,
+        "zone_se": parameter.zone_se,
+        "advised": {
+            "basis": basis(fit),
+            "se": fit.advised_se(parameter),
+            "interval": fit.interval(parameter),
+            "p": fit.p_value(parameter),
+        },
         "at_bound": parameter.status == Status::AtBound,
         "fixed": parameter.status == Status::Fixed,
-        "z": fit.z(parameter),
-        "p": fit.p_value(parameter),
-        "interval": fit.interval(parameter),
+        "z": z,
+        "p": z.map(two_sided_p),
+        "interval": parameter.profile.or(fit.chooser_se(parameter).map(|se| parameter.within(Z_95 * se))),
         "profile_interval": parameter.profile,
         "inverse": parameter.estimate().filter(|_| parameter.role == Role::Mu).map(f64::recip),
         "standardised": fit.standardised(parameter),
@@ -56,11 +78,12 @@ pub fn fit(fit: &Fit, warnings: &[Warning]) -> Value {
         "aic": fit.aic(),
         "bic": fit.bic(),
         "fg": fit.fg(),
+        "zone_misfit": fit.misfit,
+        "instruments": fit.instruments,
     })
 }
 
 pub fn validation(validation: &Validation, study: &Study) -> Value {
-    let share = |zone: ZoneIndex| json!({ "predicted": validation.predicted_shares[zone], "observed": validation.observed_shares[zone] });
     json!({
         "pg": validation.pg,
         "folds": validation.folds,
@@ -69,8 +92,21 @@ pub fn validation(validation: &Validation, study: &Study) -> Value {
         "predictive_rho_squared": validation.predictive_rho_squared,
         "rmse": validation.rmse,
         "mad": validation.mad,
-        "shares": by_zone(study, share),
+        "shares": shares(&validation.predicted_shares, &validation.observed_shares, study),
     })
+}
+
+pub fn zone_validation(found: &ZoneValidation, study: &Study) -> Value {
+    json!({
+        "folds": found.folds,
+        "explained": found.explained,
+        "explained_without_zone_terms": found.explained_without_zone_terms,
+        "shares": shares(&found.predicted_shares, &found.observed_shares, study),
+    })
+}
+
+fn shares(predicted: &[f64], observed: &[f64], study: &Study) -> Value {
+    by_zone(study, |zone| json!({ "predicted": predicted[zone], "observed": observed[zone] }))
 }
 
 pub fn ratio_test(test: RatioTest) -> Value {
@@ -112,4 +148,12 @@ pub fn agreement(found: &Agreement) -> Value {
 
 pub fn trade_off(found: &TradeOff) -> Value {
     json!({ "value": found.value, "interval": found.interval, "median": found.median })
+}
+
+pub fn correlation_test(test: &CorrelationTest) -> Value {
+    let CorrelationTest::Made { statistic, degrees, design_effect, p, has_constants, is_below_one } = test else {
+        return Value::Null;
+    };
+    let passes = object(is_below_one.keys().map(|mu| (mu.as_str(), test.passes(mu).into())));
+    json!({ "statistic": statistic, "degrees": degrees, "design_effect": design_effect, "p": p, "with_constants": has_constants, "passes": passes })
 }

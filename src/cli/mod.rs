@@ -76,6 +76,8 @@ fn execute(command: Command, output: &mut Output, progress: &Progress) -> Result
         Command::Correlation(arguments) => fitting::correlation(&arguments, output, progress),
         Command::Suggest(arguments) => fitting::suggest(&arguments, output, progress),
         Command::Scenario(arguments) => fitting::scenario(&arguments, output, progress),
+        Command::Chance(arguments) => testing::chance(&arguments, output, progress),
+        Command::Validate(arguments) if arguments.zones => testing::validate_on_zones(&arguments, output, progress),
         Command::Validate(arguments) => testing::validate(&arguments, output, progress),
         Command::Compare(arguments) => testing::compare(&arguments, output, progress),
         Command::Select(arguments) => testing::select(&arguments, output, progress),

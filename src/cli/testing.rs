@@ -1,15 +1,15 @@
 //! Commands that test models and choose among them.
 
-use serde_json::json;
+use serde_json::{Value, json};
 
-use super::arguments::{Compare, Groups, Hausman, Periods, Select, Thresholds, Validate};
+use super::arguments::{Chance, Compare, Groups, Hausman, Periods, Select, Thresholds, Validate};
 use super::{Output, json};
 use crate::analysis::specification::validation::DEFAULT_SEED;
 use crate::error::{Result, bail};
 use crate::index::ZoneIndex;
 use crate::io::sheet::Sheet;
 use crate::progress::Progress;
-use crate::report::{findings, scatters, tables};
+use crate::report::{findings, scatters, tables, trust};
 use crate::study::Id;
 use crate::workflow;
 
@@ -30,7 +30,49 @@ pub fn validate(arguments: &Validate, output: &mut Output, progress: &Progress) 
             }
         }
     }
-    if arguments.json { output.json(&json!({ "models": json::object(models) })) } else { Ok(()) }
+    print_validated(models, trust::HELD_OUT_CHOOSERS, arguments, output)
+}
+
+pub fn validate_on_zones(arguments: &Validate, output: &mut Output, progress: &Progress) -> Result<()> {
+    let (study, mut models) = (output.open(&arguments.study, progress)?, Vec::new());
+    for name in &arguments.model {
+        let fitted = output.fitted(&study, name, progress)?;
+        let found = workflow::validated_on_zones(&fitted, name, arguments.folds, arguments.seed, progress)?;
+        models.push((name.as_str(), json::zone_validation(&found, &study)));
+        if !arguments.json {
+            output.line(format!("{name}\n{}", trust::zone_validation(&found).plain_text()));
+        }
+    }
+    print_validated(models, trust::HELD_OUT_ZONES, arguments, output)
+}
+
+fn print_validated(
+    models: Vec<(&str, Value)>,
+    question: &str,
+    arguments: &Validate,
+    output: &mut Output,
+) -> Result<()> {
+    if arguments.json {
+        return output.json(&json!({ "models": json::object(models) }));
+    }
+    output.line(question);
+    Ok(())
+}
+
+pub fn chance(arguments: &Chance, output: &mut Output, progress: &Progress) -> Result<()> {
+    let study = output.open(&arguments.of.study, progress)?;
+    let found = workflow::against_chance(&study, study.file.model(&arguments.of.model)?, arguments.seed, progress)?;
+    if arguments.json {
+        return output.json(&json!({
+            "gain": found.drawn,
+            "random_gains": found.random,
+            "p": found.p(),
+            "has_constants": found.has_constants,
+            "verdict": trust::against_chance(&found),
+        }));
+    }
+    output.line(trust::against_chance(&found));
+    Ok(())
 }
 
 pub fn compare(arguments: &Compare, output: &mut Output, progress: &Progress) -> Result<()> {
@@ -42,7 +84,7 @@ pub fn compare(arguments: &Compare, output: &mut Output, progress: &Progress) ->
     let names = file.adopt_families(base, base.nests.as_deref(), arguments.dscl, arguments.mixed);
     let mut study = study.with_file(file, progress)?;
     for name in &names {
-        study = output.fitted(&study, name, progress)?;
+        study = workflow::tested(&output.fitted(&study, name, progress)?, name, progress)?;
         if arguments.folds != Some(0) && study.results.models[name].fit.converged {
             study = workflow::validated(&study, name, arguments.folds, DEFAULT_SEED, progress)?;
         }
@@ -56,11 +98,17 @@ pub fn compare(arguments: &Compare, output: &mut Output, progress: &Progress) ->
     let models = comparison.candidates.iter().enumerate().map(|(index, candidate)| {
         let mut entry = json::fit(candidate.fit, &candidate.fit.warnings);
         entry["against_mnl"] = json!(comparison.against_mnl(index).map(json::ratio_test));
+        entry["correlation_test"] = json!(candidate.correlation.map(json::correlation_test));
         entry["objections"] = json::worded(&candidate.objections);
         entry["pg"] = json!(study.results.models[candidate.name].validation.as_ref().map(|validation| validation.pg));
         (candidate.name, entry)
     });
-    output.json(&json!({ "models": json::object(models), "best": comparison.best().map(|best| comparison.candidates[best].name), "verdict": crate::report::verdict(&comparison) }))
+    output.json(&json!({
+        "models": json::object(models),
+        "best": comparison.best().map(|best| comparison.candidates[best].name),
+        "spatial_correlation": comparison.has_spatial_correlation(),
+        "verdict": crate::report::verdict(&comparison),
+    }))
 }
 
 pub fn select(arguments: &Select, output: &mut Output, progress: &Progress) -> Result<()> {
@@ -120,8 +168,12 @@ pub fn hausman(arguments: Hausman, output: &mut Output, progress: &Progress) -> 
                 .iter()
                 .map(|(name, full, subset)| (name.as_str(), json!({ "full": full, "subset": subset }))),
         );
-        let (statistic, p) = found.test.unzip();
-        return output.json(&json!({ "statistic": statistic, "degrees": found.coefficients.len(), "p": p, "coefficients": coefficients }));
+        let mut entry = found.test.map_or_else(
+            || json!({ "statistic": null, "degrees": found.coefficients.len(), "p": null }),
+            json::ratio_test,
+        );
+        entry["coefficients"] = coefficients;
+        return output.json(&entry);
     }
     output.line(tables::hausman(&found).plain_text() + "\n" + &findings::hausman(&found));
     Ok(())

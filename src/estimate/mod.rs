@@ -6,6 +6,7 @@ mod step;
 
 pub use covariance::{Identification, Solution, with_covariance};
 pub use maximise::{Maximum, ROUGH, TIGHT, maximise};
+pub use step::box_constrained_step;
 
 /// One parameter as the optimiser sees it.
 #[derive(Clone, Copy, Debug)]

@@ -13,8 +13,22 @@ use crate::io::table::Column;
 use crate::words::suggestion;
 
 pub(super) const ACCESSIBILITY: &str = "accessibility";
-const FUNCTIONS: [&str; 12] =
-    ["ln", "exp", "abs", "sqrt", "min", "max", "known", "distance", "border", "contiguous", "dominance", ACCESSIBILITY];
+pub(super) const AROUND: &str = "around";
+const FUNCTIONS: [&str; 13] = [
+    AROUND,
+    "ln",
+    "exp",
+    "abs",
+    "sqrt",
+    "min",
+    "max",
+    "known",
+    "distance",
+    "border",
+    "contiguous",
+    "dominance",
+    ACCESSIBILITY,
+];
 /// Spellings of "no answer" in a column of categories, where "none" may well be an answer.
 const NO_CATEGORY: [&str; 5] = ["", "na", "n/a", "#n/a", "null"];
 
@@ -127,6 +141,10 @@ impl Compiler<'_> {
                 Ok(if is_of_zones { Node::OfZone(node.values(0, zones).into()) } else { node })
             }
             (ACCESSIBILITY, [size, Expr::Name(cost), power, decay]) => self.accessibility(size, cost, power, decay),
+            (AROUND, [measure, from, to]) => self.around(measure, from, to),
+            (AROUND, _) if !self.scope.matrices.names().iter().any(|matrix| matrix.eq_ignore_ascii_case(AROUND)) => {
+                bail!("write around(x, from, to): the mean of x over the zones from `from` to `to` kilometres away.")
+            }
             (ACCESSIBILITY, _) => {
                 bail!("write accessibility(SIZE, MATRIX, POWER, DECAY), as in accessibility(jobs, time, 0.26, -0.12).")
             }
@@ -201,6 +219,25 @@ impl Compiler<'_> {
             costs.iter().zip(&pulls).map(|(cost, pull)| Binary::Chain.of((decay * cost).exp(), *pull)).sum()
         };
         Ok(Node::OfZone((0..pulls.len()).map(of_zone).collect()))
+    }
+
+    /// NaN for a zone with no other in its ring.
+    fn around(&mut self, measure: &Expr, from: &Expr, to: &Expr) -> Result<Node> {
+        let (Node::Constant(from_km), Node::Constant(to_km)) = (self.node(from)?, self.node(to)?) else {
+            bail!("the two distances of around(…) must be numbers of kilometres.");
+        };
+        if !(0.0..to_km).contains(&from_km) {
+            bail!("the distances of around(…) must rise from 0 or more, as in around({measure}, 3, 9).");
+        }
+        let values = self.scope.with_subject(Subject::Zones).compile(measure)?.values(0);
+        let mut distances = vec![0.0; values.len()];
+        let of_zone = |zone: usize| {
+            self.scope.zones.distances_km(zone, &mut distances);
+            let ring = distances.iter().zip(&values).filter(|(km, _)| from_km < **km && **km <= to_km);
+            let (sum, count) = ring.fold((0.0, 0.0), |(sum, count), (_, value)| (sum + value, count + 1.0));
+            sum / count
+        };
+        Ok(Node::OfZone((0..values.len()).map(of_zone).collect()))
     }
 
     /// Marks the largest costly parts that depend on one place alone.

@@ -3,7 +3,7 @@
 //! The derivative is taken on the expression itself, so a step such as `schools > 3` contributes nothing, where a
 //! finite difference across it would be enormous.
 
-use super::compile::ACCESSIBILITY;
+use super::compile::{ACCESSIBILITY, AROUND};
 use super::operators::{Binary, Unary};
 use super::scope::{Owner, Scope, Subject};
 use super::syntax::Expr;
@@ -70,6 +70,11 @@ pub fn derivative(expression: &Expr, growth: Growth, scope: &Scope) -> Option<Ex
             let change =
                 of(Chain, power_slope(size, power), derivative(size, growth, &scope.with_subject(Subject::Zones))?);
             Some(Expr::Call(name.clone(), vec![change, cost.clone(), number(1.0), decay.clone()]))
+        }
+        Expr::Call(name, arguments) if name.eq_ignore_ascii_case(AROUND) => {
+            let [measure, from, to] = arguments.as_slice() else { return None };
+            let change = derivative(measure, growth, &scope.with_subject(Subject::Zones))?;
+            Some(Expr::Call(name.clone(), vec![change, from.clone(), to.clone()]))
         }
         _ => None,
     }

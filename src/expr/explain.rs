@@ -1,6 +1,6 @@
 //! Says why an expression has no finite value somewhere, and what to do about it.
 
-use super::compile::ACCESSIBILITY;
+use super::compile::{ACCESSIBILITY, AROUND};
 use super::operators::{Binary, Unary};
 use super::scope::{Owner, Place, Scope, Subject};
 use super::syntax::Expr;
@@ -9,6 +9,18 @@ use super::syntax::Expr;
 pub fn why_not_finite(expression: &Expr, scope: &Scope, row: usize, zone: usize) -> String {
     let value = |part: &Expr| scope.compile(part).ok().map(|program| program.values(row)[zone]);
     let is_accessibility = matches!(expression, Expr::Call(name, _) if name.eq_ignore_ascii_case(ACCESSIBILITY));
+    if let Expr::Call(name, arguments) = expression
+        && let [measure, from, to] = arguments.as_slice()
+        && name.eq_ignore_ascii_case(AROUND)
+    {
+        let zones = scope.with_subject(Subject::Zones);
+        let known = Expr::Call(name.clone(), vec![Expr::Number(1.0), from.clone(), to.clone()]);
+        let values = zones.compile(measure).map(|program| program.values(0)).unwrap_or_default();
+        return match values.iter().position(|value| !value.is_finite()).filter(|_| value(&known) == Some(1.0)) {
+            Some(other) => why_not_finite(measure, &zones, 0, other),
+            None => format!("no other zone lies from {from} to {to} km away. Widen that ring."),
+        };
+    }
     if let Some(part) =
         expression.children().into_iter().find(|part| !is_accessibility && value(part).is_some_and(|x| !x.is_finite()))
     {

@@ -86,6 +86,11 @@ impl Relation {
 }
 
 impl Program {
+    /// One that has these values for every row.
+    pub fn of_zones(values: &[f64]) -> Self {
+        Self { root: Node::OfZone(values.into()), zones: values.len(), places: Vec::new(), columns: Vec::new() }
+    }
+
     /// Writes a value for each zone to the start of `out`.
     pub fn fill(&self, row: usize, out: &mut [f64]) {
         self.root.fill(row, &mut out[..self.zones]);

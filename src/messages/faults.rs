@@ -2,7 +2,7 @@
 
 use super::data::UnusableRows;
 use super::results::Warning;
-use crate::words::suggestion;
+use crate::words::{Examples, suggestion};
 
 /// Each starts in lower case, to follow the place where it happened.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -46,6 +46,34 @@ pub enum Fault {
     NotOfChoices,
     #[error("this is for flow models, not for models of location choice.")]
     NotOfFlows,
+    #[error(
+        "a constant for each zone cannot be estimated: nobody chose {unchosen} of the {zones} zones, and at most a tenth may be \
+         empty. Merge small zones, use more choosers, or turn the constants off. The errors by zone allow for quality either way."
+    )]
+    TooFewChoosers { unchosen: usize, zones: usize },
+    #[error(
+        "{zones} zones are too few to tell apart {terms} terms and instruments that are the same for every chooser. Use fewer."
+    )]
+    TooFewZones { zones: usize, terms: usize },
+    #[error(
+        "{term} is the same for every chooser, so with constants its coefficient cannot be lognormal. Make it normal, or not random."
+    )]
+    LognormalZoneTerm { term: String },
+    #[error(
+        "{term} cannot have instruments: they are for an estimated term that is the same for every chooser, such as a zone's price."
+    )]
+    NotAZoneTerm { term: String },
+    #[error("the instruments cannot tell the instrumented terms apart. Give each of those an instrument of its own.")]
+    TooFewInstruments,
+    #[error(
+        "the instruments of {term} reproduce it exactly, so they correct nothing. Use something that is not worked out from it."
+    )]
+    InstrumentsAreTheTerm { term: String },
+    #[error("the instrument {instrument} {why}.")]
+    BadInstrument { instrument: String, why: InstrumentFault },
+    #[error("Conley's errors would relate too many pairs of zones. Use a shorter distance.")]
+    ConleyTooWide,
+
     #[error("the model has no term \"{name}\". {}", nearest(name, known))]
     UnknownTerm { name: String, known: Vec<String> },
     #[error("no term or cut-off varies smoothly with a zone attribute \"{name}\". {}", nearest(name, known))]
@@ -86,6 +114,19 @@ pub enum Fault {
     EmptyFold,
     #[error("a held-out choice gets no chance at all, or no chooser has a choice, so the model cannot be validated.")]
     CannotValidate,
+    #[error(
+        "the groups cannot be compared: they have too many parameters for so few zones, or none with an error in every group."
+    )]
+    GroupsCannotBeCompared,
+    #[error("there are no nests to judge. Use a model of kind nl or scnl, with at least one nest.")]
+    NoNestsToJudge,
+    #[error(
+        "with a constant for each zone, nests can be judged only by a term that differs between households. Add one, such as \
+         the trip to work."
+    )]
+    NothingToJudgeNestsBy,
+    #[error("no random design with nests of these sizes could be found on this zoning. Leave some zones in no nest.")]
+    NoRandomDesign,
     #[error("no set of these terms has every coefficient significant and of its expected sign.")]
     NothingAccepted,
     #[error(
@@ -98,6 +139,18 @@ pub enum Fault {
     NestCount { most: usize },
     #[error("the locked zones are in {nests} nests, more than the {allowed} allowed.")]
     TooManyLockedNests { nests: usize, allowed: usize },
+}
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum InstrumentFault {
+    #[error("is the same in every zone, so it explains nothing. Use another")]
+    Constant,
+    #[error(
+        "is collinear with the zone terms or the other instruments, so it adds nothing. Use something that is not in the model"
+    )]
+    Collinear,
+    #[error("has no value in {}: {}. Fill it in, or for around(…) widen the ring", .0.count("zone"), .0)]
+    Missing(Examples),
 }
 
 /// One of the expressions that a model reads.

@@ -8,6 +8,6 @@ mod results;
 mod selection;
 
 pub use data::{DataWarning, UnusableRows};
-pub use faults::{Fault, Input, Location};
+pub use faults::{Fault, Input, InstrumentFault, Location};
 pub use results::{Collapse, IdleNest, Redundancy, Warning};
 pub use selection::{Objection, SelectionStep};

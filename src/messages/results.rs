@@ -5,6 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::data::DataWarning;
+use crate::analysis::fit::errors::Basis;
 use crate::words::{Examples, brief, examples, grouped, p_value};
 
 /// Results files store these, so a variant or a field is only ever added.
@@ -45,6 +46,18 @@ pub enum Warning {
     PriceAttracts {
         term: String,
     },
+    TooFewZonesForErrors,
+    RestOnOneZone(Examples),
+    ZonesWithoutConstant(Examples),
+    WeakInstruments {
+        term: String,
+        f: f64,
+    },
+    SmoothQuality {
+        moran: f64,
+        km: f64,
+    },
+    BaseMissesTotals,
 
     Collapsed {
         into: Collapse,
@@ -107,6 +120,9 @@ pub enum Redundancy {
     OnlyByHome,
     OnlyByWorkplace,
     ByHomePlusByWorkplace,
+    CollinearWithConstants(Vec<String>),
+    SameForEveryChooser,
+    NoChooserDiffers,
 }
 
 /// Why the choices can say nothing about a nest's μ.
@@ -133,8 +149,10 @@ impl fmt::Display for Warning {
         match self {
             Self::Data(warning) => warning.fmt(out),
             Self::Worded(words) => out.write_str(words),
-            Self::NotConverged => out.write_str(
-                "The search did not reach a maximum, so these numbers cannot be relied on. Try a simpler model, or fewer terms.",
+            Self::NotConverged => write!(
+                out,
+                "The search did not reach a maximum, so these numbers cannot be relied on. \
+                 Try a simpler model, or fewer terms."
             ),
             Self::LeftOut { parameter, why } => write!(out, "{parameter} is not identified, and was left out: {why}."),
             Self::Separates { term, at_highest } => write!(
@@ -167,7 +185,10 @@ impl fmt::Display for Warning {
                  interval is the one to use."
             ),
             Self::SearchedNests => {
-                out.write_str("These nests were searched for on the same choices, so the tests and the fit are optimistic.")
+                write!(
+                    out,
+                    "These nests were searched for on the same choices, so the tests and the fit are optimistic."
+                )
             }
             Self::UnexpectedSign { term, is_positive } => {
                 let sign = if *is_positive { "positive" } else { "negative" };
@@ -176,7 +197,8 @@ impl fmt::Display for Warning {
             Self::PriceAttracts { term } => write!(
                 out,
                 "{term} looks like a price, yet it attracts. Prices are higher where zones are good in ways that the model \
-                 does not see (endogeneity), so this is not the effect of changing a price. Add terms for those qualities."
+                 does not see (endogeneity), so this is not the effect of changing a price. Add terms for those \
+                 qualities, or give it an instrument."
             ),
             Self::Collapsed { into, terms } => write!(
                 out,
@@ -190,9 +212,10 @@ impl fmt::Display for Warning {
                 brief(*alpha, 3),
                 grouped(*gain, 0)
             ),
-            Self::OneSidedTastes => out.write_str(
+            Self::OneSidedTastes => write!(
+                out,
                 "sd.home and sd.work are not identified: one of them is 0, and the constants then absorb the other. The \
-                 model is flow-mnl.",
+                 model is flow-mnl."
             ),
             Self::NoGainOverGravity { p } => write!(
                 out,
@@ -219,42 +242,85 @@ impl fmt::Display for Warning {
                 brief(*product, 4),
                 brief(*se, 2)
             ),
-            Self::NothingMoves => out.write_str("Nothing moves: no term, cut-off or availability responds to these changes. A metric stays as estimated."),
-            Self::UnidentifiedTerms => out.write_str(
-                "Some coefficients are not identified. A change that works through their terms is not forecast correctly.",
+            Self::NothingMoves => write!(
+                out,
+                "Nothing moves: no term, cut-off or availability responds to these changes. \
+                 A metric stays as estimated."
+            ),
+            Self::UnidentifiedTerms => write!(
+                out,
+                "Some coefficients are not identified. A change that works through their terms is not forecast correctly."
             ),
             Self::NoChoosersToGroup => {
                 out.write_str("A flow model has no groups and is not calibrated, so those settings are not used.")
             }
-            Self::NoWelfareScale => out.write_str("Welfare is not given, as the scale of utility is not identified. Use flow-mnl."),
-Self::UnitAtItsMean { term } => write!(out, "The coefficient of {term} varies between households, and welfare is given at its mean."),
-Self::UnsampledZones(zones) => write!(
-out,
-"No household in the choices lives in {}: {zones}. Each starts from less than one sampled household, so a \
+            Self::NoWelfareScale => {
+                out.write_str("Welfare is not given, as the scale of utility is not identified. Use flow-mnl.")
+            }
+            Self::UnitAtItsMean { term } => {
+                write!(out, "The coefficient of {term} varies between households, and welfare is given at its mean.")
+            }
+            Self::UnsampledZones(zones) => write!(
+                out,
+                "No household in the choices lives in {}: {zones}. Each starts from less than one sampled household, so a \
                  change there is rough. Calibrate to a column of totals if you have one.",
-zones.count("zone")
-),
-Self::StayEmpty(zones) => write!(
-out,
-"The totals give no households to {}, which therefore stay empty whatever changes there: {zones}. To let \
+                zones.count("zone")
+            ),
+            Self::StayEmpty(zones) => write!(
+                out,
+                "The totals give no households to {}, which therefore stay empty whatever changes there: {zones}. To let \
                  households in, give each a small total.",
-zones.count("zone")
-),
-Self::NoValue(zones) => write!(
-out,
-"There is no value for {}, where the model has nobody, or a term has no slope: {zones}.",
-zones.count("zone")
-),
-Self::NoInterval(zones) => write!(
-out,
-"There is no interval for {}, as the estimates behind the value have no standard errors: {zones}.",
-zones.count("zone")
-),
-Self::OutOfDate { model, is_by_other_version } => {
-let why = if *is_by_other_version { "another version of zonechoice worked them out, by methods that differ from this one's" } else { "the model or its data have changed" };
-write!(out, "The results of {model} are out of date: {why}.")
-}
-Self::DemandOnly => out.write_str("This is demand: housing supply sets no limit to it."),
+                zones.count("zone")
+            ),
+            Self::NoValue(zones) => write!(
+                out,
+                "There is no value for {}, where the model has nobody, or a term has no slope: {zones}.",
+                zones.count("zone")
+            ),
+            Self::NoInterval(zones) => write!(
+                out,
+                "There is no interval for {}, as the estimates behind the value have no standard errors: {zones}.",
+                zones.count("zone")
+            ),
+            Self::OutOfDate { model, is_by_other_version } => {
+                let why = if *is_by_other_version {
+                    "another version of zonechoice worked them out, by other methods"
+                } else {
+                    "the model or its data have changed"
+                };
+                write!(out, "The results of {model} are out of date: {why}.")
+            }
+            Self::TooFewZonesForErrors => write!(
+                out,
+                "There are no more zones than parameters, so the errors cannot allow for the zones' unseen qualities, \
+                 and may be far too small."
+            ),
+            Self::RestOnOneZone(parameters) => write!(
+                out,
+                "One zone alone decides {parameters}, so that cannot be told from the zone's unseen qualities, and has no interval."
+            ),
+            Self::ZonesWithoutConstant(zones) => write!(
+                out,
+                "Nobody chose {}, so the fit leaves them out: {zones}. In forecasts each keeps a small share.",
+                zones.count("zone")
+            ),
+            Self::WeakInstruments { term, f } => write!(
+                out,
+                "The instruments of {term} are weak: they explain little of it (F {}, where 10 is needed). Its estimate may be \
+                 far off, and its interval too narrow. Find a stronger instrument before you use it.",
+                brief(*f, 2)
+            ),
+            Self::SmoothQuality { moran, km } => write!(
+                out,
+                "Neighbouring zones have similar unseen qualities (Moran's I {moran:.2}), so the intervals may still be too narrow. \
+                 Conley's errors allow for that: try {km} km."
+            ),
+            Self::BaseMissesTotals => write!(
+                out,
+                "The model misses the zones' totals, and the intervals do not cover that. \
+                 Calibrate the base, or give the model constants."
+            ),
+            Self::DemandOnly => out.write_str("This is demand: housing supply sets no limit to it."),
         }
     }
 }
@@ -263,13 +329,28 @@ impl fmt::Display for Redundancy {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Constant => out.write_str("it is the same in every zone. Remove it"),
-            Self::OnlyByChooser => out.write_str(
-                "it differs between choosers but not between zones. Multiply it by something about the zone",
+            Self::OnlyByChooser => write!(
+                out,
+                "it differs between choosers but not between zones. Multiply it by something about the zone"
             ),
             Self::Collinear(others) => write!(
                 out,
                 "it is collinear with {}, whose estimate now carries its effect too. Remove one of them",
                 examples(others)
+            ),
+            Self::CollinearWithConstants(others) => write!(
+                out,
+                "together with {} it is the same for every chooser, so the zones' constants absorb it. Write it as a plain zone \
+                 term instead",
+                examples(others)
+            ),
+            Self::SameForEveryChooser => {
+                out.write_str("its cut-off is the same for every chooser, so the zones' constants absorb it")
+            }
+            Self::NoChooserDiffers => write!(
+                out,
+                "no term differs between choosers, so the zones' constants fit the choices with any value of it. Add such a term, \
+                 like the trip to work"
             ),
             Self::SpreadOfConstant => out.write_str("its term does not differ between zones"),
             Self::IdleNests(nests) if nests.is_empty() => out.write_str("there are no nests"),
@@ -278,8 +359,9 @@ impl fmt::Display for Redundancy {
             }
             Self::OnlyByHome => out.write_str("it varies only by home, so the home constants absorb it"),
             Self::OnlyByWorkplace => out.write_str("it varies only by workplace, so the workplace constants absorb it"),
-            Self::ByHomePlusByWorkplace => out.write_str(
-                "it is a part that varies by home plus a part that varies by workplace, so the constants absorb it",
+            Self::ByHomePlusByWorkplace => write!(
+                out,
+                "it is a part that varies by home plus a part that varies by workplace, so the constants absorb it"
             ),
         }
     }
@@ -305,5 +387,18 @@ impl fmt::Display for Collapse {
             }
             Self::AtAnyAlpha => "The cross-nested model collapses into a nested logit, whatever its alpha",
         })
+    }
+}
+
+impl fmt::Display for Basis {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Plain => out.write_str("the plain errors"),
+            Self::Robust => out.write_str("robust errors"),
+            Self::Zone => out.write_str("errors by zone"),
+            Self::TwoStep => out.write_str("two-step errors by zone"),
+            Self::HomeAndWork => out.write_str("errors by home and workplace"),
+            Self::Conley { km } => write!(out, "Conley's errors within {km} km"),
+        }
     }
 }

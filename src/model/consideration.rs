@@ -154,6 +154,14 @@ impl Recursion {
         }
     }
 
+    /// Turns a derivative for each penalised utility into one for each plain utility.
+    pub fn carry_back(&self, slopes: &mut [f64]) {
+        let through_shares = dot(&self.by_share, slopes);
+        for ((slope, by_share), share) in slopes.iter_mut().zip(&self.by_share).zip(&self.unpenalised) {
+            *slope += by_share * *slope - share * through_shares;
+        }
+    }
+
     /// Turns changes in utility and in `ln φ` into changes in the penalised utility.
     pub fn carry(&self, directions: &Rows, utility_rows: usize, carried: &mut Rows) {
         for (row, (changes, out)) in directions.iter().zip(carried.iter_mut()).enumerate() {

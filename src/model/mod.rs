@@ -14,6 +14,8 @@ pub mod moves;
 mod parameters;
 mod sample;
 mod summary;
+mod zone_constants;
+mod zone_totals;
 
 use std::sync::Arc;
 
@@ -34,6 +36,7 @@ pub use mixing::{Distribution, Mixing};
 pub use parameters::{Amount, LOWEST_MU, Layout, Parameter, ParameterId, Part, Role};
 pub use sample::{Group, Record, Sample, mark_alike};
 pub use summary::{NotFinite, Summary};
+pub use zone_constants::ZoneConstants;
 
 #[derive(Clone)]
 pub struct Model {
@@ -41,7 +44,7 @@ pub struct Model {
     pub terms: Vec<Term>,
     /// Zones where this is 0 cannot be chosen.
     pub available: Option<Term>,
-    /// Added to every chooser's utility: calibration constants, and `LN_ZERO` for a closed zone.
+    /// Added to every chooser's utility: the zones' constants, and `LN_ZERO` for a closed zone.
     pub constants: Option<Arc<[f64]>>,
     pub consideration: Option<Consideration>,
     pub structure: Arc<dyn Structure>,
@@ -53,6 +56,19 @@ pub struct Term {
     pub name: String,
     pub expression: Expr,
     pub program: Arc<Program>,
+    /// It is the residual of the term of this name on its instruments, and no scenario changes it.
+    pub is_control: bool,
+}
+
+impl Term {
+    pub fn control(of_term: &str, residuals: &[f64]) -> Self {
+        Self {
+            name: of_term.to_owned(),
+            expression: Expr::Number(0.0),
+            program: Arc::new(Program::of_zones(residuals)),
+            is_control: true,
+        }
+    }
 }
 
 impl Model {
@@ -70,6 +86,7 @@ impl Model {
 
     pub fn layout(&self) -> Layout {
         let coefficient = |(index, term): (usize, &Term)| match self.distribution(index) {
+            _ if term.is_control => Parameter::of_input(ParameterId::new(Role::Control, &term.name), index),
             Some(distribution) => distribution.mean_parameter(&term.name, index),
             None => Parameter::of_input(ParameterId::new(Role::Coefficient, &term.name), index),
         };
@@ -89,7 +106,7 @@ impl Model {
     pub fn in_scope(&self, scope: &Scope) -> Result<Self> {
         let mut model = self.clone();
         let signals = model.consideration.iter_mut().flat_map(|stage| &mut stage.signals);
-        for term in model.terms.iter_mut().chain(signals).chain(&mut model.available) {
+        for term in model.terms.iter_mut().chain(signals).chain(&mut model.available).filter(|term| !term.is_control) {
             term.program = Arc::new(scope.compile(&term.expression)?);
         }
         Ok(model)

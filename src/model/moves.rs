@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 
+use super::zone_totals::ZoneTotals;
 use super::{Affinity, Model, Sample};
 use crate::error::Result;
 use crate::index::{NestIndex, ZoneIndex};
@@ -28,6 +29,8 @@ pub struct Moves<'a> {
     /// For each group.
     g: Vec<f64>,
     state: State<'a>,
+    /// In a model with constants.
+    totals: Option<ZoneTotals>,
 }
 
 enum State<'a> {
@@ -45,6 +48,17 @@ pub struct Move {
     g_change: Vec<f64>,
     /// New numerators by zone, or new sums by nest.
     updates: Vec<(usize, Vec<f64>)>,
+    /// In the expected totals of zones, where constants would restore those.
+    total_changes: Vec<(ZoneIndex, f64)>,
+}
+
+impl Move {
+    fn change_total(&mut self, zone: ZoneIndex, by: f64) {
+        match self.total_changes.iter_mut().find(|(listed, _)| *listed == zone) {
+            Some((_, change)) => *change += by,
+            None => self.total_changes.push((zone, by)),
+        }
+    }
 }
 
 vectorised! {
@@ -63,12 +77,20 @@ vectorised! {
 
 impl<'a> Moves<'a> {
     /// Starts with every zone in the root. `mus` has a value for each nest that may be used.
-    pub fn new(model: &'a Model, sample: &Sample, values: &[f64], mus: Vec<f64>, progress: &Progress) -> Result<Self> {
+    pub fn new(
+        model: &'a Model,
+        constants: Option<&[f64]>,
+        sample: &Sample,
+        values: &[f64],
+        mus: Vec<f64>,
+        progress: &Progress,
+    ) -> Result<Self> {
         let thinned = sample.thinned(MOST_CELLS / model.zones);
         let (groups, expansion) = (thinned.groups.len(), sample.observations / thinned.observations);
         let (mut utility, mut chosen, mut g) =
             (Rows::zeros(model.zones, groups), vec![Vec::new(); model.zones], vec![0.0; groups]);
-        let setting = model.at(values);
+        let with_constants = constants.map(|constants| model.with_added_constants(constants));
+        let setting = with_constants.as_ref().unwrap_or(model).at(values);
         let mut evaluator = setting.evaluator();
         for (index, group) in thinned.groups.iter().enumerate() {
             progress.check()?;
@@ -104,11 +126,30 @@ impl<'a> Moves<'a> {
         };
         let weights = thinned.groups.iter().map(|group| expansion * group.weight).collect();
         let mus = mus.into_iter().map(|mu| mu.max(LOWEST_MU)).collect();
-        Ok(Self { nest_of: vec![None; model.zones], mus, utility, chosen, weights, g, state })
+        Ok(Self { nest_of: vec![None; model.zones], mus, utility, chosen, weights, g, state, totals: None })
+    }
+
+    /// From here on, a move is neither credited nor charged for what it does to the zones' totals.
+    pub fn let_constants_follow(&mut self) {
+        self.totals = Some(ZoneTotals::new(
+            self.chosen.iter().map(|groups| groups.iter().map(|(_, weight)| weight).sum()).collect(),
+        ));
+    }
+
+    /// The choosers that an amount of `P G` in each group stands for.
+    fn expected(&self, amounts: impl Iterator<Item = f64>) -> f64 {
+        amounts.zip(self.weights.iter().zip(&self.g)).map(|(amount, (weight, g))| weight * amount / g).sum()
     }
 
     pub fn consider(&self, zone: ZoneIndex, to: Option<NestIndex>) -> Move {
-        let mut planned = Move { gain: 0.0, zone, to, g_change: vec![0.0; self.g.len()], updates: Vec::new() };
+        let mut planned = Move {
+            gain: 0.0,
+            zone,
+            to,
+            g_change: vec![0.0; self.g.len()],
+            updates: Vec::new(),
+            total_changes: Vec::new(),
+        };
         if to == self.nest_of[zone] {
             return planned;
         }
@@ -124,6 +165,7 @@ impl<'a> Moves<'a> {
         self.change_edges(&mut planned);
         let ln_ratios = planned.g_change.iter().zip(&self.g).map(|(change, g)| (1.0 + change / g).max(1e-12).ln());
         planned.gain -= ln_ratios.zip(&self.weights).map(|(ln_ratio, weight)| ln_ratio * weight).sum::<f64>();
+        planned.gain += self.totals.as_ref().map_or(0.0, |totals| totals.loss(&planned.total_changes));
         planned
     }
 
@@ -157,6 +199,9 @@ impl<'a> Moves<'a> {
             });
             let moved = moved.collect();
             planned.updates.push((changed.0, moved));
+            if self.totals.is_some() {
+                planned.change_total(changed, self.expected(change.into_iter()));
+            }
         }
     }
 
@@ -168,6 +213,9 @@ impl<'a> Moves<'a> {
             sign * self.chosen[zone].iter().map(|(group, weight)| weight * utility[*group] / mu).sum::<f64>();
         let Some((nest, sums, counts)) = nest else {
             planned.g_change.iter_mut().zip(utility).for_each(|(change, value)| *change += sign * value.exp());
+            if self.totals.is_some() {
+                planned.change_total(zone, sign * self.expected(utility.iter().map(|value| value.exp())));
+            }
             return;
         };
         let others =
@@ -188,10 +236,27 @@ impl<'a> Moves<'a> {
         planned.gain += sign
             * (mu - 1.0)
             * self.chosen[zone].iter().map(|(group, weight)| weight * ln(updated[*group])).sum::<f64>();
+        if let Some(totals) = &self.totals {
+            let with_zone = if sign > 0.0 { &updated } else { sums };
+            let own = sign
+                * self.expected(
+                    utility
+                        .iter()
+                        .zip(with_zone)
+                        .map(|(value, sum)| (value / mu + (mu - 1.0) * ln(*sum)).exp().min(value.exp())),
+                );
+            let rest = self
+                .expected(updated.iter().zip(sums).map(|(new, old)| new.max(0.0).powf(mu) - old.max(0.0).powf(mu)))
+                - own;
+            let others_total = others().map(|other| totals.observed(other)).sum::<f64>().max(f64::MIN_POSITIVE);
+            planned.total_changes.extend(others().map(|other| (other, rest * totals.observed(other) / others_total)));
+            planned.change_total(zone, own);
+        }
         planned.updates.push((nest.0, updated));
     }
 
     pub fn make(&mut self, planned: Move) {
+        self.totals.iter_mut().for_each(|totals| totals.shift(&planned.total_changes));
         self.g.iter_mut().zip(&planned.g_change).for_each(|(g, change)| *g = (*g + change).max(1e-12 * *g));
         for (index, values) in planned.updates {
             match &mut self.state {

@@ -15,6 +15,8 @@ pub enum Role {
     Coefficient,
     /// The mean of the logarithm of a lognormal coefficient.
     LogMean,
+    /// The coefficient of what the instruments leave unexplained of a term.
+    Control,
     /// The standard deviation of a random coefficient or of a flow model's taste.
     Spread,
     Mu,
@@ -29,15 +31,18 @@ pub enum Role {
 }
 
 impl Role {
-    /// Those that belong to a part other than the utility.
-    const OF_OTHER_PARTS: [Self; 6] = [Self::Spread, Self::Mu, Self::Alpha, Self::Phi, Self::Scale, Self::Perception];
+    /// Those that are not a term's own.
+    const OF_OTHER_PARTS: [Self; 7] =
+        [Self::Control, Self::Spread, Self::Mu, Self::Alpha, Self::Phi, Self::Scale, Self::Perception];
 
     pub fn bounds(self) -> (f64, f64) {
         match self {
             Self::Mu => (LOWEST_MU, 1.0),
             Self::Alpha => (0.0, 1.0),
             Self::Spread | Self::Scale => (0.0, f64::INFINITY),
-            Self::Coefficient | Self::LogMean | Self::Phi | Self::Perception => (f64::NEG_INFINITY, f64::INFINITY),
+            Self::Coefficient | Self::LogMean | Self::Control | Self::Phi | Self::Perception => {
+                (f64::NEG_INFINITY, f64::INFINITY)
+            }
         }
     }
 
@@ -59,6 +64,7 @@ impl Role {
     fn keyword(self) -> Option<&'static str> {
         match self {
             Self::Coefficient | Self::LogMean => None,
+            Self::Control => Some("control"),
             Self::Spread => Some("sd"),
             Self::Mu => Some("mu"),
             Self::Alpha => Some("alpha"),

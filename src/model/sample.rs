@@ -106,6 +106,31 @@ impl Sample {
         totals
     }
 
+    /// The same with the weights rescaled, so that it sums to the observations.
+    pub fn weight_by_zone(&self, zones: usize) -> Vec<f64> {
+        let mut totals = vec![0.0; zones];
+        self.all_choices().for_each(|choice| totals[choice.zone] += choice.weight);
+        totals
+    }
+
+    /// The number of equally weighted choosers that would measure each zone's total as well.
+    pub fn effective_counts(&self, zones: usize) -> Vec<f64> {
+        let mut squares = vec![0.0; zones];
+        self.all_choices().for_each(|choice| squares[choice.zone] += choice.square_weight);
+        let totals = self.weight_by_zone(zones).into_iter().zip(squares);
+        totals.map(|(total, square)| if square > 0.0 { total * total / square } else { 0.0 }).collect()
+    }
+
+    pub fn chosen_zones(&self, zones: usize) -> Vec<ZoneIndex> {
+        let totals = self.weight_by_zone(zones);
+        ZoneIndex::all(zones).filter(|zone| totals[*zone] > 0.0).collect()
+    }
+
+    /// Kish's: how much the weights alone widen a variance.
+    pub fn design_effect(&self) -> f64 {
+        self.all_choices().map(|choice| choice.square_weight).sum::<f64>() / self.observations
+    }
+
     /// About `most` evenly spaced groups, for a quick first look at a large sample.
     pub fn thinned(&self, most: usize) -> Self {
         let groups: Vec<Group> = self.groups.iter().step_by(self.groups.len().div_ceil(most).max(1)).cloned().collect();
@@ -123,8 +148,21 @@ impl Sample {
         start: impl Fn() -> Total + Sync,
         visit: impl Fn(&mut Worker, &mut Total, &Group) + Sync,
     ) -> Result<Vec<Total>> {
+        self.fold_in(MOST_CHUNKS, work_per_group, progress, worker, start, visit)
+    }
+
+    /// The same in fewer chunks, for totals that are large.
+    pub fn fold_in<Worker, Total: Send>(
+        &self,
+        most_chunks: usize,
+        work_per_group: usize,
+        progress: &Progress,
+        worker: impl Fn() -> Worker + Sync + Send,
+        start: impl Fn() -> Total + Sync,
+        visit: impl Fn(&mut Worker, &mut Total, &Group) + Sync,
+    ) -> Result<Vec<Total>> {
         let work = work_per_group + 4 * self.choices.len() / self.groups.len().max(1);
-        let size = LEAST_CHUNK_WORK.div_ceil(work.max(1)).max(self.groups.len().div_ceil(MOST_CHUNKS));
+        let size = LEAST_CHUNK_WORK.div_ceil(work.max(1)).max(self.groups.len().div_ceil(most_chunks));
         let run = |worker: &mut Worker, groups: &[Group]| {
             let mut total = start();
             for group in groups {

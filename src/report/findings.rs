@@ -1,20 +1,27 @@
 //! What results mean, in plain words.
 
-use super::price;
-use crate::analysis::fit::estimates::{Estimate, Fit, Status};
-use crate::analysis::nests::search::HeldOut;
+use super::{price, trust};
+use crate::analysis::fit::errors::Basis;
+use crate::analysis::fit::estimates::{Estimate, Fit};
+use crate::analysis::fit::status::Status;
+use crate::analysis::inference::ratio_test::RatioTest;
+use crate::analysis::quality::correlation_test::CorrelationTest;
 use crate::analysis::specification::hausman::Hausman;
 use crate::analysis::specification::segments::Segments;
 use crate::analysis::specification::two_periods::TwoPeriods;
-use crate::math::statistics::SIGNIFICANCE;
 use crate::messages::Warning;
 use crate::model::flow::End;
 use crate::model::{ParameterId, Role};
-use crate::study::{ModelSpec, Named, Study};
+use crate::study::{ModelSpec, Named, Outcome, Study};
 use crate::words::{brief, grouped, p_value, significant};
 
-/// A sentence on each μ.
-pub fn substitution(fit: &Fit, spec: &ModelSpec) -> Vec<String> {
+/// A sentence on each μ, and then on how far to trust the fit.
+pub fn sentences(outcome: &Outcome, spec: &ModelSpec) -> Vec<String> {
+    [substitution(&outcome.fit, outcome.correlation.as_deref(), spec), trust::sentences(&outcome.fit)].concat()
+}
+
+/// Zones are called substitutes only where the `test` with constants agrees. A flow model has its constants already.
+pub fn substitution(fit: &Fit, test: Option<&CorrelationTest>, spec: &ModelSpec) -> Vec<String> {
     let sentence = |(name, mu): (&String, &Estimate)| {
         let who = match ParameterId::with_role(name, Role::Mu).owner.as_deref() {
             Some(end) if !spec.kind.has_nests() && end == End::Home.name() => {
@@ -34,6 +41,15 @@ pub fn substitution(fit: &Fit, spec: &ModelSpec) -> Vec<String> {
                 ));
             }
             _ if interval.is_some_and(|[_, high]| high >= 1.0) => "are not clearly closer substitutes than others",
+            _ if spec.kind.has_choosers() && !test.is_some_and(|test| test.passes(name)) => match test {
+                None => "have not been tested for closer substitution, which zone quality can mimic",
+                Some(CorrelationTest::Impossible) => {
+                    "cannot be shown to be closer substitutes, as zone quality would look the same"
+                }
+                Some(CorrelationTest::Made { .. }) => {
+                    "are not clearly closer substitutes than others, once zone quality is allowed for"
+                }
+            },
             ..0.5 => "are close substitutes",
             ..0.8 => "are fairly close substitutes",
             _ => "are slightly closer substitutes than others",
@@ -69,52 +85,40 @@ pub fn cautions(fit: &Fit, spec: &ModelSpec, study: &Study) -> Vec<Warning> {
 pub fn segments(segments: &Segments) -> String {
     let test = segments.test;
     let verdict = if test.is_significant() { "The groups differ" } else { "The groups do not differ significantly" };
-    let caveat = if test.design_effect > 1.0 {
-        format!(" That allows for the survey weights, with a design effect of {}.", brief(test.design_effect, 3))
-    } else {
-        String::new()
-    };
     format!(
-        "{verdict}: likelihood ratio {} on {} degrees of freedom, p {}.{caveat}",
+        "{verdict}: {} {} on {} degrees of freedom, p {}, with {}.",
+        if segments.is_wald { "Wald statistic" } else { "likelihood ratio" },
         grouped(test.statistic, 2),
         test.degrees,
-        p_value(test.p)
+        p_value(test.p),
+        errors_of(test, segments.basis)
     )
 }
 
+fn errors_of(test: RatioTest, basis: Basis) -> String {
+    if test.design_effect > 1.0 {
+        format!("{basis} (a design effect of {})", brief(test.design_effect, 3))
+    } else {
+        basis.to_string()
+    }
+}
+
 pub fn hausman(hausman: &Hausman) -> String {
-    let Some((statistic, p)) = hausman.test else {
+    let Some(test) = hausman.test else {
         return "The test is inconclusive: the difference of the two covariance matrices is not positive definite."
             .to_owned();
     };
-    let verdict = if p < SIGNIFICANCE {
+    let verdict = if test.is_significant() {
         "The coefficients change when these zones are left out"
     } else {
         "The coefficients do not change significantly"
     };
     let degrees = hausman.coefficients.len();
     format!(
-        "{verdict}: T = {} on {degrees} degrees of freedom, p {}. This tests the friction terms, not the independence of alternatives.",
-        grouped(statistic, 2),
-        p_value(p)
-    )
-}
-
-pub fn held_out(score: &HeldOut) -> String {
-    let verdict = if score.shows_gain() {
-        "The search predicts better than the drawn nests"
-    } else {
-        "The search does not predict clearly better than the drawn nests"
-    };
-    format!(
-        "{verdict}. On {} choices that it did not see, it scores {} against their {} ({} by {} ± {}); the MNL scores {}.",
-        grouped(score.choosers, 0),
-        grouped(score.searched, 1),
-        grouped(score.drawn, 1),
-        if score.searched < score.drawn { "behind" } else { "ahead" },
-        grouped((score.searched - score.drawn).abs(), 1),
-        brief(score.margin, 2),
-        grouped(score.mnl, 1)
+        "{verdict}: T = {} on {degrees} degrees of freedom, p {}, with {}. This tests the friction terms, not the independence of alternatives.",
+        grouped(test.statistic, 2),
+        p_value(test.p),
+        errors_of(test, hausman.basis)
     )
 }
 

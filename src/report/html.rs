@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::listing::Listing;
-use super::{findings, tables};
+use super::{findings, tables, trust};
 use crate::error::Result;
 use crate::io::sheet::Sheet;
 use crate::map::{Atlas, Description, Page, Picture, compose, scenario_theme};
@@ -197,9 +197,10 @@ impl Report<'_> {
         ];
         let conditions = conditions.into_iter().filter_map(|(words, text)| Some(format!("{words} {}", text.as_ref()?)));
         self.list("terms", &terms.chain(conditions).collect::<Vec<_>>());
-        self.list("findings", &findings::substitution(&outcome.fit, spec));
+        self.list("findings", &findings::sentences(outcome, spec));
         self.list("warnings", &findings::cautions(&outcome.fit, spec, self.study));
         self.table(&tables::estimates(&outcome.fit, &self.study.file.signs_of(spec)));
+        trust::instruments(&outcome.fit).iter().for_each(|listing| self.table(listing));
         self.table(&tables::measures(&outcome.fit));
         outcome.validation.iter().for_each(|validation| self.table(&tables::validation(validation)));
     }
@@ -231,7 +232,8 @@ impl Report<'_> {
         let others = [
             (has_correlation, Show::Correlation),
             (spec.consideration.is_some(), Show::Consideration),
-            (true, Show::Residuals),
+            (fit.quality.is_none(), Show::Residuals),
+            (fit.quality.is_some() || fit.misfit.is_some_and(|misfit| misfit.is_significant()), Show::Quality),
         ];
         others.into_iter().filter(|(applies, _)| *applies).try_for_each(|(_, show)| self.map(of_model(show)))
     }
@@ -248,6 +250,7 @@ impl Report<'_> {
                 continue;
             };
             self.list("warnings", &result.warnings);
+            self.list("facts", &[trust::intervals_use(result.basis)]);
             self.figure(&scenario_theme(
                 study,
                 &MapSpec { show: Show::Scenario, ..MapSpec::default() },

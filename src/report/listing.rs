@@ -7,7 +7,7 @@ use crate::words::{brief, grouped, p_value, significant};
 pub struct Listing {
     pub sheet: Sheet,
     formats: Vec<Format>,
-    pub explanations: Vec<&'static str>,
+    pub explanations: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,16 +22,12 @@ pub enum Format {
 }
 
 impl Listing {
-    pub(super) fn new(
-        name: &str,
-        columns: &[(&str, Format, &'static str)],
-        rows: impl IntoIterator<Item = Vec<Cell>>,
-    ) -> Self {
+    pub(super) fn new(name: &str, columns: &[(&str, Format, &str)], rows: impl IntoIterator<Item = Vec<Cell>>) -> Self {
         let sheet = Sheet::new(name, &columns.iter().map(|column| column.0).collect::<Vec<_>>(), rows);
         Self {
             sheet,
             formats: columns.iter().map(|column| column.1).collect(),
-            explanations: columns.iter().map(|column| column.2).collect(),
+            explanations: columns.iter().map(|column| column.2.to_owned()).collect(),
         }
     }
 
@@ -43,7 +39,7 @@ impl Listing {
         let header = kept.iter().map(|column| self.sheet.header[*column].clone()).collect();
         let rows = self.sheet.rows.iter().map(|row| kept.iter().map(|column| row[*column].clone()).collect()).collect();
         let (formats, explanations) =
-            kept.iter().map(|column| (self.formats[*column], self.explanations[*column])).unzip();
+            kept.iter().map(|column| (self.formats[*column], self.explanations[*column].clone())).unzip();
         Self { sheet: Sheet { header, rows, ..self.sheet }, formats, explanations }
     }
 
@@ -99,7 +95,7 @@ impl From<Sheet> for Listing {
         };
         Self {
             formats: (0..sheet.header.len()).map(format).collect(),
-            explanations: vec![""; sheet.header.len()],
+            explanations: vec![String::new(); sheet.header.len()],
             sheet,
         }
     }

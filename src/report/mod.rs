@@ -6,6 +6,7 @@ mod listing;
 mod price;
 pub mod scatters;
 pub mod tables;
+pub mod trust;
 mod verdict;
 
 pub use html::html_report;

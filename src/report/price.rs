@@ -98,7 +98,8 @@ fn sign_of(factor: &Expr) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::analysis::fit::estimates::{Estimate, Status};
+    use crate::analysis::fit::estimates::Estimate;
+    use crate::analysis::fit::status::Status;
 
     fn attracting(terms: &[(&str, &str, f64)]) -> Vec<String> {
         let parameters = terms

@@ -29,13 +29,14 @@ pub fn two_periods(test: &TwoPeriods, [earlier, later]: [&str; 2], study: &Study
 }
 
 /// A point for each zone.
-pub fn percent_shares(validation: &Validation, study: &Study) -> Vec<[f64; 2]> {
-    let shares = validation.predicted_shares.iter().zip(&validation.observed_shares);
+pub fn percent_shares(predicted: &[f64], observed: &[f64], study: &Study) -> Vec<[f64; 2]> {
+    let shares = predicted.iter().zip(observed);
     shares.map(|(predicted, observed)| [100.0 * predicted, 100.0 * observed]).take(study.zone_count()).collect()
 }
 
 pub fn validation(validation: &Validation, model: &str, study: &Study) -> Scatter {
-    let points = percent_shares(validation, study).into_iter().enumerate();
+    let points =
+        percent_shares(&validation.predicted_shares, &validation.observed_shares, study).into_iter().enumerate();
     Scatter {
         title: "Shares of households".to_owned(),
         subtitle: format!(

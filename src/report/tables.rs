@@ -2,10 +2,12 @@
 
 use super::listing::Format::{Brief, Decimals, PValue, Percent, Significant, Text};
 use super::listing::Listing;
-use crate::analysis::fit::estimates::{Estimate, Fit, Sign, Status};
+use crate::analysis::fit::estimates::{Estimate, Fit, Sign};
+use crate::analysis::fit::status::Status;
 use crate::analysis::inference::comparison::{Comparison, non_nested_bound};
 use crate::analysis::inference::ratio_test::RatioTest;
 use crate::analysis::inference::trade_off::TradeOff;
+use crate::analysis::quality::correlation_test::CorrelationTest;
 use crate::analysis::specification::hausman::Hausman;
 use crate::analysis::specification::segments::Segments;
 use crate::analysis::specification::two_periods::{Agreement, TwoPeriods};
@@ -35,11 +37,17 @@ fn remark(parameter: &Estimate, sign: Option<&Sign>) -> &'static str {
             "unexpected sign"
         }
         (_, Role::LogMean) => "mean of its logarithm",
+        (_, Role::Control) => "stands for unseen quality",
         _ => "",
     }
 }
 
 pub fn estimates(fit: &Fit, signs: &Named<Sign>) -> Listing {
+    let (basis, critical) = (fit.basis(), fit.critical_value());
+    let z = format!("The distance from no effect (0, or 1 for μ), in {basis}. Beyond ±{critical:.2} is significant.");
+    let low = format!(
+        "The lower end of the 95% interval, from {basis}. A μ's is by profile likelihood, once that is worked out."
+    );
     let columns = [
         (
             "Parameter",
@@ -54,24 +62,27 @@ pub fn estimates(fit: &Fit, signs: &Named<Sign>) -> Listing {
         (
             "Std error",
             Significant(3),
-            "The estimate's uncertainty, if the model is right. A parameter at a bound has none.",
+            "The papers' error, which holds only if zones have no unseen qualities. A parameter at a bound has none.",
         ),
         (
             "Robust",
             Significant(3),
-            "The sandwich standard error, which holds also if the model is not quite right. With survey weights, tests use it.",
+            "The sandwich standard error, which allows for survey weights, but takes the choosers as independent.",
         ),
         (
-            "z",
-            Decimals(2),
-            "The distance from no effect (0, or 1 for μ) in standard errors. Beyond ±1.96 is significant.",
+            "By zone",
+            Significant(3),
+            "The error that allows for the zones' unseen qualities. For flows, it is by home and by workplace.",
         ),
+        (
+            "Two-step",
+            Significant(3),
+            "The error by zone that also allows for the instruments' first stage being estimated.",
+        ),
+        ("Conley", Significant(3), "The error by zone that also allows for nearby zones having similar qualities."),
+        ("z", Decimals(2), z.as_str()),
         ("p", PValue, "The chance of so large a z if there were no effect."),
-        (
-            "Low 95%",
-            Significant(4),
-            "The lower end of the 95% interval: by profile likelihood once that is worked out, and otherwise ±1.96 errors.",
-        ),
+        ("Low 95%", Significant(4), low.as_str()),
         ("High 95%", Significant(4), "The upper end of the 95% interval."),
         ("1/μ", Significant(3), "The form in which the SCNL papers print μ."),
         (
@@ -96,6 +107,9 @@ pub fn estimates(fit: &Fit, signs: &Named<Sign>) -> Listing {
             parameter.estimate(),
             parameter.se,
             parameter.robust_se,
+            parameter.zone_se,
+            parameter.two_step_se,
+            parameter.conley_se,
             fit.z(parameter),
             fit.p_value(parameter),
             low,
@@ -184,7 +198,16 @@ pub fn comparison(comparison: &Comparison, study: &Study) -> Listing {
         ("Akaike index", Decimals(5), AKAIKE),
         ("BIC", Decimals(1), BIC),
         ("LR to MNL", Decimals(2), RATIO),
-        ("p", PValue, "Below 0.05, the model fits significantly better than the MNL."),
+        (
+            "p",
+            PValue,
+            "Below 0.05, the model fits significantly better than the MNL. It allows for the advised errors.",
+        ),
+        (
+            "Correlation p",
+            PValue,
+            "The test of spatial correlation, with a constant for each zone. Below 0.05, zone quality does not explain the gain.",
+        ),
         ("PG-CV", Significant(5), PG),
         ("Verdict", Text, "A model is accepted only if every coefficient is significant and has its expected sign."),
     ];
@@ -207,7 +230,9 @@ pub fn comparison(comparison: &Comparison, study: &Study) -> Listing {
             fit.bic(),
         ]
         .map(Cell::from);
-        let tests = [test.map(|test| test.statistic), test.map(|test| test.p), pg].map(Cell::from);
+        let correlation =
+            candidate.correlation.filter(|test| **test != CorrelationTest::Impossible).map(CorrelationTest::p);
+        let tests = [test.map(|test| test.statistic), test.map(|test| test.p), correlation, pg].map(Cell::from);
         let verdict = if best == Some(index) { format!("best; {acceptance}") } else { acceptance };
         [candidate.name.into(), label.into()].into_iter().chain(numbers).chain(tests).chain([verdict.into()]).collect()
     };
@@ -287,13 +312,12 @@ pub fn designs(fits: &Named<crate::error::Result<Fit>>, study: &Study) -> Listin
 }
 
 pub fn segments(segments: &Segments) -> Listing {
-    let names: Vec<String> =
-        segments.fits.iter().flat_map(|(name, _)| [name.clone(), "Std error".to_owned()]).collect();
+    let names: Vec<String> = segments.fits.iter().flat_map(|(name, _)| [name.clone(), "Error".to_owned()]).collect();
     let of_groups = names.iter().enumerate().map(|(index, name)| (name.as_str(), Significant(4 - index % 2), ""));
     let columns: Vec<_> = std::iter::once(("Parameter", Text, "")).chain(of_groups).collect();
     let row = |name: &String| {
         let cells = segments.fits.iter().flat_map(|(_, fit)| {
-            [fit.parameters[name].estimate().into(), fit.leading_se(&fit.parameters[name]).into()]
+            [fit.parameters[name].estimate().into(), fit.advised_se(&fit.parameters[name]).into()]
         });
         std::iter::once(name.as_str().into()).chain(cells).collect()
     };
@@ -329,6 +353,7 @@ pub fn trade_offs(trade_offs: &[(String, TradeOff)], unit: &str) -> Listing {
 
 pub fn welfare(result: &ScenarioResult, unit: Option<&str>) -> Listing {
     let heading = format!("In units of {}", unit.unwrap_or_default());
+    let low = format!("From the uncertainty of the estimates, by {}.", result.basis);
     let columns = [
         ("Group", Text, ""),
         (result.choosers, Decimals(0), ""),
@@ -338,7 +363,7 @@ pub fn welfare(result: &ScenarioResult, unit: Option<&str>) -> Listing {
             "The change in each one's expected utility, with the zones that they consider held still. Above zero, they are better off.",
         ),
         (heading.as_str(), Significant(3), "The same gain for each, as an amount of this term."),
-        ("Low 95%", Significant(3), "From the uncertainty of the estimates."),
+        ("Low 95%", Significant(3), low.as_str()),
         ("High 95%", Significant(3), ""),
         ("Under MNL", Significant(3), "What the same model without spatial correlation gives."),
     ];

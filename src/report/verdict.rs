@@ -1,15 +1,16 @@
 //! A comparison of models, in plain words.
 
 use crate::analysis::inference::comparison::Comparison;
+use crate::analysis::quality::correlation_test::CorrelationTest;
 use crate::math::statistics::SIGNIFICANCE;
-use crate::words::{at_most, p_value};
+use crate::words::{Examples, at_most, p_value};
 
 /// Whether there is spatial correlation, and which model is best.
 pub fn verdict(comparison: &Comparison) -> Vec<String> {
     let models = &comparison.candidates;
     let names = |indices: &[usize]| at_most(8, indices.iter().map(|index| models[*index].name));
     let (pool, best_on_fit) = (comparison.pool(), comparison.unbeaten(&comparison.converged()));
-    let mut sentences = Vec::from_iter(on_correlation(comparison));
+    let mut sentences = on_correlation(comparison);
     sentences.push(match comparison.unbeaten(&pool)[..] {
         [] => "Which model is best is inconclusive: each loses some comparison.".to_owned(),
         [best] => {
@@ -28,31 +29,56 @@ pub fn verdict(comparison: &Comparison) -> Vec<String> {
     } else if !best_on_fit.is_empty() && best_on_fit.iter().all(|index| !pool.contains(index)) {
         sentences.push(format!("{} would win on fit, but is not accepted.", names(&best_on_fit)));
     }
-    if models.iter().any(|model| model.fit.is_weighted) {
+    if models.iter().any(|model| model.fit.degrees().is_some()) {
+        sentences.push("The tests use errors by zone.".to_owned());
+    } else if models.iter().any(|model| model.fit.is_weighted) {
         sentences.push("The likelihood-ratio tests are scaled to allow for the survey weights.".to_owned());
     }
     sentences
 }
 
-fn on_correlation(comparison: &Comparison) -> Option<String> {
+fn on_correlation(comparison: &Comparison) -> Vec<String> {
     let tests = comparison.correlation_tests();
-    let (name, strongest) =
-        tests.iter().min_by(|a, b| a.1.p.total_cmp(&b.1.p).then(b.1.statistic.total_cmp(&a.1.statistic)))?;
-    let (p, significant) = (p_value(strongest.p), tests.iter().filter(|(_, test)| test.is_significant()).count());
-    let tally = match significant {
-        1 => format!("{name} fits better than the MNL (p {p})"),
-        _ => format!(
-            "{significant} of {} spatial models fit better than the MNL, most clearly {name} (p {p})",
-            tests.len()
-        ),
+    let Some((name, clearest)) = tests.first() else { return Vec::new() };
+    let CorrelationTest::Made { p, has_constants, .. } = clearest else {
+        return vec![
+            "Whether there is spatial correlation cannot be told, as it would look just like the zones' own qualities. Add a term \
+             that differs between households, such as the trip to work."
+                .to_owned(),
+        ];
     };
-    Some(if significant == 0 {
-        format!(
-            "There is no clear sign of spatial correlation: no spatial model fits significantly better than the MNL (lowest p {p})."
-        )
-    } else if strongest.p * tests.len() as f64 >= SIGNIFICANCE {
-        format!("There is weak evidence of spatial correlation: {tally}, which could be luck among so many tests.")
-    } else {
-        format!("There is spatial correlation: {tally}.")
-    })
+    let (p, passing) = (p_value(*p), tests.iter().filter(|(_, test)| test.p() < SIGNIFICANCE).count());
+    let tally = match passing {
+        1 => format!("{name} shows it (p {p})"),
+        _ => format!("{passing} of {} spatial models show it, most clearly {name} (p {p})", tests.len()),
+    };
+    let mut sentences = vec![match passing {
+        0 => format!(
+            "There is no clear sign of spatial correlation, once each zone's own quality is allowed for (lowest p {p})."
+        ),
+        _ if comparison.has_spatial_correlation() => {
+            format!("There is spatial correlation, beyond each zone's own quality: {tally}.")
+        }
+        _ => {
+            format!("There is weak evidence of spatial correlation: {tally}, which could be luck among so many tests.")
+        }
+    }];
+    if !has_constants {
+        sentences.push("Too many zones have no chooser for constants, so the test allows for quality only through its errors by zone.".to_owned());
+    }
+    let fails = |model: &str| tests.iter().any(|(name, test)| *name == model && test.p() >= SIGNIFICANCE);
+    let misses_totals = comparison
+        .candidates
+        .iter()
+        .any(|model| model.is_plain_mnl && model.fit.misfit.is_some_and(|misfit| misfit.is_significant()));
+    let seeming = comparison
+        .kernel_tests()
+        .into_iter()
+        .filter(|(model, test)| misses_totals && test.plain_p() < SIGNIFICANCE && fails(model));
+    sentences.extend(
+        Examples::of(seeming.map(|(model, _)| model)).map(|models| {
+            format!("The better fit of {models} is no more than the zones' unseen qualities can explain.")
+        }),
+    );
+    sentences
 }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use nalgebra::{DMatrix, DVector};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -19,12 +20,18 @@ use crate::study::{Study, StudyFile, ZonesSpec};
 use crate::zoning::Matrix;
 
 /// The BSCNL of Santander in table 4 of Pérez-López, Novales and Orro (2022), in the order of the model's parameters.
-pub const TRUTH: [f64; 9] = [-0.104, -0.892, 1.29, -1.99, 1.02, 0.173, 1.0 / 3.11, 1.0 / 2.27, 1.0 / 1.49];
-const HOUSEHOLDS: usize = 5000;
+///
+/// Only the journey weighs more than there, so that so few zones can show their correlation apart from their quality.
+pub const TRUTH: [f64; 9] = [-0.25, -0.892, 1.29, -1.99, 1.02, 0.173, 1.0 / 3.11, 1.0 / 2.27, 1.0 / 1.49];
+const HOUSEHOLDS: usize = 15_000;
 const HIGH_INCOME_SHARE: f64 = 0.25;
 const PRESTIGIOUS: [usize; 4] = [8, 9, 10, 11];
 const ZONES: usize = city::ZONES.len();
 const SEED: u64 = 3;
+/// The standard deviation of the zones' unseen quality, in utility.
+const QUALITY_SD: f64 = 0.2;
+/// What a unit of that quality adds to the price.
+const PRICE_OF_QUALITY: f64 = 0.5;
 
 fn id(zone: usize) -> Cell {
     format!("{:02}", zone + 1).into()
@@ -40,6 +47,18 @@ fn write_matrix(path: &Path, header: [&str; 3], values: &[f64]) -> Result<()> {
         &header,
         values.iter().enumerate().map(|(cell, value)| vec![id(cell / ZONES), id(cell % ZONES), (*value).into()]),
     )
+}
+
+/// Each zone's quality. It is made uncorrelated with the `attributes`, which so few zones would not be by luck.
+fn unseen_quality(attributes: &[[f64; 7]], random: &mut ChaCha8Rng) -> Vec<f64> {
+    let drawn = DVector::from_fn(ZONES, |_, _| random.random_range(-1.0..1.0));
+    let known = DMatrix::from_fn(ZONES, 8, |zone, column| match column {
+        0 => attributes[zone][0].ln(),
+        _ => attributes[zone].get(column).copied().unwrap_or(1.0),
+    });
+    let basis = known.qr().q();
+    let unexplained = &drawn - &basis * basis.tr_mul(&drawn);
+    (unexplained.normalize() * QUALITY_SD * (ZONES as f64).sqrt()).iter().copied().collect()
 }
 
 pub fn generate(folder: &Path, progress: &Progress) -> Result<()> {
@@ -66,6 +85,8 @@ pub fn generate(folder: &Path, progress: &Progress) -> Result<()> {
     )?;
     let zones = &bare.data.zones;
 
+    // A stream of its own, so that the quality and the homes do not disturb the times and the flows.
+    let mut extra_random = ChaCha8Rng::seed_from_u64(SEED + 1);
     let (mut jobs, mut dwellings, mut rows) = (Vec::new(), Vec::new(), Vec::new());
     for zone in 0..ZONES {
         let (centrality, prestige) =
@@ -78,17 +99,24 @@ pub fn generate(folder: &Path, progress: &Progress) -> Result<()> {
             rounded(330.0 + 300.0 * (centrality - 0.6 * prestige) + noise(250.0), 0),
             rounded(1.6 + 4.0 * centrality + noise(2.0), 0),
         );
-        rows.push(
-            [id(zone)]
-                .into_iter()
-                .chain([dwellings[zone], price, foreigners, prestige, schools, jobs[zone]].map(Cell::from))
-                .collect(),
-        );
+        rows.push([
+            dwellings[zone],
+            price,
+            foreigners,
+            prestige,
+            schools,
+            jobs[zone],
+            rounded(extra_random.random_range(0.05..0.35), 3),
+        ]);
+    }
+    let quality = unseen_quality(&rows, &mut extra_random);
+    for ([_, price, .., building_cost], quality) in rows.iter_mut().zip(&quality) {
+        *price = rounded(*price + *building_cost + PRICE_OF_QUALITY * quality, 3);
     }
     write_csv(
         &folder.join("attributes.csv"),
-        &["zone", "dwellings", "price", "foreigners", "prestige", "schools", "jobs"],
-        rows.into_iter(),
+        &["zone", "dwellings", "price", "foreigners", "prestige", "schools", "jobs", "building_cost"],
+        rows.iter().enumerate().map(|(zone, row)| [id(zone)].into_iter().chain(row.map(Cell::from)).collect()),
     )?;
 
     // Trips to the southern shore go round the bay.
@@ -134,8 +162,8 @@ pub fn generate(folder: &Path, progress: &Progress) -> Result<()> {
         )
     };
     // The model is built on the households before they have homes.
-    write_households(&[0; HOUSEHOLDS])?;
+    write_households(&vec![0; HOUSEHOLDS])?;
     let study = Study::new(file, on_disk, progress)?;
     let model = study.model(study.file.model("bscnl")?, &study.data.choosers_scope()?, progress)?;
-    write_households(&choices(&model, &TRUTH, HOUSEHOLDS, &mut random))
+    write_households(&choices(&model.with_added_constants(&quality), &TRUTH, HOUSEHOLDS, &mut extra_random))
 }

@@ -4,6 +4,7 @@ mod city;
 mod generate;
 pub mod grid;
 pub(crate) mod simulate;
+pub mod unseen_quality;
 
 pub use generate::generate;
 
@@ -58,13 +59,15 @@ mod tests {
     fn the_true_parameters_are_recovered() {
         let progress = Progress::default();
         let study = open(&progress).unwrap();
-        let fit = crate::workflow::fitted_choices(&study, "bscnl", &progress).unwrap().1;
+        let fit = crate::workflow::fitted_choices(&study, "corrected", &progress).unwrap().1;
         assert_eq!((study.zone_count(), fit.parameters.len()), (26, generate::TRUTH.len()));
         for ((name, parameter), truth) in fit.parameters.iter().zip(generate::TRUTH) {
             assert!(
-                (parameter.value - truth).abs() < 2.5 * parameter.se.unwrap(),
+                (parameter.value - truth).abs() < 2.5 * parameter.se.unwrap().max(parameter.zone_se.unwrap()),
                 "{name}: {parameter:?} against {truth}"
             );
         }
+        let naive = crate::workflow::fitted_choices(&study, "bscnl", &progress).unwrap().1;
+        assert!(naive.interval(&naive.parameters["price"]).unwrap()[0] > generate::TRUTH[3]);
     }
 }

@@ -21,6 +21,7 @@ pub struct Forms {
     pub with_validation: bool,
     /// `None` is the study's own fold column.
     pub folds: Option<usize>,
+    pub holds_out_zones: bool,
     pub price: Option<String>,
     pub groups_by: String,
     /// The lowest and highest threshold to try, and how many.
@@ -45,6 +46,7 @@ impl Default for Forms {
             sortings,
             snap_m,
             link_m: 100.0,
+            holds_out_zones: false,
             wish,
             term,
             change,

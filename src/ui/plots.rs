@@ -1,7 +1,7 @@
 //! The few charts.
 
 use egui::{Align2, Color32, FontId, Rect, Sense, Ui, pos2, vec2};
-use egui_plot::{AxisHints, HoverPosition, Line, Plot, Points};
+use egui_plot::{AxisHints, Bar, BarChart, HoverPosition, Line, Plot, Points, Text, VLine};
 
 use super::look;
 use crate::map::palette;
@@ -63,6 +63,24 @@ pub fn curve(ui: &mut Ui, axes: [&str; 2], points: &[[f64; 2]]) {
         plot.points(Points::new("", points.to_vec()).radius(3.5).color(colour));
     });
     shown.response.accessible_name(format!("{} against {}", axes[1], axes[0]));
+}
+
+/// Of `values` from zero up, with a named line at one value more.
+pub fn histogram(ui: &mut Ui, axes: [&str; 2], values: &[f64], (name, marked): (&str, f64)) {
+    const BINS: usize = 40;
+    let width = values.iter().copied().fold(marked.max(1.0), f64::max) / BINS as f64;
+    let mut counts = [0.0_f64; BINS];
+    values.iter().for_each(|value| counts[((value / width) as usize).min(BINS - 1)] += 1.0);
+    let bars = counts.iter().enumerate().map(|(bin, count)| Bar::new((bin as f64 + 0.5) * width, *count).width(width));
+    let (top, ink) = (counts.into_iter().fold(1.0, f64::max), look::colour(palette::VERMILION));
+    let shown = still(axes[0], axes, ui.available_height()).allow_drag(false).allow_zoom(false).show(ui, |plot| {
+        plot.bar_chart(BarChart::new("", bars.collect()).color(look::colour(palette::BLUE)).allow_hover(false));
+        plot.vline(VLine::new("", marked).color(ink).width(2.0));
+        let side = if marked > width * BINS as f64 / 2.0 { Align2::RIGHT_TOP } else { Align2::LEFT_TOP };
+        let label = egui::RichText::new(format!("  {name}  ")).font(look::bold(12.5));
+        plot.text(Text::new("", [marked, top].into(), label).color(ink).anchor(side));
+    });
+    shown.response.accessible_name(format!("{} by {}", axes[1], axes[0]));
 }
 
 /// Named bars from zero. One that is not `sound` is grey.

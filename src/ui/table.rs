@@ -100,7 +100,7 @@ fn draw(
             let title = format!("{name}{}", direction.map_or("", |falls| if falls { "↓" } else { "↑" }));
             let (_, response) = row.col(|ui| cell(ui, column, RichText::new(title).font(look::bold(TEXT_SIZE))));
             let explanation =
-                Some(listing.explanations[column]).filter(|text| !text.is_empty()).unwrap_or("Click to sort.");
+                Some(listing.explanations[column].as_str()).filter(|text| !text.is_empty()).unwrap_or("Click to sort.");
             if response.on_hover_text(explanation).accessible_name(format!("Sort by {name}")).clicked() {
                 *sorting =
                     Sorting { by: (direction != Some(true)).then(|| (name.clone(), direction.is_some())), kept: None };

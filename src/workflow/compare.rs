@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::estimation::{fitted_choices, up_to_date};
 use crate::analysis::inference::comparison::{Candidate, Comparison};
-use crate::analysis::specification::validation::validate;
+use crate::analysis::specification::new_zones::{ZoneValidation, validate_on_zones};
+use crate::analysis::specification::validation::{DEFAULT_FOLDS, validate};
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::study::{ModelSpec, Outcome, Study};
@@ -16,6 +17,17 @@ pub fn validated(study: &Study, model: &str, folds: Option<usize>, seed: u64, pr
     let validation = validate(&problem, &study.folds(&problem.records, folds, seed)?, model, progress)?;
     Ok(study
         .with_outcome(model, Outcome { validation: Some(Arc::new(validation)), ..study.results.models[model].clone() }))
+}
+
+pub fn validated_on_zones(
+    study: &Study,
+    model: &str,
+    folds: Option<usize>,
+    seed: u64,
+    progress: &Progress,
+) -> Result<ZoneValidation> {
+    let (problem, _) = fitted_choices(study, model, progress)?;
+    validate_on_zones(&problem, folds.unwrap_or(DEFAULT_FOLDS), seed, progress)
 }
 
 /// Among `names`, the models with current results on the same observations as `reference`.
@@ -37,6 +49,7 @@ pub fn comparison<'a>(study: &'a Study, reference: &str, names: impl Iterator<It
         fit,
         nests: (0..chosen.len()).filter(|other| study.file.is_special_case(chosen[*other].1, spec)).collect(),
         is_plain_mnl: spec.is_plain_mnl(),
+        correlation: study.results.models[*name].correlation.as_deref(),
         objections: fit.objections(&study.file.signs_of(spec)),
     });
     Comparison { candidates: candidates.collect() }

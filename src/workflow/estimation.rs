@@ -7,6 +7,8 @@ use crate::analysis::fit::estimates::Fit;
 use crate::analysis::fit::point::PointEstimate;
 use crate::analysis::inference::profile::with_profiles;
 use crate::analysis::problem::Problem;
+use crate::analysis::quality::correlation_test::correlation_test;
+use crate::analysis::quality::smoothness::{Conley, Moran};
 use crate::error::{Result, bail};
 use crate::messages::{Fault, Warning};
 use crate::model::Role;
@@ -19,8 +21,15 @@ pub fn estimate(study: &Study, spec: &ModelSpec, progress: &Progress) -> Result<
     let seeds: Vec<PointEstimate> =
         nested.filter_map(|(name, other)| Some(other.as_start_of(spec, &study.current(name)?.fit))).collect();
     let mut fit = study.problem(spec, progress)?.fit(&seeds, progress)?;
+    let moran = fit.quality.as_ref().and_then(|quality| Moran::of(&quality.measured(), &study.data.borders));
+    if let Some(moran) = moran.filter(|moran| moran.is_significant() && spec.conley_km.is_none()) {
+        fit.warnings.push(Warning::SmoothQuality {
+            moran: moran.i,
+            km: Conley::usual_km(&study.data.zones, &study.data.borders),
+        });
+    }
     log::info!("{}: log-likelihood {} after {} passes", spec.label(), fit.log_likelihood, fit.passes);
-    if spec.nests.as_ref().and_then(|design| study.file.designs.get(design)).is_some_and(|notes| notes.searched) {
+    if study.file.has_searched_nests(spec) {
         fit.warnings.push(Warning::SearchedNests);
     }
     Ok(fit)
@@ -80,6 +89,20 @@ pub fn can_be_profiled(study: &Study, model: &str) -> bool {
         outcome.fit.converged && outcome.fit.with_role(Role::Mu).any(|(_, mu)| mu.estimate().is_some())
     };
     study.current(model).is_some_and(has_mu)
+}
+
+/// The study with a model's results up to date, and with the test of whether its μ shows spatial correlation.
+pub fn tested(study: &Study, model: &str, progress: &Progress) -> Result<Study> {
+    let study = up_to_date(study, model, progress)?;
+    let outcome = &study.results.models[model];
+    if outcome.correlation.is_some() || !study.file.models[model].kind.has_choosers() || !can_be_profiled(&study, model)
+    {
+        return Ok(study);
+    }
+    progress.stage(format!("Testing {model} for spatial correlation"));
+    let (problem, fit) = fitted_choices(&study, model, progress)?;
+    let correlation = Some(Arc::new(correlation_test(&problem, &fit, progress)?));
+    Ok(study.with_outcome(model, Outcome { correlation, ..outcome.clone() }))
 }
 
 /// The study with profile intervals for a model's μ.

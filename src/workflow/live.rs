@@ -39,7 +39,7 @@ pub fn live_fit(study: &Study, spec: &ModelSpec, earlier: Option<&LiveFit>, prog
     if point.log_likelihood < mnl.log_likelihood - ROUGH {
         point = problem.refit(&mnl, ROUGH, progress)?;
     }
-    let predicted = demand(&problem.model, &problem.sample, &point.vector(), progress)?;
+    let predicted = demand(&problem.model_at(&point), &problem.sample, &point.vector(), progress)?;
     let residuals = problem
         .sample
         .observed(predicted.len())

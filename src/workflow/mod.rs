@@ -10,13 +10,13 @@ mod scenario;
 mod searches;
 
 pub use changes::DISTANCE;
-pub use compare::{comparison, validated};
+pub use compare::{comparison, validated, validated_on_zones};
 pub use effects::{
     ElasticityRequest, blanks, border_sheet, correlation_sheet, elasticities, export_borders, is_logarithmic,
     variables, variables_in,
 };
-pub use estimation::{can_be_profiled, estimate, estimated, fitted_choices, profiled, up_to_date};
+pub use estimation::{can_be_profiled, estimate, estimated, fitted_choices, profiled, tested, up_to_date};
 pub use flows::{hausman, two_periods, with_flows};
 pub use live::{LiveFit, live_fit};
 pub use scenario::{OBSERVED_CHOICES, ScenarioResult, run_scenario};
-pub use searches::{NestWish, segments, select, suggest_nests, thresholds};
+pub use searches::{NestWish, against_chance, segments, select, suggest_nests, thresholds};

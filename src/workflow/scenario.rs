@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::changes::Changed;
 use super::effects::blanks;
 use super::estimation::{fitted, fitted_like};
+use crate::analysis::fit::errors::Basis;
 use crate::analysis::fit::estimates::Fit;
 use crate::analysis::forecast::scenario::{Forecast, forecast};
 use crate::analysis::problem::{Calibration, Problem, Scenario};
@@ -28,6 +29,8 @@ pub struct ScenarioResult {
     /// What the choosers are called at the head of a column.
     pub choosers: &'static str,
     pub warnings: Vec<Warning>,
+    /// The errors that the intervals rest on.
+    pub basis: Basis,
 }
 
 /// `end` says whether a flow model's residents or its jobs are forecast.
@@ -51,14 +54,15 @@ fn run(study: &Study, described: &ScenarioSpec, end: End, progress: &Progress) -
         progress.stage(format!("Forecasting with {}", spec.label()));
         forecast(&*problem, &fit, &scenario, progress)
     };
-    let forecast = forecast_with(spec, fitted(study, &described.model, progress)?)?;
+    let (problem, fit) = fitted(study, &described.model, progress)?;
+    let (basis, forecast) = (fit.basis(), forecast_with(spec, (problem, fit))?);
     let twin = Some(spec.without_kernel(&study.file)).filter(|twin| twin.kind != spec.kind);
     let mnl = twin.map(|twin| forecast_with(&twin, fitted_like(study, &twin, progress)?)).transpose()?;
 
     let mut warnings = forecast.warnings.clone();
     warnings.retain(|warning| !described.changes.is_empty() || *warning != Warning::NothingMoves);
     warnings.extend(blanks(study, &forecast.change));
-    Ok(ScenarioResult { forecast, mnl, choosers: spec.kind.choosers(), warnings })
+    Ok(ScenarioResult { basis, forecast, mnl, choosers: spec.kind.choosers(), warnings })
 }
 
 /// `totals` is a zone attribute, or the word for the observed choices.

@@ -1,13 +1,15 @@
 //! The searches and tests that start from one model of a study.
 
 use crate::analysis::fit::estimates::Fit;
-use crate::analysis::nests::search::{HeldOut, NestSearch};
+use crate::analysis::nests::chance::{self, AgainstChance};
+use crate::analysis::nests::held_out::HeldOut;
+use crate::analysis::nests::search::NestSearch;
 use crate::analysis::specification::segments::Segments;
 use crate::analysis::specification::selection::{forward_random, stepwise};
 use crate::analysis::specification::{segments, selection};
 use crate::error::{Result, bail};
 use crate::index::NestIndex;
-use crate::messages::Warning;
+use crate::messages::{Fault, Warning};
 use crate::progress::Progress;
 use crate::study::{Id, ModelSpec, Named, Study, Threshold, look_up};
 
@@ -98,4 +100,12 @@ pub fn thresholds(
 pub fn segments(study: &Study, spec: &ModelSpec, by: &str, progress: &Progress) -> Result<Segments> {
     let problem = study.choice_problem(spec, progress)?;
     segments::segments(&problem, study.categories(&problem.records, by)?, progress)
+}
+
+pub fn against_chance(study: &Study, spec: &ModelSpec, seed: u64, progress: &Progress) -> Result<AgainstChance> {
+    if !spec.kind.has_nests() {
+        bail!(Fault::NoNestsToJudge);
+    }
+    let found = chance::against_chance(&study.choice_problem(spec, progress)?, &study.data.borders, seed, progress)?;
+    Ok(AgainstChance { is_searched: study.file.has_searched_nests(spec), ..found })
 }

@@ -23,7 +23,7 @@ fn the_numbers_are_the_same_on_any_number_of_threads() {
 fn a_parameter_has_the_promised_fields() {
     let json: serde_json::Value = serde_json::from_str(&Desk::with_sample().output(ESTIMATE)).unwrap();
     let (model, mu) = (&json["models"]["bscnl"], &json["models"]["bscnl"]["parameters"]["mu.Centre"]);
-    assert!(model["converged"] == true && model["observations"] == 5000.0 && model["warnings"].is_array());
+    assert!(model["converged"] == true && model["observations"] == 15000.0 && model["warnings"].is_array());
     assert!(
         ["estimate", "se", "robust_se"].iter().all(|field| mu[field].as_f64().unwrap() > 0.0)
             && mu["at_bound"] == false

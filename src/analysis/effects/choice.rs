@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use super::calibration::NearEstimates;
 use super::demand::sum_over_groups;
 use crate::analysis::fit::choice::ChoiceProblem;
+use crate::analysis::fit::estimates::Fit;
 use crate::analysis::problem::{Growing, Quantity, Response};
 use crate::error::Result;
 use crate::expr::{Growth, Program, Scope, derivative, is_read_locally};
@@ -21,6 +23,7 @@ enum Change {
 
 pub fn elasticities<'a>(
     problem: &'a ChoiceProblem,
+    fit: &Fit,
     growing: Growing<'a>,
     of: &'a Response<'a>,
     progress: &'a Progress,
@@ -30,6 +33,7 @@ pub fn elasticities<'a>(
         Some(pick) => Arc::new(Sample::new(pick(&problem.records)?)),
         None => problem.sample.clone(),
     };
+    let near = NearEstimates::new(problem.model_at(&fit.into()), &problem.sample, fit.values());
     let is_local = |attribute: &str| model.inputs().all(|input| is_read_locally(&input.expression, attribute, scope));
     let change = match growing {
         Growing::Term(term) => Change::Term(term, of.source),
@@ -39,6 +43,7 @@ pub fn elasticities<'a>(
         // A zone's attribute reaches other zones' utilities too, so each zone needs a pass of its own.
         Growing::Attribute(attribute) => {
             return Ok(Box::new(move |values| {
+                let model = &near.at(values, progress)?;
                 let own = |zone: ZoneIndex| {
                     progress.fraction(zone.0, model.zones);
                     let change = Change::of_attribute(model, attribute, Some(zone), scope)?;
@@ -49,7 +54,7 @@ pub fn elasticities<'a>(
         }
     };
     let response_to = if of.source.is_some() { ResponseTo::AllChanges } else { ResponseTo::OwnChange };
-    Ok(Box::new(move |values| change.response(model, &sample, response_to, values, progress)))
+    Ok(Box::new(move |values| change.response(&near.at(values, progress)?, &sample, response_to, values, progress)))
 }
 
 impl Change {

@@ -6,7 +6,6 @@ use crate::analysis::problem::{Growing, Problem, Response};
 use crate::error::{Result, bail};
 use crate::expr::{Growth, derivative};
 use crate::messages::Fault;
-use crate::model::Part;
 use crate::progress::Progress;
 
 /// What grows by 1%.
@@ -42,7 +41,7 @@ pub fn elasticities(
     let (growing, affected) = match driver {
         Driver::Term(name) => {
             let known: Vec<String> =
-                problem.layout().block(Part::Utility).map(|term| inputs[term].0.to_owned()).collect();
+                problem.layout().ids().filter(|id| id.role.is_of_term()).map(ToString::to_string).collect();
             let Some(term) = known.iter().position(|other| other == name) else {
                 bail!(Fault::UnknownTerm { name: name.clone(), known });
             };

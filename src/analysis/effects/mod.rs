@@ -1,5 +1,6 @@
 //! What a fitted model predicts, and how that responds to small changes.
 
+pub mod calibration;
 pub mod choice;
 pub mod correlation;
 pub mod demand;

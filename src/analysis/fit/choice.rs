@@ -4,16 +4,23 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
+use super::constants::TwoStages;
 use super::estimates::Fit;
 use super::plan::EstimationPlan;
 use super::point::PointEstimate;
 use super::starts;
+use crate::analysis::quality::controls::{Control, controls};
+use crate::analysis::quality::instruments::{Instruments, record_instruments};
+use crate::analysis::quality::smoothness::Conley;
+use crate::analysis::quality::zone_errors::add_zone_errors;
+use crate::analysis::quality::zone_terms::ZoneTerms;
 use crate::error::{Result, bail};
-use crate::estimate::{TIGHT, maximise, with_covariance};
+use crate::estimate::{ROUGH, TIGHT, maximise, with_covariance};
 use crate::expr::{Scope, why_not_finite};
 use crate::messages::{Fault, Input, Location, Warning};
 use crate::model::{Likelihood, Model, Nesting, NotFinite, Record, Sample, Summary};
 use crate::progress::Progress;
+use crate::zoning::Zones;
 
 #[derive(Clone)]
 pub struct ChoiceProblem {
@@ -24,16 +31,98 @@ pub struct ChoiceProblem {
     pub fixed: IndexMap<String, f64>,
     /// About the data, such as choosers who were left out. They go with every fit.
     pub notes: Vec<Warning>,
+    pub quality: QualityOptions,
+    /// Of a model with constants.
+    absorbed: Option<Arc<ZoneTerms>>,
+    /// Of a model with instruments and no constants.
+    controls: Arc<[Control]>,
+}
+
+/// How a model allows for the qualities of zones that no column holds.
+#[derive(Clone)]
+pub struct QualityOptions {
+    pub has_constants: bool,
+    pub instruments: Option<Arc<Instruments>>,
+    pub conley: Option<Arc<Conley>>,
+    pub zones: Arc<Zones>,
 }
 
 impl ChoiceProblem {
-    pub fn new(model: Model, records: Arc<[Record]>, progress: &Progress) -> Result<Self> {
+    /// With no constants and no instruments.
+    pub fn new(model: Model, records: Arc<[Record]>, zones: &Arc<Zones>, progress: &Progress) -> Result<Self> {
         let sample = Sample::new(records.iter().copied());
         if sample.groups.is_empty() {
             bail!(Fault::NoChoosers);
         }
         let summary = Summary::of(&model, &sample, progress)?;
-        Ok(Self { model, records, sample: Arc::new(sample), summary, fixed: IndexMap::new(), notes: Vec::new() })
+        Ok(Self {
+            model,
+            records,
+            sample: Arc::new(sample),
+            summary,
+            fixed: IndexMap::new(),
+            notes: Vec::new(),
+            quality: QualityOptions { has_constants: false, instruments: None, conley: None, zones: zones.clone() },
+            absorbed: None,
+            controls: Arc::default(),
+        })
+    }
+
+    /// The same model with other `quality`. Without constants, each instrumented term gets a control.
+    pub fn with_quality(&self, quality: QualityOptions, progress: &Progress) -> Result<Self> {
+        let mut model = self.model.clone();
+        model.terms.retain(|term| !term.is_control);
+        let plain = Self { quality, controls: Arc::default(), ..self.with_model(model) };
+        let mut problem = if self.controls.is_empty() {
+            plain.with_zone_terms(progress)?
+        } else {
+            plain.on(self.records.iter().copied(), progress)?
+        };
+        let Some(instruments) = problem.quality.instruments.clone().filter(|_| !problem.quality.has_constants) else {
+            return Ok(problem);
+        };
+
+        let (zone_terms, plan) = (problem.zone_terms(progress)?, problem.plan()?);
+        let estimated = (0..problem.model.terms.len()).filter(|term| !plan.variables[*term].is_held);
+        let columns = estimated.filter_map(|term| {
+            Some((problem.model.terms[term].name.clone(), zone_terms.column(term, &zone_terms.open)?))
+        });
+        problem.controls = controls(&instruments, &columns.collect(), &zone_terms.open)?.into();
+        problem.model.terms.extend(problem.controls.iter().map(|control| control.term.clone()));
+        problem.on(self.records.iter().copied(), progress)
+    }
+
+    /// The same model with constants, which take the place of any instruments. `None` if too many zones have no chooser.
+    pub fn with_constants(&self, progress: &Progress) -> Result<Option<Self>> {
+        let quality = QualityOptions { has_constants: true, instruments: None, ..self.quality.clone() };
+        let problem = if self.quality.has_constants {
+            Self { quality, ..self.clone() }
+        } else {
+            self.with_quality(quality, progress)?
+        };
+        Ok(problem.absorbed.as_ref().is_some_and(|absorbed| absorbed.can_bear_constants()).then_some(problem))
+    }
+
+    pub fn zone_terms(&self, progress: &Progress) -> Result<ZoneTerms> {
+        ZoneTerms::of(&self.model, &self.sample, &self.summary, progress)
+    }
+
+    fn with_zone_terms(self, progress: &Progress) -> Result<Self> {
+        let absorbed = self.quality.has_constants.then(|| self.zone_terms(progress)).transpose()?;
+        Ok(Self { absorbed: absorbed.map(Arc::new), ..self })
+    }
+
+    /// `None` for a model without constants.
+    pub fn two_stages<'a>(&'a self, progress: &'a Progress) -> Result<Option<TwoStages<'a>>> {
+        self.absorbed.as_ref().map(|absorbed| TwoStages::new(self, absorbed, progress)).transpose()
+    }
+
+    /// The model with the constants of an estimate, if that has any.
+    pub fn model_at(&self, estimate: &PointEstimate) -> Model {
+        estimate
+            .constants
+            .as_ref()
+            .map_or_else(|| self.model.clone(), |constants| self.model.with_added_constants(constants))
     }
 
     /// Names the first value of an input that is not finite. `scope` is the one that the model was compiled in.
@@ -59,11 +148,9 @@ impl ChoiceProblem {
 
     /// The same model on other choosers.
     pub fn on(&self, records: impl IntoIterator<Item = Record>, progress: &Progress) -> Result<Self> {
-        Ok(Self {
-            fixed: self.fixed.clone(),
-            notes: self.notes.clone(),
-            ..Self::new(self.model.clone(), records.into_iter().collect(), progress)?
-        })
+        let Self { records, sample, summary, .. } =
+            Self::new(self.model.clone(), records.into_iter().collect(), &self.quality.zones, progress)?;
+        Self { records, sample, summary, ..self.clone() }.with_zone_terms(progress)
     }
 
     /// Another model over the same terms and signals. What it has no parameter for is no longer fixed.
@@ -86,7 +173,7 @@ impl ChoiceProblem {
     }
 
     pub fn plan(&self) -> Result<EstimationPlan> {
-        EstimationPlan::for_choices(&self.model, &self.summary, &self.fixed)
+        EstimationPlan::for_choices(&self.model, &self.summary, &self.fixed, self.absorbed.as_deref())
     }
 
     pub fn likelihood<'a>(&'a self, progress: &'a Progress) -> Likelihood<'a> {
@@ -95,15 +182,15 @@ impl ChoiceProblem {
 
     /// The maximum, with its errors. `seeds` are tried as starts too, such as the fits of models that this one nests.
     pub fn fit(&self, seeds: &[PointEstimate], progress: &Progress) -> Result<Fit> {
-        let (plan, passes_before) = (self.plan()?, progress.passes());
-        let maximum = starts::best_maximum(self, &plan, seeds, progress)?;
-        if !maximum.value.is_finite() {
-            bail!(Fault::ImpossibleChoice);
-        }
-        let solution = with_covariance(&self.likelihood(progress), &plan.variables, maximum, progress)?;
-        let mut fit = Fit::from_solution(&plan, &solution, self.sample.is_weighted);
+        let passes_before = progress.passes();
+        let mut fit = match self.two_stages(progress)? {
+            Some(stages) => stages.fit(seeds)?,
+            None => self.fit_without_constants(seeds, progress)?,
+        };
         (fit.observations, fit.null_log_likelihood) = (self.sample.observations, self.summary.null_log_likelihood);
-        for term in (0..self.model.terms.len()).filter(|term| self.model.distribution(*term).is_none()) {
+        for term in (0..self.model.terms.len())
+            .filter(|term| self.model.distribution(*term).is_none() && !self.model.terms[*term].is_control)
+        {
             fit.parameters[term].term_sd = Some(self.summary.within[(term, term)].max(0.0).sqrt());
         }
         fit.passes = progress.passes() - passes_before;
@@ -111,14 +198,47 @@ impl ChoiceProblem {
         Ok(fit)
     }
 
-    /// The maximum, without its errors.
+    fn fit_without_constants(&self, seeds: &[PointEstimate], progress: &Progress) -> Result<Fit> {
+        let plan = self.plan()?;
+        let maximum = starts::best_maximum(self, &plan, seeds, progress)?;
+        if !maximum.value.is_finite() {
+            bail!(Fault::ImpossibleChoice);
+        }
+        let solution = with_covariance(&self.likelihood(progress), &plan.variables, maximum, progress)?;
+        let mut fit = Fit::from_solution(&plan, &solution, self.sample.is_weighted);
+        if fit.converged {
+            add_zone_errors(
+                &mut fit,
+                &self.model,
+                &self.sample,
+                &self.controls,
+                self.quality.conley.as_deref(),
+                progress,
+            )?;
+        }
+        if !self.controls.is_empty() {
+            let without = self
+                .with_quality(QualityOptions { instruments: None, ..self.quality.clone() }, progress)?
+                .fit(&[], progress)?;
+            record_instruments(&mut fit, self.controls.iter().map(|control| (control.of.clone(), control.f)), &without);
+        }
+        Ok(fit)
+    }
+
+    /// The maximum, without its errors. With constants, those stand for the zone terms too.
     pub fn maximum(&self, progress: &Progress) -> Result<PointEstimate> {
+        if let Some(stages) = self.two_stages(progress)? {
+            return stages.maximum(&[], ROUGH / 10.0);
+        }
         let plan = self.plan()?;
         Ok(PointEstimate::at(&starts::best_maximum(self, &plan, &[], progress)?, &plan))
     }
 
     /// The nearest maximum to an earlier one, without its errors.
     pub fn refit(&self, earlier: &PointEstimate, tolerance: f64, progress: &Progress) -> Result<PointEstimate> {
+        if let Some(stages) = self.two_stages(progress)? {
+            return stages.refit(earlier, tolerance.max(ROUGH / 10.0));
+        }
         let plan = self.plan()?;
         let (start, tolerance) = (earlier.start_for(&plan), tolerance.max(TIGHT));
         let maximum = maximise(&self.likelihood(progress), &plan.variables, &start, None, tolerance, progress)?;

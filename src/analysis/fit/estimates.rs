@@ -1,13 +1,17 @@
 //! A fitted model: its estimates, their errors and tests, and its measures of fit.
 
+use std::sync::Arc;
+
 use indexmap::IndexMap;
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
+use super::errors::{Advice, Basis, Instrumented, Misfit, Quality};
 use super::plan::EstimationPlan;
+use super::status::Status;
 use crate::error::{Error, Result};
 use crate::estimate::{Identification, Solution};
-use crate::math::statistics::{SIGNIFICANCE, Z_95, two_sided_p};
+use crate::math::statistics::{SIGNIFICANCE, critical_value, student_p};
 use crate::messages::{Fault, Objection, Warning};
 use crate::model::flow::Constants;
 use crate::model::{LOWEST_MU, ParameterId, Role};
@@ -27,13 +31,23 @@ pub struct Fit {
     pub warnings: Vec<Warning>,
     /// In the model's own order.
     pub parameters: IndexMap<String, Estimate>,
-    /// The robust one if `is_weighted`.
+    /// The advised one.
     pub covariance: Vec<Vec<f64>>,
     /// The inverse Hessian.
     #[serde(default)]
     pub plain_covariance: Vec<Vec<f64>>,
     /// Of a flow model.
     pub constants: Option<Constants>,
+    /// `None` in results of format 1.
+    pub advice: Option<Advice>,
+    /// Of a model of location choice without constants.
+    pub misfit: Option<Misfit>,
+    pub quality: Option<Quality>,
+    #[serde(default)]
+    pub instruments: IndexMap<String, Instrumented>,
+    /// How far each zone, as a column, moves each estimate. Only a fresh fit has it.
+    #[serde(skip)]
+    pub zone_influence: Option<Arc<DMatrix<f64>>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -44,22 +58,13 @@ pub struct Estimate {
     pub value: f64,
     pub se: Option<f64>,
     pub robust_se: Option<f64>,
+    pub zone_se: Option<f64>,
+    pub two_step_se: Option<f64>,
+    pub conley_se: Option<f64>,
     /// The standard deviation of the term among one chooser's zones, for a coefficient that is not random.
     pub term_sd: Option<f64>,
     /// The 95% profile-likelihood interval, once it has been asked for.
     pub profile: Option<[f64; 2]>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Status {
-    Estimated,
-    AtBound,
-    Fixed,
-    /// Seen beforehand to add nothing, and left out.
-    Redundant,
-    /// Estimated, but the data leave it open.
-    NotIdentified,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -78,16 +83,38 @@ impl Sign {
 impl Estimate {
     /// With no errors.
     pub fn new(role: Role, status: Status, value: f64) -> Self {
-        Self { role, status, value, se: None, robust_se: None, term_sd: None, profile: None }
+        Self {
+            role,
+            status,
+            value,
+            se: None,
+            robust_se: None,
+            zone_se: None,
+            two_step_se: None,
+            conley_se: None,
+            term_sd: None,
+            profile: None,
+        }
     }
 
     pub fn estimate(&self) -> Option<f64> {
         (!matches!(self.status, Status::Redundant | Status::NotIdentified)).then_some(self.value)
     }
 
+    /// Its distance from no effect, in errors of `se`.
+    pub fn z(&self, se: f64) -> Option<f64> {
+        (!matches!(self.role, Role::LogMean | Role::Alpha)).then(|| (self.value - self.role.neutral()) / se)
+    }
+
+    /// The values within `margin` of it, cut at the bounds.
+    pub fn within(&self, margin: f64) -> [f64; 2] {
+        let (lower, upper) = self.role.bounds();
+        [-margin, margin].map(|margin| (self.value + margin).clamp(lower, upper))
+    }
+
     pub fn withhold(&mut self) {
         if matches!(self.status, Status::Estimated | Status::AtBound) {
-            (self.status, self.se, self.robust_se) = (Status::NotIdentified, None, None);
+            (self.status, self.se, self.robust_se, self.zone_se) = (Status::NotIdentified, None, None, None);
         }
     }
 }
@@ -95,8 +122,13 @@ impl Estimate {
 impl Fit {
     /// Everything but the description of the sample.
     pub fn from_solution(plan: &EstimationPlan, solution: &Solution, is_weighted: bool) -> Self {
-        let mut fit =
-            Self { log_likelihood: solution.value, iterations: solution.iterations, is_weighted, ..Self::default() };
+        let mut fit = Self {
+            log_likelihood: solution.value,
+            iterations: solution.iterations,
+            is_weighted,
+            advice: Some(Advice { basis: if is_weighted { Basis::Robust } else { Basis::Plain }, degrees: None }),
+            ..Self::default()
+        };
         fit.warnings.clone_from(&plan.warnings);
         for (index, id) in plan.layout.ids().enumerate() {
             let (name, role) = (&id.to_string(), &id.role);
@@ -127,6 +159,25 @@ impl Fit {
         fit.covariance =
             known_rows(if is_weighted { &solution.robust_covariance } else { &solution.covariance }, &has_error);
         fit
+    }
+
+    /// Makes a covariance by zone the advised one.
+    pub fn advise(&mut self, advice: Advice, covariance: &DMatrix<f64>) {
+        let has_error: Vec<bool> = self.parameters.values().map(|parameter| parameter.se.is_some()).collect();
+        (self.advice, self.covariance) = (Some(advice), known_rows(covariance, &has_error));
+    }
+
+    pub fn basis(&self) -> Basis {
+        self.advice.map_or(if self.is_weighted { Basis::Robust } else { Basis::Plain }, |advice| advice.basis)
+    }
+
+    /// Advised errors on each side of a 95% interval.
+    pub fn critical_value(&self) -> f64 {
+        critical_value(self.degrees())
+    }
+
+    pub fn degrees(&self) -> Option<usize> {
+        self.advice?.degrees
     }
 
     pub fn covariance_matrix(&self) -> DMatrix<f64> {
@@ -185,19 +236,35 @@ impl Fit {
             .count()
     }
 
-    /// The error that tests and intervals use: the robust one where there are survey weights.
-    pub fn leading_se(&self, parameter: &Estimate) -> Option<f64> {
+    /// What the likelihood has to fit with: a constant for all zones but one, in place of the terms that those absorb.
+    pub fn likelihood_parameters(&self) -> usize {
+        let Some(quality) = &self.quality else { return self.parameter_count() };
+        let constants = quality.residuals.len().saturating_sub(quality.unchosen.len() + 1);
+        (self.parameter_count() + constants).saturating_sub(quality.zone_terms.len())
+    }
+
+    /// The error that tests and intervals use.
+    pub fn advised_se(&self, parameter: &Estimate) -> Option<f64> {
+        match self.basis() {
+            Basis::Plain | Basis::Robust => self.chooser_se(parameter),
+            Basis::Zone | Basis::HomeAndWork => parameter.zone_se,
+            Basis::TwoStep => parameter.two_step_se,
+            Basis::Conley { .. } => parameter.conley_se,
+        }
+    }
+
+    /// The papers' error, which takes the choosers as independent. It is the robust one where there are survey weights.
+    pub fn chooser_se(&self, parameter: &Estimate) -> Option<f64> {
         if self.is_weighted { parameter.robust_se } else { parameter.se }
     }
 
     /// Against 1 for a μ, and otherwise against 0.
     pub fn z(&self, parameter: &Estimate) -> Option<f64> {
-        let se = self.leading_se(parameter).filter(|_| !matches!(parameter.role, Role::LogMean | Role::Alpha))?;
-        Some((parameter.value - parameter.role.neutral()) / se)
+        parameter.z(self.advised_se(parameter)?)
     }
 
     pub fn p_value(&self, parameter: &Estimate) -> Option<f64> {
-        self.z(parameter).map(two_sided_p)
+        self.z(parameter).map(|z| student_p(z, self.degrees()))
     }
 
     pub fn is_significant(&self, parameter: &Estimate) -> bool {
@@ -206,9 +273,7 @@ impl Fit {
 
     /// The profile interval if there is one, or else Wald's, cut at the bounds.
     pub fn interval(&self, parameter: &Estimate) -> Option<[f64; 2]> {
-        let (lower, upper) = parameter.role.bounds();
-        let wald = |se: f64| [-Z_95, Z_95].map(|z| (parameter.value + z * se).clamp(lower, upper));
-        parameter.profile.or(self.leading_se(parameter).map(wald))
+        parameter.profile.or(self.advised_se(parameter).map(|se| parameter.within(self.critical_value() * se)))
     }
 
     pub fn standardised(&self, parameter: &Estimate) -> Option<f64> {
@@ -222,7 +287,7 @@ impl Fit {
     }
 
     fn index_with_penalty(&self, per_parameter: f64) -> f64 {
-        1.0 - (self.log_likelihood - per_parameter * self.parameter_count() as f64) / self.null_log_likelihood
+        1.0 - (self.log_likelihood - per_parameter * self.likelihood_parameters() as f64) / self.null_log_likelihood
     }
 
     pub fn rho_squared(&self) -> f64 {
@@ -238,11 +303,11 @@ impl Fit {
     }
 
     pub fn aic(&self) -> f64 {
-        2.0 * (self.parameter_count() as f64 - self.log_likelihood)
+        2.0 * (self.likelihood_parameters() as f64 - self.log_likelihood)
     }
 
     pub fn bic(&self) -> f64 {
-        self.parameter_count() as f64 * self.observations.ln() - 2.0 * self.log_likelihood
+        self.likelihood_parameters() as f64 * self.observations.ln() - 2.0 * self.log_likelihood
     }
 
     /// The geometric mean probability of the observed choices.

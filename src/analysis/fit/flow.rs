@@ -1,18 +1,25 @@
 //! Fits the models of commuting flows, and withholds whatever their constants leave unidentified.
 
 use indexmap::IndexMap;
+use nalgebra::DMatrix;
 
-use super::estimates::{Fit, Status};
+use super::estimates::Fit;
 use super::flow_degeneracy::{Degeneracy, SimulationError, note_on_gain, notes_on_spreads};
 use super::plan::EstimationPlan;
+use super::status::Status;
+use crate::analysis::quality::clusters;
+use crate::analysis::quality::clusters::{advise_clusters, two_way_covariance};
 use crate::error::{Error, Result, bail};
-use crate::estimate::{Maximum, ROUGH, TIGHT, maximise, with_covariance};
+use crate::estimate::{Maximum, ROUGH, Solution, TIGHT, maximise, with_covariance};
 use crate::math::objective::{Need, Objective};
 use crate::messages::{Fault, Redundancy, Warning};
 use crate::model::Role;
 use crate::model::constants::Concentrated;
 use crate::model::flow::{Constants, FlowKind, FlowLikelihood, FlowModel, Formulas, Gravity};
 use crate::progress::Progress;
+
+/// In units of a parameter's scale.
+const SLOPE_STEP: f64 = 1e-4;
 
 pub struct FlowProblem {
     pub model: FlowModel,
@@ -37,6 +44,9 @@ impl FlowProblem {
         let solution = with_covariance(&gravity, &of_terms.variables, maximum, progress)?;
         let constants = gravity.constants(&solution.at)?;
         let mut fit = Fit { constants: Some(constants.clone()), ..Fit::from_solution(&of_terms, &solution, false) };
+        let (fitted, slopes) = gravity.log_slopes(&solution.at)?;
+        let clustered = two_way_covariance(&model.flows, &fitted, &slopes, &solution.covariance);
+        advise_clusters(&mut fit, &clustered, clusters::degrees(&model.flows));
         if !matches!(model.kind, FlowKind::Mnl) {
             // A term that has no finite estimate in the gravity model has none beyond it.
             for (index, term) in
@@ -81,7 +91,7 @@ impl FlowProblem {
             };
             plan.set_aside(term, why);
         }
-        plan.set_aside_collinear(&left, terms);
+        plan.set_aside_collinear(&left, terms, Redundancy::Collinear);
         Ok(plan)
     }
 
@@ -123,13 +133,46 @@ impl FlowProblem {
         let mut solution = with_covariance(&objective, &plan.variables, maximum, progress)?;
         let (constants, are_best) = objective.constants(&solution.at)?;
         solution.converged &= are_best;
+        let mut clustered = self.clustered_covariance(&objective, plan, &solution)?;
         let on_draws = rough_kind.tastes().zip(self.model.kind.tastes()).and_then(|(fewer, all)| {
-            SimulationError::between((&rough.at, fewer.count()), (&solution.at, all.count())).widen(&mut solution, plan)
+            SimulationError::between((&rough.at, fewer.count()), (&solution.at, all.count())).widen(
+                &mut solution,
+                &mut clustered,
+                plan,
+            )
         });
         let mut fit =
             Fit { constants: Some(self.model.parted(&constants)), ..Fit::from_solution(plan, &solution, false) };
+        advise_clusters(&mut fit, &clustered, clusters::degrees(&self.model.flows));
         fit.warnings.extend(note_on_gain(&gravity, &fit).into_iter().chain(notes_on_spreads(&fit)).chain(on_draws));
         Ok(fit)
+    }
+
+    /// The flows' slopes are differences along the path of the best constants.
+    fn clustered_covariance(
+        &self,
+        likelihood: &Concentrated<FlowLikelihood>,
+        plan: &EstimationPlan,
+        solution: &Solution,
+    ) -> Result<DMatrix<f64>> {
+        let model = &self.model;
+        let flows_at = |values: &[f64]| {
+            let constants = model.parted(&likelihood.constants(values)?.0);
+            Ok::<_, Error>(model.predicted(values, &model.utilities(values, &constants)).flows)
+        };
+        let (fitted, mut slopes) = (flows_at(&solution.at)?, Vec::new());
+        for (index, variable) in plan.variables.iter().enumerate() {
+            let mut moved = solution.at.clone();
+            let step =
+                if moved[index] + SLOPE_STEP * variable.scale > variable.upper { -SLOPE_STEP } else { SLOPE_STEP }
+                    * variable.scale;
+            moved[index] += step;
+            let there = if solution.covariance[(index, index)] > 0.0 { flows_at(&moved)? } else { fitted.clone() };
+            slopes.push(
+                there.zip_map(&fitted, |there, here| if there * here > 0.0 { (there / here).ln() / step } else { 0.0 }),
+            );
+        }
+        Ok(two_way_covariance(&model.flows, &fitted, &slopes, &solution.covariance))
     }
 
     fn best_of_starts<'a>(

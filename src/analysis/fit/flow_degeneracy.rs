@@ -1,9 +1,10 @@
 //! What a fit of `flow-cnl` or `flow-mixed` cannot be taken to say.
 
-use nalgebra::DVector;
+use nalgebra::{DMatrix, DVector};
 
-use super::estimates::{Estimate, Fit, Status};
+use super::estimates::{Estimate, Fit};
 use super::plan::EstimationPlan;
+use super::status::Status;
 use crate::analysis::inference::ratio_test::RatioTest;
 use crate::estimate::Solution;
 use crate::messages::{Collapse, Warning};
@@ -91,11 +92,16 @@ impl SimulationError {
     }
 
     /// Where it outweighs the sampling error, adds it to the covariances and says so.
-    pub fn widen(&self, solution: &mut Solution, plan: &EstimationPlan) -> Option<Warning> {
+    pub fn widen(
+        &self,
+        solution: &mut Solution,
+        clustered: &mut DMatrix<f64>,
+        plan: &EstimationPlan,
+    ) -> Option<Warning> {
         let ratio = |index: usize| self.errors[index].abs() / solution.covariance[(index, index)].sqrt();
         let ratios = (0..self.errors.len()).map(|index| (index, ratio(index))).filter(|(_, ratio)| ratio.is_finite());
         let (worst, ratio) = ratios.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|(_, ratio)| *ratio > TELLING_ERROR)?;
-        for covariance in [&mut solution.covariance, &mut solution.robust_covariance] {
+        for covariance in [&mut solution.covariance, &mut solution.robust_covariance, clustered] {
             covariance.ger(1.0, &self.errors, &self.errors, 1.0);
         }
         Some(Warning::SimulationError { draws: self.draws, parameter: plan.layout[worst].id.to_string(), ratio })

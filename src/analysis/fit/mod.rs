@@ -1,9 +1,12 @@
 //! Fitting a model, and what a fit holds.
 
 pub mod choice;
+pub mod constants;
+pub mod errors;
 pub mod estimates;
 pub mod flow;
 pub mod flow_degeneracy;
 pub mod plan;
 pub mod point;
 pub mod starts;
+pub mod status;

@@ -3,12 +3,13 @@
 use indexmap::IndexMap;
 use nalgebra::DMatrix;
 
-use super::estimates::Status;
+use super::status::Status;
+use crate::analysis::quality::zone_terms::ZoneTerms;
 use crate::error::{Result, bail};
 use crate::estimate::Variable;
 use crate::index::NestIndex;
 use crate::messages::{Fault, Redundancy, Warning};
-use crate::model::{Amount, Layout, Model, Parameter, Part, Role, Summary};
+use crate::model::{Amount, Layout, Method, Model, Parameter, Part, Role, Summary};
 
 /// A term is collinear if the terms before it explain all but this share of its variance.
 const COLLINEAR: f64 = 1e-10;
@@ -25,6 +26,8 @@ pub struct EstimationPlan {
     /// For the parameters whose status is known beforehand.
     pub statuses: Vec<Option<Status>>,
     pub warnings: Vec<Warning>,
+    /// The terms that constants absorb. They are held at 0, to be estimated from those.
+    pub second_stage: Vec<usize>,
 }
 
 impl EstimationPlan {
@@ -48,6 +51,7 @@ impl EstimationPlan {
             starts: layout.iter().map(|parameter| size(parameter.start)).collect(),
             statuses: vec![None; layout.len()],
             warnings: Vec::new(),
+            second_stage: Vec::new(),
             layout,
         };
         for (name, value) in fixed {
@@ -73,6 +77,7 @@ impl EstimationPlan {
             starts: self.starts[block.clone()].to_vec(),
             statuses: self.statuses[block].to_vec(),
             warnings: self.warnings.clone(),
+            second_stage: self.second_stage.clone(),
         }
     }
 
@@ -80,7 +85,13 @@ impl EstimationPlan {
         self.variables.iter().map(|variable| variable.scale).collect()
     }
 
-    pub fn for_choices(model: &Model, summary: &Summary, fixed: &IndexMap<String, f64>) -> Result<Self> {
+    /// `absorbed` is given for a model with constants.
+    pub fn for_choices(
+        model: &Model,
+        summary: &Summary,
+        fixed: &IndexMap<String, f64>,
+        absorbed: Option<&ZoneTerms>,
+    ) -> Result<Self> {
         let mut plan = Self::new(model.layout(), fixed, |input| summary.natural_scale(input))?;
 
         for (term, input) in summary.inputs.iter().enumerate().take(model.terms.len()) {
@@ -93,7 +104,10 @@ impl EstimationPlan {
                 plan.set_aside(term, why);
             }
         }
-        plan.set_aside_collinear(&summary.within, model.terms.len());
+        plan.set_aside_collinear(&summary.within, model.terms.len(), Redundancy::Collinear);
+        if let Some(zone_terms) = absorbed {
+            plan.allow_for_constants(model, zone_terms)?;
+        }
         for (term, input) in summary.inputs.iter().enumerate().take(model.terms.len()) {
             if plan.statuses[term].is_none() && !(input.higher_was_refused && input.lower_was_refused) {
                 plan.statuses[term] = Some(Status::NotIdentified);
@@ -126,6 +140,39 @@ impl EstimationPlan {
         Ok(plan)
     }
 
+    fn allow_for_constants(&mut self, model: &Model, zone_terms: &ZoneTerms) -> Result<()> {
+        for term in (0..model.terms.len()).filter(|term| zone_terms.values[*term].is_some()) {
+            if self.layout[term].id.role == Role::LogMean {
+                bail!(Fault::LognormalZoneTerm { term: model.terms[term].name.clone() });
+            }
+            if self.statuses[term].is_none() {
+                self.hold(term, 0.0, Status::Fixed);
+                self.second_stage.push(term);
+            }
+        }
+        self.set_aside_collinear(&zone_terms.unabsorbed, model.terms.len(), Redundancy::CollinearWithConstants);
+        let is_added = !matches!(model.method(), Some(Method::Rcmnl | Method::Manski));
+        let signals = self.layout.block(Part::Consideration);
+        for screen in model.consideration.iter().flat_map(|stage| &stage.screens).filter(|_| is_added) {
+            if !model.signals()[screen.signals.clone()].iter().any(|signal| signal.program.varies_by_row()) {
+                signals
+                    .clone()
+                    .skip(screen.signals.start)
+                    .take(screen.signals.len())
+                    .for_each(|index| self.set_aside(index, Redundancy::SameForEveryChooser));
+            }
+        }
+        let differs = |term: usize| {
+            zone_terms.values[term].is_none() && (!self.variables[term].is_held || self.neutral[term] != 0.0)
+        };
+        if !(0..model.terms.len()).any(differs)
+            && !model.signals().iter().chain(&model.available).any(|input| input.program.varies_by_row())
+        {
+            (signals.start..self.layout.len()).for_each(|index| self.set_aside(index, Redundancy::NoChooserDiffers));
+        }
+        Ok(())
+    }
+
     /// The positions of the parameters with a role that are not held.
     pub fn free(&self, role: Role) -> Vec<usize> {
         (0..self.layout.len())
@@ -149,7 +196,7 @@ impl EstimationPlan {
     }
 
     /// Leaves out each of the first `terms` parameters whose term is a combination of earlier ones.
-    pub fn set_aside_collinear(&mut self, covariance: &DMatrix<f64>, terms: usize) {
+    pub fn set_aside_collinear(&mut self, covariance: &DMatrix<f64>, terms: usize, why: fn(Vec<String>) -> Redundancy) {
         let correlation = DMatrix::from_fn(terms, terms, |a, b| {
             covariance[(a, b)] / covariance[(a, a)].sqrt() / covariance[(b, b)].sqrt()
         });
@@ -166,7 +213,7 @@ impl EstimationPlan {
                         .zip(&weights)
                         .filter(|(_, weight)| weight.abs() > 1e-5)
                         .map(|(other, _)| self.layout[*other].id.to_string());
-                    self.set_aside(term, Redundancy::Collinear(others.collect()));
+                    self.set_aside(term, why(others.collect()));
                 }
             }
         }

@@ -11,6 +11,8 @@ use crate::model::{ParameterId, Role};
 pub struct PointEstimate {
     pub values: IndexMap<ParameterId, f64>,
     pub log_likelihood: f64,
+    /// What is added to each zone's utility, in a model with constants.
+    pub constants: Option<Vec<f64>>,
 }
 
 impl PointEstimate {
@@ -18,6 +20,7 @@ impl PointEstimate {
         Self {
             values: plan.layout.ids().cloned().zip(maximum.at.iter().copied()).collect(),
             log_likelihood: maximum.value,
+            constants: None,
         }
     }
 
@@ -38,6 +41,10 @@ impl PointEstimate {
 
 impl From<&Fit> for PointEstimate {
     fn from(fit: &Fit) -> Self {
-        Self { values: fit.ids().zip(fit.values()).collect(), log_likelihood: fit.log_likelihood }
+        Self {
+            values: fit.ids().zip(fit.values()).collect(),
+            log_likelihood: fit.log_likelihood,
+            constants: fit.quality.as_ref().map(|quality| quality.residuals.clone()),
+        }
     }
 }

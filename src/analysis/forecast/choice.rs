@@ -1,6 +1,6 @@
 //! A model of location choice, before and after a scenario.
 
-use super::calibration::{HeldTotals, calibrated, sample_totals};
+use crate::analysis::effects::calibration::{NearEstimates, calibrated, sample_totals};
 use crate::analysis::effects::demand::demand;
 use crate::analysis::fit::choice::ChoiceProblem;
 use crate::analysis::fit::estimates::{Estimate, Fit};
@@ -28,14 +28,15 @@ pub fn counterfactual<'a>(
     }
     let (changed, mut records) = (problem.model.in_scope(scenario.scope)?, problem.records.to_vec());
     mark_alike(&mut records, problem.model.programs().chain(changed.programs()));
-    ChoiceProblem::new(changed.clone(), records.as_slice().into(), progress)?.require_finite(scenario.scope)?;
+    ChoiceProblem::new(changed.clone(), records.as_slice().into(), scenario.scope.zones, progress)?
+        .require_finite(scenario.scope)?;
     let split = scenario.groups.map_or_else(|| Ok(vec![(String::new(), records.clone())]), |split| split(&records))?;
     let (names, samples): (Vec<String>, Vec<Sample>) =
         split.into_iter().map(|(name, records)| (name, Sample::new(records))).unzip();
 
     // A sample is blown up to the size of the totals that it is calibrated to.
-    let (mut base, mut expansion, mut warnings) =
-        (demand(&problem.model, everyone, &values, progress)?, 1.0, Vec::new());
+    let mut model = problem.model_at(&fit.into());
+    let (mut base, mut expansion, mut warnings) = (demand(&model, everyone, &values, progress)?, 1.0, Vec::new());
     let targets = match &scenario.calibration {
         None => None,
         Some(Calibration::ToChoices) => {
@@ -52,11 +53,14 @@ pub fn counterfactual<'a>(
             Some(totals.iter().map(|total| total / expansion).collect())
         }
     };
-    let mut held = None;
     if let Some(targets) = targets {
-        let model = calibrated(&problem.model, everyone, &values, &targets, progress)?;
-        (held, base) = (Some(HeldTotals::new(model, everyone, &values, progress)?), targets);
+        (model, base) = (calibrated(&model, everyone, &values, &targets, progress)?, targets);
+    } else if fit.misfit.is_some_and(|misfit| misfit.is_significant()) {
+        warnings.push(Warning::BaseMissesTotals);
     }
+    let rests_on_sample =
+        scenario.calibration.as_ref().map_or(fit.quality.is_some(), |totals| matches!(totals, Calibration::ToChoices));
+    let near = NearEstimates::new(model, everyone, values.clone());
 
     let mut groups = vec![(None, expansion * everyone.population())];
     if samples.len() > 1 {
@@ -70,7 +74,7 @@ pub fn counterfactual<'a>(
     let closures: Vec<f64> =
         ZoneIndex::all(zones).map(|zone| if scenario.closed.contains(&zone) { LN_ZERO } else { 0.0 }).collect();
     let effects = move |values: &[f64]| {
-        let before = held.as_ref().map_or_else(|| problem.model.clone(), |held| held.at(values));
+        let before = near.at(values, progress)?;
         let after = Model { constants: before.constants.clone(), ..changed.clone() }.with_added_constants(&closures);
         let of_group = |sample: &Sample| Totals::of([&before, &after], sample, values, lognormal_unit, progress);
         let mut totals = samples.iter().map(of_group).collect::<Result<Vec<_>>>()?;
@@ -84,8 +88,19 @@ pub fn counterfactual<'a>(
             welfare_in_lognormal_units: lognormal_unit.map(|_| means(|group| group.gain_in_units)),
         })
     };
+    // A zone's change is in proportion to its base, which the sample measures only as well as its count there allows.
+    let sampling_variance = |Effects { change, welfare, .. }| Effects {
+        change: change
+            .iter()
+            .zip(everyone.effective_counts(zones))
+            .map(|(change, count)| change * change / count.max(1.0))
+            .collect(),
+        welfare: vec![0.0; welfare.len()],
+        welfare_in_lognormal_units: None,
+    };
+    let further_variance = rests_on_sample.then(|| effects(&values).map(sampling_variance)).transpose()?;
     let base = base.iter().map(|total| expansion * total).collect();
-    Ok(Counterfactual { base, groups, effects: Box::new(effects), further_variance: None, warnings })
+    Ok(Counterfactual { base, groups, effects: Box::new(effects), further_variance, warnings })
 }
 
 /// Sums over some choosers.

@@ -1,6 +1,5 @@
 //! What a scenario does to demand and to welfare.
 
-pub mod calibration;
 pub mod choice;
 pub mod flow;
 pub mod scenario;

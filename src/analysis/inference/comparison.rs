@@ -4,7 +4,8 @@ use std::cmp::Ordering;
 
 use super::ratio_test::{RatioTest, mean_design_effect};
 use crate::analysis::fit::estimates::Fit;
-use crate::math::statistics::normal_cdf;
+use crate::analysis::quality::correlation_test::CorrelationTest;
+use crate::math::statistics::{SIGNIFICANCE, normal_cdf};
 use crate::messages::Objection;
 use crate::model::Role;
 
@@ -14,13 +15,14 @@ pub struct Candidate<'a> {
     /// The positions of the candidates that are special cases of this one.
     pub nests: Vec<usize>,
     pub is_plain_mnl: bool,
+    pub correlation: Option<&'a CorrelationTest>,
     /// Why the thesis would not accept it.
     pub objections: Vec<Objection>,
 }
 
 /// At most this is the chance that the model with the higher Akaike index is the wrong one of two that are not nested.
 pub fn non_nested_bound(higher: &Fit, lower: &Fit) -> Option<f64> {
-    let extra = higher.parameter_count() as f64 - lower.parameter_count() as f64;
+    let extra = higher.likelihood_parameters() as f64 - lower.likelihood_parameters() as f64;
     let design_effect = mean_design_effect(higher).max(mean_design_effect(lower));
     // This is `−2 z LL₀ + extra`, for a lead of `z` in the index, where the design has no effect.
     let square = 2.0 * (higher.log_likelihood - lower.log_likelihood) / design_effect - extra;
@@ -35,7 +37,8 @@ impl Comparison<'_> {
     /// The test of a candidate against the plain MNL that it nests, the largest if there are several.
     pub fn against_mnl(&self, index: usize) -> Option<RatioTest> {
         let nested = self.candidates[index].nests.iter().map(|nested| &self.candidates[*nested]);
-        let mnl = nested.filter(|nested| nested.is_plain_mnl).max_by_key(|nested| nested.fit.parameter_count())?;
+        let mnl =
+            nested.filter(|nested| nested.is_plain_mnl).max_by_key(|nested| nested.fit.likelihood_parameters())?;
         Some(RatioTest::between(mnl.fit, self.candidates[index].fit))
     }
 
@@ -43,6 +46,10 @@ impl Comparison<'_> {
     pub fn pairwise(&self, a: usize, b: usize) -> Ordering {
         let (first, second) = (&self.candidates[a], &self.candidates[b]);
         if first.nests.contains(&b) {
+            // With constants, terms that are the same for every chooser leave the likelihood as it is.
+            if first.fit.quality.is_some() && first.fit.likelihood_parameters() == second.fit.likelihood_parameters() {
+                return Ordering::Equal;
+            }
             return if RatioTest::between(second.fit, first.fit).is_significant() {
                 Ordering::Greater
             } else {
@@ -70,8 +77,22 @@ impl Comparison<'_> {
             .collect()
     }
 
-    /// The test of each spatial model against the MNL on the same terms.
-    pub fn correlation_tests(&self) -> Vec<(&str, RatioTest)> {
+    /// Each spatial model's test of μ = 1, the clearest first.
+    pub fn correlation_tests(&self) -> Vec<(&str, &CorrelationTest)> {
+        let mut tests: Vec<_> =
+            self.candidates.iter().filter_map(|candidate| Some((candidate.name, candidate.correlation?))).collect();
+        tests.sort_by(|(_, a), (_, b)| a.p().total_cmp(&b.p()));
+        tests
+    }
+
+    /// Whether some test passes, after Bonferroni's allowance for their number.
+    pub fn has_spatial_correlation(&self) -> bool {
+        let tests = self.correlation_tests();
+        tests.first().is_some_and(|(_, test)| test.p() * (tests.len() as f64) < SIGNIFICANCE)
+    }
+
+    /// The ratio test of each spatial model against the MNL on the same terms.
+    pub fn kernel_tests(&self) -> Vec<(&str, RatioTest)> {
         let only_adds_kernel = |general: &Fit, mnl: &Fit| {
             let others =
                 general.parameters.values().filter(|parameter| !matches!(parameter.role, Role::Mu | Role::Phi));

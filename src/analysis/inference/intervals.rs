@@ -2,7 +2,8 @@
 
 use nalgebra::DMatrix;
 
-use crate::analysis::fit::estimates::{Estimate, Fit, Status};
+use crate::analysis::fit::estimates::{Estimate, Fit};
+use crate::analysis::fit::status::Status;
 use crate::error::Result;
 use crate::math::statistics::Z_95;
 use crate::progress::Progress;
@@ -44,8 +45,10 @@ impl Uncertain {
                 *slope = (there - here) / step;
             }
         }
+        let critical = fit.critical_value();
         let covariance = DMatrix::from_fn(free.len(), free.len(), |a, b| fit.covariance[free[a]][free[b]]);
-        let margins = slopes.column_iter().map(|slope| Z_95 * slope.dot(&(&covariance * slope)).abs().sqrt()).collect();
+        let margins =
+            slopes.column_iter().map(|slope| critical * slope.dot(&(&covariance * slope)).abs().sqrt()).collect();
         Ok(Self { values, margins: Some(margins) })
     }
 

@@ -1,11 +1,12 @@
 //! Profile-likelihood intervals for μ, which hold where Wald's do not: in small samples, and at a bound.
 
 use super::ratio_test::mean_design_effect;
-use crate::analysis::fit::estimates::{Fit, Status};
+use crate::analysis::fit::estimates::Fit;
+use crate::analysis::fit::point::PointEstimate;
+use crate::analysis::fit::status::Status;
 use crate::analysis::problem::Problem;
 use crate::error::Result;
 use crate::estimate::{ROUGH, maximise};
-use crate::math::statistics::Z_95;
 use crate::model::Role;
 use crate::progress::Progress;
 
@@ -20,20 +21,21 @@ pub fn with_profiles(problem: &dyn Problem, fit: &Fit, progress: &Progress) -> R
         progress.fraction(done, mus.len());
         let (mut held, estimate) = (plan.variables.clone(), &fit.parameters[mu]);
         held[mu].is_held = true;
-        // With survey weights the ratio is scaled by the design effect.
-        let of_mu = fit.leading_se(estimate).zip(estimate.se).map(|(leading, plain)| leading / plain);
+        // The ratio is scaled by the design effect, as the advised errors have it.
+        let of_mu = fit.advised_se(estimate).zip(estimate.se).map(|(leading, plain)| leading / plain);
         let design = of_mu.unwrap_or_else(|| mean_design_effect(fit).sqrt());
+        let limit = fit.critical_value() * design.max(1.0);
         let mut ends = [held[mu].lower, held[mu].upper];
         for end in &mut ends {
-            let mut start = fit.values();
+            let mut start = PointEstimate::from(fit).start_for(&plan);
             let excess = |value: f64| {
                 start[mu] = value;
                 let maximum = maximise(&*likelihood, &held, &start, None, ROUGH / 10.0, progress)?;
                 start = maximum.at;
-                Ok((2.0 * (fit.log_likelihood - maximum.value)).max(0.0).sqrt() - Z_95 * design)
+                Ok((2.0 * (fit.log_likelihood - maximum.value)).max(0.0).sqrt() - limit)
             };
             let first_step = (2.0 * estimate.se.unwrap_or(0.02)).min(0.1);
-            *end = crossing(excess, (estimate.value, -Z_95 * design), *end, first_step)?;
+            *end = crossing(excess, (estimate.value, -limit), *end, first_step)?;
         }
         profiled.parameters[mu].profile = Some(ends);
     }

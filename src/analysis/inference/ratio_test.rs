@@ -5,8 +5,9 @@
 
 use nalgebra::DMatrix;
 
-use crate::analysis::fit::estimates::{Fit, Status};
-use crate::math::statistics::{SIGNIFICANCE, chi_squared_p};
+use crate::analysis::fit::estimates::Fit;
+use crate::analysis::fit::status::Status;
+use crate::math::statistics::{SIGNIFICANCE, chi_squared_p, fisher_p};
 use crate::model::ParameterId;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,9 +32,16 @@ impl RatioTest {
         let tested = general.ids().enumerate().filter(|(_, id)| !is_free_there(id)).map(|(index, _)| index);
         Self::new(
             general.log_likelihood - restricted.log_likelihood,
-            general.parameter_count().saturating_sub(restricted.parameter_count()),
+            general.likelihood_parameters().saturating_sub(restricted.likelihood_parameters()),
             design_effect_of(general, tested).unwrap_or_else(|| mean_design_effect(general)),
         )
+    }
+
+    /// Wald's test, by Hotelling's F where the covariance rests on `zone_degrees`.
+    pub fn wald(statistic: f64, degrees: usize, zone_degrees: usize) -> Self {
+        let left = (zone_degrees + 1).saturating_sub(degrees);
+        let f = statistic * left as f64 / (degrees * zone_degrees) as f64;
+        Self { statistic, degrees, design_effect: 1.0, p: fisher_p(f, [degrees, left]) }
     }
 
     /// As the papers have it, with no allowance for the design.
@@ -57,7 +65,7 @@ pub fn design_effect(plain: DMatrix<f64>, advised: &DMatrix<f64>) -> Option<f64>
 }
 
 /// Of those of some parameters that have errors, if any do.
-fn design_effect_of(fit: &Fit, parameters: impl Iterator<Item = usize>) -> Option<f64> {
+pub fn design_effect_of(fit: &Fit, parameters: impl Iterator<Item = usize>) -> Option<f64> {
     let (plain, advised) = (fit.plain_covariance_matrix(), fit.covariance_matrix());
     let known: Vec<usize> = parameters.filter(|index| plain[(*index, *index)] > 0.0).collect();
     let part = |matrix: &DMatrix<f64>| matrix.select_rows(&known).select_columns(&known);

@@ -5,7 +5,6 @@ use nalgebra::DVector;
 
 use crate::analysis::fit::estimates::Fit;
 use crate::error::{Result, bail};
-use crate::math::statistics::Z_95;
 use crate::messages::Fault;
 use crate::model::{Distribution, Role};
 
@@ -54,7 +53,7 @@ pub fn trade_off(fit: &Fit, term: &str, unit: &str, random: &IndexMap<String, Di
     }
     (bottom.gradient, bottom.value) = (&bottom.gradient * bottom.value.signum(), bottom.value.abs());
     let value = top.value / bottom.value;
-    let covariance = fit.covariance_matrix() * Z_95.powi(2);
+    let covariance = fit.covariance_matrix() * fit.critical_value().powi(2);
     let product = |a: &DVector<f64>, b: &DVector<f64>| a.dot(&(&covariance * b));
     let interval = if bottom.median.is_some() {
         // A lognormal unit cannot be zero, so the delta method serves.

@@ -28,11 +28,20 @@ pub fn moves_at<'a>(
     let (values, nesting) = (point.vector(), problem.model.structure.nesting());
     let own = problem.model.kernel_values(&values);
     let mus = nesting.into_iter().flat_map(|nesting| nesting.mu_by_nest(own));
-    let mut moves =
-        Moves::new(&problem.model, &problem.sample, &values, mus.chain(spare_mus.iter().copied()).collect(), progress)?;
+    let mut moves = Moves::new(
+        &problem.model,
+        point.constants.as_deref(),
+        &problem.sample,
+        &values,
+        mus.chain(spare_mus.iter().copied()).collect(),
+        progress,
+    )?;
     for (zone, nest) in nesting.into_iter().flat_map(|nesting| &nesting.nest_of).enumerate() {
         progress.check()?;
         moves.put(ZoneIndex(zone), *nest);
+    }
+    if point.constants.is_some() {
+        moves.let_constants_follow();
     }
     Ok(moves)
 }

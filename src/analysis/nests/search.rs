@@ -1,6 +1,6 @@
 //! Searches for the contiguous nests that fit best.
 //!
-//! A *descent* moves border zones between nests while the likelihood rises, with a refit between sweeps. It is run from
+//! A *descent* moves border zones between nests while the likelihood, less a cost of their outline, rises. It is run from
 //! the user's drawing, from nothing and from random regions, and then again and again from the best design so far after
 //! a perturbation: a nest dissolved, two merged, or a few sweeps that accept losses.
 
@@ -8,18 +8,20 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use super::compactness::OutlineCost;
+use super::held_out::HeldOut;
 use super::hints::moves_at;
 use crate::analysis::fit::choice::ChoiceProblem;
 use crate::analysis::fit::estimates::Fit;
 use crate::analysis::fit::point::PointEstimate;
+use crate::analysis::inference::ratio_test::design_effect_of;
 use crate::analysis::specification::validation::deal;
 use crate::error::{Result, bail};
 use crate::estimate::ROUGH;
 use crate::index::{NestIndex, ZoneIndex};
-use crate::math::statistics::Z_95;
 use crate::messages::Fault;
 use crate::model::moves::Moves;
-use crate::model::{Likelihood, Mus, Nesting, Role};
+use crate::model::{Mus, Nesting, Role, Sample};
 use crate::progress::Progress;
 use crate::zoning::Borders;
 
@@ -51,24 +53,6 @@ pub struct Suggestion {
     pub fit: Fit,
 }
 
-/// The search repeated on part of the choices, and scored on the rest.
-#[derive(Clone, Copy, Debug)]
-pub struct HeldOut {
-    pub choosers: f64,
-    /// Held-out log-likelihoods.
-    pub searched: f64,
-    pub drawn: f64,
-    pub mnl: f64,
-    /// Half the 95% interval of the searched design's lead over the drawn one.
-    pub margin: f64,
-}
-
-impl HeldOut {
-    pub fn shows_gain(&self) -> bool {
-        self.searched - self.drawn > self.margin
-    }
-}
-
 #[derive(Clone)]
 struct Design {
     nest_of: Assignment,
@@ -91,34 +75,19 @@ impl NestSearch<'_> {
         Ok(Suggestion { fit: problem.with_nesting(nesting.clone()).fit(&[], progress)?, nesting })
     }
 
-    /// `drawn` is the model with the user's own nests.
+    /// Repeats the search on part of the choices, and scores it on the rest. `drawn` is the model with the user's own nests.
     pub fn held_out(&self, drawn: &ChoiceProblem, progress: &Progress) -> Result<HeldOut> {
         let parts = deal(&drawn.records, 3, self.seed);
-        let (training, test) =
-            (drawn.unmixed().on(parts[..2].concat(), progress)?, drawn.on(parts[2].iter().copied(), progress)?);
+        let training = drawn.unmixed().on(parts[..2].concat(), progress)?;
         let found = self.search(&training, "Repeating the search on two thirds of the choices", progress)?;
-        let searched = training.with_nesting(nesting(&found.nest_of, self.most_nests, mus_of(drawn)));
-        let mnl = training.without_kernel();
-        let points = [found.point, training.maximum(progress)?, mnl.maximum(progress)?];
-        let scores = |problem: &ChoiceProblem, point: &PointEstimate| {
-            Likelihood { model: &problem.model, sample: &test.sample, progress }.of_each_choice(&point.vector())
-        };
-        let [searched, drawn, mnl] =
-            [scores(&searched, &points[0])?, scores(&training, &points[1])?, scores(&mnl, &points[2])?];
-        let choices = || test.sample.all_choices();
-        let total = |scores: &[f64]| choices().zip(scores).map(|(choice, score)| choice.weight * score).sum::<f64>();
-        let mean_lead = (total(&searched) - total(&drawn)) / test.sample.observations;
-        let variance: f64 = choices()
-            .zip(searched.iter().zip(&drawn))
-            .map(|(choice, (a, b))| choice.square_weight * (a - b - mean_lead).powi(2))
-            .sum();
-        Ok(HeldOut {
-            choosers: test.sample.observations,
-            searched: total(&searched),
-            drawn: total(&drawn),
-            mnl: total(&mnl),
-            margin: Z_95 * variance.sqrt(),
-        })
+        let (nest_of, nests) = renumbered(&found.nest_of);
+        progress.stage("Scoring the nests on the other third");
+        HeldOut::of(
+            &training,
+            &nesting(&nest_of, nests, mus_of(drawn)),
+            &Sample::new(parts[2].iter().copied()),
+            progress,
+        )
     }
 
     fn search(&self, problem: &ChoiceProblem, stage: &str, progress: &Progress) -> Result<Design> {
@@ -132,7 +101,12 @@ impl NestSearch<'_> {
         progress.stage(stage);
         let base = problem.without_kernel().maximum(progress)?;
         let descents = (EFFORT / (problem.sample.groups.len() * problem.model.work_per_group())).clamp(8, 60);
-        let mut run = Run { search: self, problem: &problem, random: ChaCha8Rng::seed_from_u64(self.seed), progress };
+        let plain = problem.without_kernel().fit(std::slice::from_ref(&base), progress);
+        // Zones too few for errors by zone, or for constants, are no reason not to search.
+        progress.check()?;
+        let outline = OutlineCost::new(self.borders, plain.map_or(1.0, |fit| first_stage_design_effect(&fit)));
+        let mut run =
+            Run { outline, search: self, problem: &problem, random: ChaCha8Rng::seed_from_u64(self.seed), progress };
         let mut best = run.descend(drawing.clone(), &base, 0.0)?;
         for descent in 1..descents {
             progress.fraction(descent, descents);
@@ -145,7 +119,7 @@ impl NestSearch<'_> {
                 let (perturbed, temperature) = run.perturbed(&best.nest_of);
                 run.descend(perturbed, &best.point, temperature)?
             };
-            if tried.point.log_likelihood > best.point.log_likelihood + LEAST_GAIN {
+            if run.merit(&tried) > run.merit(&best) + LEAST_GAIN {
                 best = tried;
             }
             (self.watcher)(&best.nest_of);
@@ -199,6 +173,13 @@ impl NestSearch<'_> {
     }
 }
 
+/// Of the parameters that the likelihood itself decides.
+fn first_stage_design_effect(fit: &Fit) -> f64 {
+    let is_absorbed = |name: &String| fit.quality.as_ref().is_some_and(|quality| quality.zone_terms.contains(name));
+    let decided = fit.parameters.keys().enumerate().filter(|(_, name)| !is_absorbed(name));
+    design_effect_of(fit, decided.map(|(index, _)| index)).unwrap_or(1.0)
+}
+
 /// Numbers the nests that have zones from 0, and counts them.
 fn renumbered(nest_of: &[Option<NestIndex>]) -> (Assignment, usize) {
     let used: std::collections::BTreeSet<NestIndex> = nest_of.iter().flatten().copied().collect();
@@ -209,6 +190,7 @@ fn renumbered(nest_of: &[Option<NestIndex>]) -> (Assignment, usize) {
 }
 
 struct Run<'a> {
+    outline: OutlineCost<'a>,
     search: &'a NestSearch<'a>,
     problem: &'a ChoiceProblem,
     random: ChaCha8Rng,
@@ -216,6 +198,10 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
+    fn merit(&self, design: &Design) -> f64 {
+        design.point.log_likelihood - self.outline.of(&design.nest_of)
+    }
+
     fn refit(&self, nest_of: Assignment, from: &PointEstimate) -> Result<(ChoiceProblem, Design)> {
         let problem = self.problem.with_nesting(nesting(&nest_of, self.search.most_nests, mus_of(self.problem)));
         let point = problem.refit(from, ROUGH, self.progress)?;
@@ -255,12 +241,12 @@ impl Run<'_> {
                 }
             }
             (self.search.watcher)(&moves.nest_of);
-            let before = design.point.log_likelihood;
+            let before = self.merit(&design);
             (problem, design) = self.refit(moves.nest_of, &guess)?;
-            if design.point.log_likelihood > best.point.log_likelihood {
+            if self.merit(&design) > self.merit(&best) {
                 best = design.clone();
             }
-            if design.point.log_likelihood < before + 0.01 && round > 0 {
+            if self.merit(&design) < before + 0.01 && round > 0 {
                 break;
             }
         }
@@ -283,9 +269,12 @@ impl Run<'_> {
             options.sort_unstable();
             options.dedup();
             options.retain(|option| *option != moves.nest_of[zone]);
-            let Some(best) =
-                options.into_iter().map(|option| moves.consider(zone, option)).max_by(|a, b| a.gain.total_cmp(&b.gain))
-            else {
+            let charged = |option: Option<NestIndex>| {
+                let mut planned = moves.consider(zone, option);
+                planned.gain -= self.outline.of_move(&moves.nest_of, zone, option);
+                planned
+            };
+            let Some(best) = options.into_iter().map(charged).max_by(|a, b| a.gain.total_cmp(&b.gain)) else {
                 continue;
             };
             seen += 1.0;

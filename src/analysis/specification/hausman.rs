@@ -1,10 +1,11 @@
 //! Whether a flow model's coefficients hold when some zones are left out.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DVector;
 
+use crate::analysis::fit::errors::Basis;
 use crate::analysis::fit::estimates::Fit;
+use crate::analysis::inference::ratio_test::{RatioTest, design_effect_of};
 use crate::error::{Result, bail};
-use crate::math::statistics::chi_squared_p;
 use crate::messages::Fault;
 use crate::model::Role;
 
@@ -13,8 +14,10 @@ use crate::model::Role;
 pub struct Hausman {
     /// Each term, with its coefficient on all zones and on the subset.
     pub coefficients: Vec<(String, f64, f64)>,
-    /// The statistic and its p-value. `None` where the difference of the covariances is not positive definite.
-    pub test: Option<(f64, f64)>,
+    /// `None` where the difference of the covariances is not positive definite.
+    pub test: Option<RatioTest>,
+    /// The errors that its design effect comes from.
+    pub basis: Basis,
 }
 
 pub fn hausman(full: &Fit, subset: &Fit) -> Result<Hausman> {
@@ -31,9 +34,9 @@ pub fn hausman(full: &Fit, subset: &Fit) -> Result<Hausman> {
         terms.len(),
         terms.iter().map(|term| subset.parameters[*term].value - full.parameters[*term].value),
     );
-    let spread = DMatrix::from_fn(terms.len(), terms.len(), |a, b| {
-        subset.covariance[terms[a]][terms[b]] - full.covariance[terms[a]][terms[b]]
-    });
+    let spread =
+        (subset.plain_covariance_matrix() - full.plain_covariance_matrix()).select_rows(&terms).select_columns(&terms);
+    let design_effect = design_effect_of(full, terms.iter().copied()).unwrap_or(1.0);
     let statistic = spread.cholesky().map(|factor| difference.dot(&factor.solve(&difference)));
     let described = |term: &usize| {
         Some((
@@ -43,7 +46,8 @@ pub fn hausman(full: &Fit, subset: &Fit) -> Result<Hausman> {
         ))
     };
     Ok(Hausman {
+        basis: full.basis(),
         coefficients: terms.iter().filter_map(described).collect(),
-        test: statistic.map(|value| (value, chi_squared_p(value, terms.len()))),
+        test: statistic.map(|value| RatioTest::new(value / 2.0, terms.len(), design_effect)),
     })
 }

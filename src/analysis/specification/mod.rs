@@ -1,6 +1,7 @@
 //! Choosing a model's terms, and testing whether it holds.
 
 pub mod hausman;
+pub mod new_zones;
 pub mod segments;
 pub mod selection;
 pub mod two_periods;

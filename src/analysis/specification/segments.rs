@@ -1,8 +1,9 @@
 //! Whether groups of choosers differ in their coefficients.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 
 use crate::analysis::fit::choice::ChoiceProblem;
+use crate::analysis::fit::errors::Basis;
 use crate::analysis::fit::estimates::Fit;
 use crate::analysis::inference::ratio_test::{RatioTest, design_effect, mean_design_effect};
 use crate::error::{Result, bail};
@@ -15,6 +16,10 @@ use crate::progress::Progress;
 pub struct Segments {
     pub fits: Vec<(String, Fit)>,
     pub test: RatioTest,
+    /// The errors that the test rests on.
+    pub basis: Basis,
+    /// With constants the test is Wald's, since the likelihoods would also differ by each group's own constants.
+    pub is_wald: bool,
 }
 
 pub fn segments(problem: &ChoiceProblem, groups: Vec<(String, Vec<Record>)>, progress: &Progress) -> Result<Segments> {
@@ -38,25 +43,64 @@ pub fn segments(problem: &ChoiceProblem, groups: Vec<(String, Vec<Record>)>, pro
     }
     let degrees =
         fits.iter().map(|(_, fit)| fit.parameter_count()).sum::<usize>().saturating_sub(pooled.parameter_count());
-    let design_effect = design_effect_of_differences(&fits, &rescales).unwrap_or_else(|| mean_design_effect(&pooled));
-    Ok(Segments { fits, test: RatioTest::new(apart - pooled.log_likelihood, degrees, design_effect) })
+    let (differences, is_wald) = (Differences::of(&fits), pooled.quality.is_some());
+    let by_zone = pooled.degrees().and_then(|_| differences.covariance_by_zone());
+    let test = if is_wald {
+        let Some(factor) = by_zone.and_then(DMatrix::cholesky) else { bail!(Fault::GroupsCannotBeCompared) };
+        let (values, zone_degrees) = (differences.values(), pooled.degrees().unwrap_or_default());
+        if values.is_empty() || values.len() > zone_degrees {
+            bail!(Fault::GroupsCannotBeCompared);
+        }
+        RatioTest::wald(values.dot(&factor.solve(&values)), values.len(), zone_degrees)
+    } else {
+        let plain = differences.covariance(|group| fits[group].1.plain_covariance_matrix() / rescales[group]);
+        let advised = by_zone.unwrap_or_else(|| differences.covariance(|group| fits[group].1.covariance_matrix()));
+        let design_effect = design_effect(plain, &advised).unwrap_or_else(|| mean_design_effect(&pooled));
+        RatioTest::new(apart - pooled.log_likelihood, degrees, design_effect)
+    };
+    let basis = if pooled.degrees().is_some() { Basis::Zone } else { pooled.basis() };
+    Ok(Segments { fits, test, basis, is_wald })
 }
 
-/// Of each later group's estimates less the first's, over the parameters that have errors in every group.
-fn design_effect_of_differences(fits: &[(String, Fit)], rescales: &[f64]) -> Option<f64> {
-    let has_errors = |index: &usize| fits.iter().all(|(_, fit)| fit.parameters[*index].se.is_some());
-    let known: Vec<usize> = (0..fits[0].1.parameters.len()).filter(has_errors).collect();
-    let of_differences = |covariances: Vec<DMatrix<f64>>| {
-        let side = known.len() * (fits.len() - 1);
-        DMatrix::from_fn(side, side, |row, column| {
-            let [groups, entry] = [
-                [row, column].map(|index| 1 + index / known.len()),
-                [row, column].map(|index| known[index % known.len()]),
-            ];
-            let own = if groups[0] == groups[1] { covariances[groups[0]][(entry[0], entry[1])] } else { 0.0 };
-            own + covariances[0][(entry[0], entry[1])]
+/// Each later group's estimates less the first's, over the parameters that have errors in every group.
+struct Differences<'a> {
+    fits: &'a [(String, Fit)],
+    /// A group and a parameter for each difference.
+    entries: Vec<(usize, usize)>,
+}
+
+impl<'a> Differences<'a> {
+    fn of(fits: &'a [(String, Fit)]) -> Self {
+        let has_errors = |index: &usize| fits.iter().all(|(_, fit)| fit.parameters[*index].se.is_some());
+        let known = (0..fits[0].1.parameters.len()).filter(has_errors);
+        Self { fits, entries: known.flat_map(|index| (1..fits.len()).map(move |group| (group, index))).collect() }
+    }
+
+    fn values(&self) -> DVector<f64> {
+        let value = |group: usize, index: usize| self.fits[group].1.parameters[index].value;
+        DVector::from_iterator(
+            self.entries.len(),
+            self.entries.iter().map(|&(group, index)| value(group, index) - value(0, index)),
+        )
+    }
+
+    /// If the groups are independent.
+    fn covariance(&self, of_group: impl Fn(usize) -> DMatrix<f64>) -> DMatrix<f64> {
+        let covariances: Vec<DMatrix<f64>> = (0..self.fits.len()).map(of_group).collect();
+        DMatrix::from_fn(self.entries.len(), self.entries.len(), |row, column| {
+            let ((group, a), (other, b)) = (self.entries[row], self.entries[column]);
+            covariances[0][(a, b)] + if group == other { covariances[group][(a, b)] } else { 0.0 }
         })
-    };
-    let plain = fits.iter().zip(rescales).map(|((_, fit), rescale)| fit.plain_covariance_matrix() / *rescale).collect();
-    design_effect(of_differences(plain), &of_differences(fits.iter().map(|(_, fit)| fit.covariance_matrix()).collect()))
+    }
+
+    /// The groups share their zones' quality, so what that does to all of them alike cancels.
+    fn covariance_by_zone(&self) -> Option<DMatrix<f64>> {
+        let influences: Vec<&DMatrix<f64>> =
+            self.fits.iter().map(|(_, fit)| fit.zone_influence.as_deref()).collect::<Option<_>>()?;
+        let by_zone = DMatrix::from_fn(self.entries.len(), influences[0].ncols(), |row, zone| {
+            let (group, index) = self.entries[row];
+            influences[group][(index, zone)] - influences[0][(index, zone)]
+        });
+        Some(&by_zone * by_zone.transpose())
+    }
 }

@@ -78,8 +78,10 @@ pub fn validate(problem: &ChoiceProblem, folds: &[Vec<Record>], name: &str, prog
         progress.fraction(index, folds.len());
         let others =
             folds.iter().enumerate().filter(|(other, _)| *other != index).flat_map(|(_, fold)| fold.iter().copied());
-        let values = problem.on(others, progress)?.maximum(progress)?.vector();
-        let test = problem.on(held_out.iter().copied(), progress)?;
+        let point = problem.on(others, progress)?.maximum(progress)?;
+        let test =
+            ChoiceProblem::new(problem.model_at(&point), held_out.as_slice().into(), &problem.quality.zones, progress)?;
+        let values = point.vector();
         let value = test.likelihood(progress).evaluate(&values, Need::Value)?.value;
         let sums = sum_over_groups(
             &test.model,

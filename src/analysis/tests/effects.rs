@@ -1,7 +1,8 @@
 use super::*;
 use crate::analysis::effects::demand::demand;
 use crate::analysis::effects::elasticity::Driver;
-use crate::analysis::fit::estimates::{Estimate, Status};
+use crate::analysis::fit::estimates::Estimate;
+use crate::analysis::fit::status::Status;
 use crate::index::ZoneIndex;
 use crate::model::ParameterId;
 use crate::study::{Change, Id, Outcome, ScenarioSpec, Subset, Trips};

@@ -121,12 +121,11 @@ fn a_term_that_the_constants_absorb_is_named() {
 fn hausman_rejects_only_a_wrong_model() {
     let (simulated, left_out) =
         (simulated("flow-mnl", 300_000, &[]), [0, 3, 12, 15].map(|zone| Id(format!("z{zone}"))));
-    let p = |study: &Study| {
-        workflow::hausman(study, "m", &left_out, &left_out, &simulated.progress).unwrap().test.unwrap().1
-    };
-    assert!(p(&simulated.study) > 0.05);
-    let wrong = p(&simulated.edited(|file| file.utilities["base"]["far"] = "distance(home, work)^2".into()));
-    assert!(wrong < 1e-4, "{wrong}");
+    let test =
+        |study: &Study| workflow::hausman(study, "m", &left_out, &left_out, &simulated.progress).unwrap().test.unwrap();
+    assert!(test(&simulated.study).plain_p() > 0.05);
+    let wrong = test(&simulated.edited(|file| file.utilities["base"]["far"] = "distance(home, work)^2".into()));
+    assert!(wrong.plain_p() < 1e-4 && wrong.design_effect > 1.0 && wrong.is_significant(), "{wrong:?}");
 }
 
 #[test]
@@ -187,18 +186,20 @@ fn a_flow_scenario_has_intervals_and_welfare() {
             .unwrap();
             (
                 workflow::run_scenario(&study, "s", End::Work, &simulated.progress).unwrap().forecast,
-                study.current("m").unwrap().fit.parameters["far"].clone(),
+                study.current("m").unwrap().fit.clone(),
             )
         };
         // The same gain everywhere moves nobody, and is worth itself.
-        let (everywhere, far) = run((0..16).map(|zone| Id(format!("z{zone}"))).collect());
+        let (everywhere, fit) = run((0..16).map(|zone| Id(format!("z{zone}"))).collect());
+        let far = &fit.parameters["far"];
         assert_close(kind, everywhere.welfare.values[0], 0.2, 1e-9);
         assert!(everywhere.change.values.iter().all(|change| change.abs() < 1e-6), "{kind}");
         let in_units = everywhere.welfare_in_units.unwrap();
         assert_close(kind, in_units.values[0], 0.2 / -far.value, 1e-9);
         assert_close(
             kind,
-            in_units.margins.unwrap()[0] / (1.96 * 0.2 * far.se.unwrap() / far.value.powi(2)),
+            in_units.margins.unwrap()[0]
+                / (fit.critical_value() * 0.2 * fit.advised_se(far).unwrap() / far.value.powi(2)),
             1.0,
             1e-3,
         );

@@ -1,7 +1,8 @@
 //! Choosing among models, terms and nests.
 
 use super::*;
-use crate::analysis::fit::estimates::{Estimate, Sign, Status};
+use crate::analysis::fit::estimates::{Estimate, Sign};
+use crate::analysis::fit::status::Status;
 use crate::analysis::inference::ratio_test::RatioTest;
 use crate::analysis::inference::trade_off::{TradeOff, trade_off};
 use crate::analysis::nests::hints::hints;
@@ -19,7 +20,7 @@ fn verdict(simulated: &Simulated) -> (String, Option<String>) {
     let mut names = Vec::new();
     let mut study = simulated.edited(|file| names = file.adopt_families(simulated.spec(), Some("bands"), false, false));
     for name in &names {
-        study = workflow::estimated(&study, name, &simulated.progress).unwrap();
+        study = workflow::tested(&study, name, &simulated.progress).unwrap();
     }
     let comparison = workflow::comparison(&study, "m", names.iter());
     assert_eq!(comparison.candidates.len(), 7);
@@ -134,7 +135,8 @@ fn the_gains_of_moves_add_up_to_the_change_in_likelihood() {
     for keys in [NL, BSCNL] {
         let simulated = Simulated::new(households(300), keys, &MUS);
         let (problem, progress) = (simulated.problem(), &simulated.progress);
-        let mut moves = Moves::new(&problem.model, &problem.sample, &simulated.truth, MUS.into(), progress).unwrap();
+        let mut moves =
+            Moves::new(&problem.model, None, &problem.sample, &simulated.truth, MUS.into(), progress).unwrap();
         let nest_of = &problem.model.structure.nesting().unwrap().nest_of;
         // A detour through a wrong nest tries leaving too.
         let gain: f64 = (0..30).map(|zone| moves.put(ZoneIndex(zone), Some(NestIndex(zone % 3)))).sum::<f64>()

@@ -5,6 +5,7 @@ mod flows;
 mod formulas;
 mod likelihood;
 mod method;
+mod quality;
 mod scenarios;
 mod trust;
 

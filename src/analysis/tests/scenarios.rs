@@ -5,6 +5,7 @@ use super::*;
 use crate::analysis::effects::elasticity::Driver;
 use crate::error::Result;
 use crate::index::ZoneIndex;
+use crate::math::statistics::Z_95;
 use crate::messages::{Fault, Warning};
 use crate::study::{Change, Id, Outcome, ScenarioSpec};
 use crate::words::Examples;
@@ -114,8 +115,12 @@ fn a_calibrated_interval_is_that_of_calibrating_again() {
             (up - down) / 2e-3
         };
         let slopes = nalgebra::DVector::from_fn(fit.parameters.len(), |index, _| slope(index));
-        let expected = 1.96 * slopes.dot(&(fit.covariance_matrix() * &slopes)).sqrt();
-        assert_close(&keys, forecast(&fit).margins.unwrap()[SOURCE] / expected, 1.0, 1e-3);
+        let expected = fit.critical_value() * slopes.dot(&(fit.covariance_matrix() * &slopes)).sqrt();
+        // The rest of the margin is the sampling error of the zone's own total.
+        let (found, observed) =
+            (forecast(&fit), simulated.problem().sample.observed(simulated.study.zone_count())[SOURCE]);
+        let of_total = Z_95 * found.values[SOURCE] / observed.sqrt();
+        assert_close(&keys, (found.margins.unwrap()[SOURCE].powi(2) - of_total.powi(2)).sqrt() / expected, 1.0, 1e-3);
     }
 }
 

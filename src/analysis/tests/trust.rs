@@ -1,7 +1,7 @@
 //! What other packages answer wrongly, and in silence.
 
 use super::*;
-use crate::analysis::fit::estimates::Status;
+use crate::analysis::fit::status::Status;
 use crate::error::Cause;
 use crate::study::Id;
 use crate::workflow;

@@ -22,6 +22,10 @@ fn deliver(outbox: &Outbox, [before, after]: [&Study; 2], model: &str) {
     outbox.send(move |app| app.in_session(|session| session.take_outcome(&model, &outcome, started_from.as_ref())));
 }
 
+fn estimated_and_tested(study: &Study, model: &str, progress: &Progress) -> Result<Study> {
+    workflow::tested(&workflow::estimated(study, model, progress)?, model, progress)
+}
+
 /// Turns to the results, unless the user has gone on to something else.
 fn show_results(outbox: &Outbox, model: String) {
     outbox.send(move |app| {
@@ -41,9 +45,9 @@ impl App {
             session.selection.iter().map(|zone| Id(session.study.zone_id(*zone).to_owned())).collect(),
         );
         match task {
-            Task::Estimate => self.renew(Work::Estimating(model.to_owned()), model, true, workflow::estimated),
+            Task::Estimate => self.renew(Work::Estimating(model.to_owned()), model, true, estimated_and_tested),
             Task::EstimateOther(other) => {
-                self.renew(Work::Estimating(other.to_owned()), other, false, workflow::estimated)
+                self.renew(Work::Estimating(other.to_owned()), other, false, estimated_and_tested)
             }
             Task::Validate { folds } => {
                 self.renew(Work::Validating(model.to_owned()), model, false, move |study, model, progress| {
@@ -55,6 +59,12 @@ impl App {
                 self.compare_all(model, &spec, [with_dscl, with_mixed], with_validation)
             }
             Task::SuggestNests(wish) => self.suggest_nests(wish),
+            Task::AgainstChance => self.set_against_chance(),
+            Task::ValidateOnZones { folds } => self.find(
+                Work::HoldingOutZones,
+                |findings| &mut findings.new_zones,
+                move |progress| workflow::validated_on_zones(&study, &model, folds, DEFAULT_SEED, progress),
+            ),
             Task::Groups { by } => self.find(
                 Work::Groups,
                 |findings| &mut findings.segments,
@@ -161,7 +171,7 @@ impl App {
             let mut faults = Vec::new();
             for (done, name) in names.iter().enumerate() {
                 progress.fraction(done, names.len());
-                match workflow::up_to_date(&study, name, progress) {
+                match workflow::tested(&study, name, progress) {
                     Ok(fitted) => {
                         deliver(outbox, [&study, &fitted], name);
                         study = fitted;
@@ -178,6 +188,17 @@ impl App {
                     .map_or_else(|fault| faults.push(fault), |validated| deliver(outbox, [&study, &validated], name));
             }
             faults.into_iter().next().map_or(Ok(()), Err)
+        });
+    }
+
+    fn set_against_chance(&mut self) {
+        let Some(session) = &self.session else { return };
+        let (study, Some(spec)) = (session.study.clone(), session.judging_model()) else { return };
+        self.restart(Work::AgainstChance, move |progress, outbox| {
+            let value = workflow::against_chance(&study, &spec, DEFAULT_SEED, progress)?;
+            let finding = Finding { model: String::new(), spec, study, value };
+            outbox.send(move |app| app.in_session(|session| session.findings.chance = Some(finding)));
+            Ok(())
         });
     }
 

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::analysis::nests::search::HeldOut;
+use crate::analysis::nests::chance::AgainstChance;
+use crate::analysis::nests::held_out::HeldOut;
 use crate::analysis::specification::hausman::Hausman;
+use crate::analysis::specification::new_zones::ZoneValidation;
 use crate::analysis::specification::segments::Segments;
 use crate::error::Result;
 use crate::study::{Id, ModelSpec, Named, Study};
@@ -15,6 +17,9 @@ pub struct Findings {
     pub thresholds: Option<Finding<(String, Vec<[f64; 2]>)>>,
     pub hausman: Option<Finding<(String, Hausman)>>,
     pub held_out: Option<HeldOutFinding>,
+    pub new_zones: Option<Finding<ZoneValidation>>,
+    /// Of the model that judges the nests, which need not be in the study.
+    pub chance: Option<Finding<AgainstChance>>,
 }
 
 /// An answer, with the model and the data that it is about.
@@ -35,6 +40,11 @@ impl<T> Finding<T> {
     /// The answer, while it is still about the present `model` as that now is.
     pub fn about(&self, now: &Study, model: Option<(&String, &ModelSpec)>) -> Option<&T> {
         (model == Some((&self.model, &self.spec)) && is_unchanged(&self.spec, &self.study, now)).then_some(&self.value)
+    }
+
+    /// The same for a model that has no name.
+    pub fn about_spec(&self, now: &Study, spec: &ModelSpec) -> Option<&T> {
+        self.about(now, Some((&self.model, spec)))
     }
 }
 

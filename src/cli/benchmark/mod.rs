@@ -1,5 +1,6 @@
 //! The benchmark command. Each line is printed as soon as it is measured, since the peers take many minutes.
 
+mod error_rates;
 mod fits;
 mod flows;
 mod parts;
@@ -18,7 +19,7 @@ pub fn run(arguments: &Benchmark, progress: &Progress) -> Result<()> {
     let (scratch, is_wanted) =
         (folder.path(), |part: &str| arguments.only.is_empty() || arguments.only.iter().any(|only| only == part));
     say(format!("zonechoice {} on {} threads", env!("CARGO_PKG_VERSION"), rayon::current_num_threads()));
-    let parts: [(&str, &dyn Fn() -> Result<()>); 7] = [
+    let parts: [(&str, &dyn Fn() -> Result<()>); 8] = [
         ("fits", &|| fits::against_peers(arguments, scratch, progress)),
         ("flows", &|| flows::fits(arguments, scratch, progress)),
         ("live", &|| fits::live_refits(arguments, scratch, progress)),
@@ -26,6 +27,7 @@ pub fn run(arguments: &Benchmark, progress: &Progress) -> Result<()> {
         ("growth", &|| parts::growth(scratch, progress)),
         ("largest", &|| parts::largest(scratch, progress)),
         ("map", &|| parts::map(scratch, progress)),
+        ("errors", &|| error_rates::error_rates(scratch, progress)),
     ];
     parts.into_iter().filter(|(name, _)| is_wanted(name)).try_for_each(|(_, part)| part())
 }

@@ -37,6 +37,7 @@ pub fn compose(study: &Study, spec: &MapSpec, progress: &Progress) -> Result<The
         Show::Elasticity => request.elasticity()?,
         Show::Correlation => request.correlation()?,
         Show::Predicted | Show::Residuals => request.predicted()?,
+        Show::Quality => request.quality()?,
         Show::Validation => request.validation()?,
         Show::Consideration => request.consideration()?,
         Show::Scenario | Show::ScenarioMnl => request.scenario()?,

@@ -6,12 +6,14 @@ use crate::analysis::effects::correlation::{Correlation, correlations};
 use crate::analysis::effects::demand::{consideration, demand};
 use crate::analysis::effects::elasticity::Driver;
 use crate::analysis::inference::intervals::Uncertain;
+use crate::analysis::quality::smoothness::Moran;
 use crate::error::{Result, error};
 use crate::index::ZoneIndex;
 use crate::map::atlas::Course;
 use crate::map::theme::{Fill, Theme};
 use crate::model::Sample;
 use crate::study::{Kind, Show, Subset};
+use crate::words::p_value;
 use crate::workflow;
 use crate::workflow::{ElasticityRequest, ScenarioResult};
 
@@ -51,6 +53,8 @@ impl Request<'_> {
         let whose = if self.spec.row.is_some() { "chance of being chosen" } else { kind.total_name(self.spec.end) };
         let noise =
             if kind == Kind::FlowMixed { ". Small differences between zones may be noise from the draws" } else { "" };
+        let basis = self.study.current(model).filter(|_| self.spec.intervals).map(|outcome| outcome.fit.basis());
+        let noise = noise.to_owned() + &basis.map(|basis| format!(". Intervals use {basis}")).unwrap_or_default();
         let (name, fill) =
             (driver.name(), Fill::Values { label: "Elasticity".to_owned(), values, if_missing: "No data" });
         let is_logarithm = matches!(&driver, Driver::Term(term) if workflow::is_logarithmic(self.study, self.study.file.model(self.model()?)?, term));
@@ -108,8 +112,10 @@ impl Request<'_> {
     pub(super) fn predicted(&self) -> Result<Theme> {
         let (problem, fit) = workflow::fitted_choices(self.study, self.model()?, self.progress)?;
         let sample = Sample::new(self.study.subset(&problem.records, &self.subset())?);
-        let (observed, predicted) =
-            (sample.observed(problem.model.zones), demand(&problem.model, &sample, &fit.values(), self.progress)?);
+        let (observed, predicted) = (
+            sample.observed(problem.model.zones),
+            demand(&problem.model_at(&(&*fit).into()), &sample, &fit.values(), self.progress)?,
+        );
         if self.spec.show == Show::Predicted {
             let theme = self.about_model(
                 "Predicted households".to_owned(),
@@ -128,6 +134,39 @@ impl Request<'_> {
             fill,
         )?;
         Ok(Theme { columns: vec![("observed".to_owned(), observed), ("predicted".to_owned(), predicted)], ..theme })
+    }
+
+    pub(super) fn quality(&self) -> Result<Theme> {
+        let (problem, fit) = workflow::fitted_choices(self.study, self.model()?, self.progress)?;
+        let (values, method) = match &fit.quality {
+            Some(quality) => (quality.measured(), ""),
+            None => {
+                let (sample, zones) = (&problem.sample, problem.model.zones);
+                let (expected, half) = (
+                    demand(&problem.model, sample, &fit.values(), self.progress)?,
+                    0.5 * sample.population() / sample.observations,
+                );
+                let ln_ratio = |(observed, expected): (&f64, f64)| {
+                    if expected > 0.0 { ((observed + half) / (expected + half)).ln() } else { f64::NAN }
+                };
+                (
+                    sample.observed(zones).iter().zip(expected).map(ln_ratio).collect(),
+                    " Rough, as the model has no constants.",
+                )
+            }
+        };
+        let pattern = Moran::of(&values, &self.study.data.borders).map_or_else(String::new, |moran| {
+            let likeness = if moran.is_significant() { "alike" } else { "not clearly alike" };
+            format!(" Neighbours are {likeness} (Moran's I {:.2}, p {})", moran.i, p_value(moran.p))
+        });
+        let meaning = "Blue zones are more popular than their attributes explain, and red ones less; 0.1 is about 10%";
+        let explanation = if pattern.is_empty() { meaning.to_owned() } else { format!("{meaning}.{method}{pattern}") };
+        let fill = Fill::Values {
+            label: "Quality".to_owned(),
+            values: Uncertain::certain(values),
+            if_missing: "Nobody chose it",
+        };
+        self.about_model("Zone quality".to_owned(), &explanation, fill)
     }
 
     pub(super) fn validation(&self) -> Result<Theme> {
@@ -169,7 +208,7 @@ impl Request<'_> {
         let sample = Sample::new(self.study.subset(&problem.records, &self.subset())?);
         let fill = Fill::values(
             "Chance of being considered",
-            consideration(&problem.model, &sample, &fit.values(), self.progress)?,
+            consideration(&problem.model_at(&(&*fit).into()), &sample, &fit.values(), self.progress)?,
         );
         self.about_model(
             "Which zones are considered".to_owned(),

@@ -34,6 +34,8 @@ pub struct Concentrated<'a, Model> {
     precision: Precision,
     scales: DVector<f64>,
     upper_bounds: Vec<f64>,
+    /// Parameters that keep their values need no scores.
+    is_held: Vec<bool>,
     progress: &'a Progress,
     path: Mutex<Path>,
 }
@@ -71,12 +73,17 @@ impl<'a, Model: WithConstants> Concentrated<'a, Model> {
         let upper_bounds = layout.iter().map(|parameter| parameter.upper).collect();
         Self {
             model,
+            is_held: vec![false; scales.len()],
             precision: EXACT,
             scales: DVector::from_vec(scales),
             upper_bounds,
             progress,
             path: Mutex::new(path),
         }
+    }
+
+    pub fn holding(self, is_held: Vec<bool>) -> Self {
+        Self { is_held, ..self }
     }
 
     /// For finding the neighbourhood of the maximum.
@@ -140,7 +147,7 @@ impl<'a, Model: WithConstants> Concentrated<'a, Model> {
     /// `ln_shares` are the units' at `at`.
     fn scores_from(&self, at: &[f64], ln_shares: &[f64]) -> Result<Arc<Scores>> {
         let mut by_unit = DMatrix::zeros(at.len(), ln_shares.len());
-        for (index, mut scores) in by_unit.row_iter_mut().enumerate() {
+        for (index, mut scores) in by_unit.row_iter_mut().enumerate().filter(|(index, _)| !self.is_held[*index]) {
             let step = self.precision.step * self.scales[index];
             let step = if at[index] + step > self.upper_bounds[index] { -step } else { step };
             let mut moved = at.to_vec();

@@ -62,6 +62,30 @@ impl Evaluator<'_> {
         }
     }
 
+    /// Adds to each row of `out` the derivative of `Σ_j d_j P_j` for each zone's utility, with `d` that row of `directions`.
+    ///
+    /// A kernel's `∂P/∂V` is symmetric, so that is `P` times the derivative of `ln P` along `d`. `room` was made for
+    /// `directions`, and gets the probabilities. `is_solved` says that the loaded chooser's last draw is still in the kernel.
+    pub fn add_utility_gradient(&mut self, directions: &Rows, is_solved: bool, room: &mut LogSlopes, out: &mut Rows) {
+        let draws = self.setting.draws.len();
+        room.probabilities.fill(0.0);
+        for draw in 0..draws {
+            if draws > 1 || !is_solved {
+                self.solve(draw);
+            }
+            self.kernel.all_scores(directions, directions.len(), &mut room.of_draw);
+            let (probabilities, share) = (self.kernel.probabilities(), 1.0 / draws as f64);
+            add_scaled(&mut room.probabilities, share, probabilities);
+            for (out, slopes) in out.iter_mut().zip(room.of_draw.iter_mut()) {
+                slopes.iter_mut().zip(probabilities).for_each(|(slope, probability)| *slope *= probability);
+                if let Some((recursion, _)) = &self.recursion {
+                    recursion.carry_back(slopes);
+                }
+                add_scaled(out, share, slopes);
+            }
+        }
+    }
+
     fn slopes_in_draw(&mut self, draw: usize, directions: Option<&Rows>, out: &mut LogSlopes) {
         self.solve(draw);
         let (mut rows, utility_rows) = match directions {

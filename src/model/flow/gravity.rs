@@ -45,6 +45,14 @@ impl<'a> Gravity<'a> {
         self.balanced(values)?.map(|(constants, _)| constants).ok_or_else(unmet)
     }
 
+    /// The fitted flows, and the derivative of their logarithms for each coefficient as the constants follow it.
+    pub fn log_slopes(&self, values: &[f64]) -> Result<(DMatrix<f64>, Vec<DMatrix<f64>>)> {
+        let (_, fitted) = self.balanced(values)?.ok_or(Fault::UnreachableTotals)?;
+        let terms = self.model.conditions.terms.par_iter();
+        let slopes = terms.map(|(_, term)| self.unabsorbed(term, &fitted)).collect::<Result<_>>()?;
+        Ok((fitted, slopes))
+    }
+
     /// The constants, and the fitted flows. `None` if the totals cannot be met at these values.
     fn balanced(&self, values: &[f64]) -> Result<Option<(Constants, DMatrix<f64>)>> {
         let mut last = self.last.lock().unwrap_or_else(PoisonError::into_inner);

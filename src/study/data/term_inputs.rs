@@ -1,9 +1,13 @@
 //! What a study's data offer for building terms from.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::guess;
+use crate::analysis::quality::smoothness::Conley;
+use crate::index::ZoneIndex;
 use crate::io::table::Column;
+use crate::model::Model;
 use crate::study::Study;
 use crate::study::file::spec::Named;
 
@@ -18,6 +22,10 @@ pub struct TermInputs {
     pub chooser_categories: Named<Vec<String>>,
     /// Names that both a zone attribute and a choosers' column have.
     pub shared_names: Vec<String>,
+    /// The number of zones that nobody chose, if there are choices.
+    pub unchosen_zones: Option<usize>,
+    /// A round distance that takes in a zone's nearer neighbours.
+    pub neighbourhood_km: f64,
 }
 
 impl TermInputs {
@@ -55,6 +63,14 @@ impl TermInputs {
                 .map(str::to_owned)
                 .collect(),
             places,
+            neighbourhood_km: Conley::usual_km(&study.data.zones, &study.data.borders),
+            unchosen_zones: unchosen_zones(study),
         }
     }
+}
+
+fn unchosen_zones(study: &Study) -> Option<usize> {
+    let (records, _) = study.records(&Model::mnl(study.zone_count(), Vec::new()), None).ok()?;
+    let chosen: HashSet<ZoneIndex> = records.iter().map(|record| record.zone).collect();
+    Some(study.zone_count() - chosen.len())
 }

@@ -124,7 +124,8 @@ fn merge(written: &mut dyn TableLike, base: &InlineTable, new: &InlineTable, pat
         [collection] => COLLECTIONS.contains(collection),
         [collection, _] => ["nests", "utilities", "signs"].contains(collection),
         [.., last] => {
-            ["allocation", "random", "cutoffs", "perception", "fixed", "colours", "points", "places"].contains(last)
+            ["allocation", "random", "instruments", "cutoffs", "perception", "fixed", "colours", "points", "places"]
+                .contains(last)
         }
         [] => false,
     } || matches!(path, [_, "points" | "places"]);

@@ -110,9 +110,12 @@ impl StudyFile {
         self.signs.get_mut(utility).map(|signs| change(signs, old, new));
         for (name, model) in self.models.iter_mut().filter(|(_, model)| model.utility == utility) {
             change(&mut model.random, old, new);
+            change(&mut model.instruments, old, new);
             change(&mut model.fixed, old, new);
-            let spread = |term: &str| ParameterId::new(Role::Spread, term).to_string();
-            change(&mut model.fixed, &spread(old), new.map(spread).as_deref());
+            for role in [Role::Spread, Role::Control] {
+                let named = |term: &str| ParameterId::new(role, term).to_string();
+                change(&mut model.fixed, &named(old), new.map(named).as_deref());
+            }
             let scenarios = self
                 .scenarios
                 .values_mut()

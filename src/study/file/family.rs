@@ -157,13 +157,14 @@ impl ModelSpec {
         spec
     }
 
-    /// Whether the two are fitted to the same observations, as far as their descriptions say.
+    /// Whether the two are fitted to the same observations as far as their descriptions say, and both or neither with constants.
     pub fn has_sample_of(&self, other: &Self) -> bool {
         let sample = |spec: &Self| {
             (
                 spec.filter.clone(),
                 spec.available.clone(),
                 spec.flows.clone(),
+                spec.constants,
                 [&spec.exclude, &spec.exclude_homes, &spec.exclude_workplaces].map(Vec::clone),
             )
         };
@@ -233,6 +234,7 @@ impl StudyFile {
             && is_within(few, many)
             && kernel_fits
             && mixing_fits
+            && (special.instruments == general.instruments || special.instruments.is_empty())
             && stage_fits
             && holds_as_much
     }
@@ -246,7 +248,7 @@ impl ModelSpec {
                 let mut maps = vec![Show::Elasticity];
                 maps.extend((self.kind != Kind::Mnl).then_some(Show::Correlation));
                 maps.extend(self.consideration.map(|_| Show::Consideration));
-                [maps, vec![Show::Predicted, Show::Residuals, Show::Validation]].concat()
+                [maps, vec![Show::Predicted, Show::Residuals, Show::Quality, Show::Validation]].concat()
             }
             Kind::FlowMnl | Kind::FlowCnl | Kind::FlowMixed | Kind::FlowNl => vec![
                 Show::Flows,

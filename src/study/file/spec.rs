@@ -227,6 +227,14 @@ pub struct ModelSpec {
     pub filter: Option<String>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub fixed: Named<f64>,
+    /// A constant for each zone, with the zone terms estimated from those.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub constants: bool,
+    /// For each instrumented term, expressions over the zones.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub instruments: Named<Vec<String>>,
+    /// The errors allow for the likeness of zones within this distance.
+    pub conley_km: Option<f64>,
     pub flows: Option<String>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub exclude: Vec<Id>,
@@ -363,6 +371,10 @@ impl StudyFile {
     /// The names of a model's terms.
     pub fn terms_of(&self, model: &ModelSpec) -> impl Iterator<Item = &String> + use<'_> {
         self.utilities.get(&model.utility).into_iter().flat_map(Named::keys)
+    }
+
+    pub fn has_searched_nests(&self, model: &ModelSpec) -> bool {
+        model.nests.as_ref().and_then(|design| self.designs.get(design)).is_some_and(|notes| notes.searched)
     }
 
     pub fn signs_of(&self, model: &ModelSpec) -> Named<Sign> {

@@ -73,6 +73,7 @@ pub enum Show {
     Correlation,
     Predicted,
     Residuals,
+    Quality,
     Validation,
     Consideration,
     Scenario,
@@ -123,7 +124,7 @@ impl Style {
 }
 
 impl Show {
-    pub const ALL: [(Self, &str); 21] = [
+    pub const ALL: [(Self, &str); 22] = [
         (Self::Zones, "zones"),
         (Self::Attribute, "attribute"),
         (Self::Borders, "borders"),
@@ -135,6 +136,7 @@ impl Show {
         (Self::Correlation, "correlation"),
         (Self::Predicted, "predicted"),
         (Self::Residuals, "residuals"),
+        (Self::Quality, "quality"),
         (Self::Validation, "validation"),
         (Self::Consideration, "consideration"),
         (Self::Scenario, "scenario"),

@@ -3,15 +3,18 @@
 use std::sync::Arc;
 
 use super::metric::affinity;
-use crate::analysis::fit::choice::ChoiceProblem;
+use crate::analysis::fit::choice::{ChoiceProblem, QualityOptions};
+use crate::analysis::quality::instruments::Instruments;
+use crate::analysis::quality::smoothness::Conley;
 use crate::error::{Error, Result, bail, error};
-use crate::expr::{Binary, Expr, Scope};
+use crate::expr::{Binary, Expr, Scope, Subject};
 use crate::index::NestIndex;
 use crate::limits;
 use crate::math::draws::DEFAULT_SEED;
 use crate::messages::{Fault, Warning};
 use crate::model::{
-    Consideration, Independent, Layout, Method, Mixing, Model, Mus, Nesting, Nests, Pairs, Screen, Structure, Term,
+    Consideration, Independent, Layout, Method, Mixing, Model, Mus, Nesting, Nests, Pairs, Role, Screen, Structure,
+    Term,
 };
 use crate::progress::Progress;
 use crate::study::Study;
@@ -23,7 +26,7 @@ const HIGHEST_ORDER: usize = 100;
 pub fn term(name: &str, expression: Result<Expr>, what: &str, scope: &Scope) -> Result<Term> {
     let compiled = expression.and_then(|expression| Ok((Arc::new(scope.compile(&expression)?), expression)));
     let (program, expression) = compiled.map_err(|problem| problem.within(format!("{what} {name}").trim_end()))?;
-    Ok(Term { name: name.to_owned(), expression, program })
+    Ok(Term { name: name.to_owned(), expression, program, is_control: false })
 }
 
 pub fn availability(spec: &ModelSpec, scope: &Scope) -> Result<Option<Term>> {
@@ -61,6 +64,12 @@ impl ModelSpec {
                 self.order.is_some() && self.consideration != Some(Method::Rcmnl),
                 "`order` belongs to consideration = \"rcmnl\"",
             ),
+            (
+                is_flow && (!self.instruments.is_empty() || self.conley_km.is_some()),
+                "a flow model takes no `instruments` or `conley_km`",
+            ),
+            (self.conley_km.is_some_and(|km| !(km > 0.0 && km.is_finite())), "`conley_km` must be a distance above 0"),
+            (self.instruments.values().any(Vec::is_empty), "each term in `instruments` needs at least one expression"),
             (has_cutoffs && self.cutoffs.is_empty(), "its consideration stage needs at least one cut-off"),
             (
                 self.consideration == Some(Method::Iap) && self.perception.is_empty(),
@@ -104,9 +113,39 @@ impl Study {
         let scope = self.data.choosers_scope()?;
         let model = self.model(spec, &scope, progress)?;
         let (records, note) = self.records(&model, spec.filter.as_deref())?;
-        let problem = ChoiceProblem::new(model, records.into(), progress)?;
+        let mut problem = ChoiceProblem::new(model, records.into(), &self.data.zones, progress)?;
         problem.require_finite(&scope)?;
-        Ok(ChoiceProblem { fixed: spec.fixed.clone(), notes: Vec::from_iter(note.map(Warning::Data)), ..problem })
+        // A control can be fixed only once the model has it.
+        problem.fixed = spec.fixed.clone();
+        problem.fixed.retain(|name, _| self.file.parameter_named(spec, name).is_none_or(|id| id.role != Role::Control));
+        let mut problem = problem.with_quality(self.quality_options(spec, progress)?, progress)?;
+        require_distinct(&problem.model.layout())?;
+        (problem.fixed, problem.notes) = (spec.fixed.clone(), Vec::from_iter(note.map(Warning::Data)));
+        Ok(problem)
+    }
+
+    fn quality_options(&self, spec: &ModelSpec, progress: &Progress) -> Result<QualityOptions> {
+        let (zones, terms, scope) = (&self.data.zones, self.terms_of(spec)?, self.data.scope(Subject::Zones));
+        if let Some(name) = spec.instruments.keys().find(|name| !terms.contains_key(*name)) {
+            bail!(
+                "`instruments` names \"{name}\", which is not a term. {}",
+                suggestion(name, terms.keys().map(String::as_str))
+            );
+        }
+        let column = |text: &String| {
+            let program =
+                scope.compile_text(text).map_err(|problem| problem.within(format!("the instrument {text}")))?;
+            Ok((text.trim().to_owned(), program.values(0)))
+        };
+        let columns: Named<Vec<f64>> = spec.instruments.values().flatten().map(column).collect::<Result<_>>()?;
+        let instruments =
+            Instruments { terms: spec.instruments.keys().cloned().collect(), columns, zones: zones.clone() };
+        Ok(QualityOptions {
+            has_constants: spec.constants,
+            instruments: (!instruments.terms.is_empty()).then(|| Arc::new(instruments)),
+            conley: spec.conley_km.map(|km| Conley::new(zones, km, progress).map(Arc::new)).transpose()?,
+            zones: zones.clone(),
+        })
     }
 
     pub fn terms_of(&self, spec: &ModelSpec) -> Result<&Named<String>> {

@@ -71,7 +71,12 @@ fn merged(present: &Outcome, new: &Outcome, started_from: Option<&Outcome>) -> O
             parameter.profile = parameter.profile.or_else(|| present.fit.parameters.get(name)?.profile);
         }
     }
-    Outcome { fit, validation: validation.or(present.validation.as_ref()).cloned(), ..new.clone() }
+    Outcome {
+        fit,
+        validation: validation.or(present.validation.as_ref()).cloned(),
+        correlation: new.correlation.clone().or(present.correlation.clone()),
+        ..new.clone()
+    }
 }
 
 /// Every text in a description, and every name in those that are expressions, in lower case.

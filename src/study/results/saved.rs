@@ -6,6 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::analysis::fit::estimates::Fit;
+use crate::analysis::quality::correlation_test::CorrelationTest;
 use crate::analysis::specification::validation::Validation;
 use crate::error::{Result, bail, error};
 use crate::io::files::{Source, file_name};
@@ -13,7 +14,7 @@ use crate::messages::Warning;
 use crate::study::file::spec::{Named, StudyFile};
 
 /// Raised by every correction that changes what a fit holds, so that earlier results are out of date.
-pub const MODEL_VERSION: u32 = 1;
+pub const MODEL_VERSION: u32 = 2;
 
 /// Format 1 has its warnings as words, and this one as data.
 const RESULTS_FORMAT: i64 = 2;
@@ -36,11 +37,13 @@ pub struct Outcome {
     pub version: u32,
     pub fit: Arc<Fit>,
     pub validation: Option<Arc<Validation>>,
+    /// Of a model of location choice that has a μ, once it has been asked for.
+    pub correlation: Option<Arc<CorrelationTest>>,
 }
 
 impl Outcome {
     pub fn new(inputs: String, fit: Fit) -> Self {
-        Self { inputs, version: MODEL_VERSION, fit: Arc::new(fit), validation: None }
+        Self { inputs, version: MODEL_VERSION, fit: Arc::new(fit), validation: None, correlation: None }
     }
 
     /// Whether it holds for a model with this fingerprint.

@@ -1,10 +1,12 @@
 //! The six steps. Each has its controls on the left, and its tables under the map.
 
+mod chance;
 mod choices;
 mod classes;
 mod model_options;
 mod models;
 mod nests;
+mod quality;
 mod result_tabs;
 mod results;
 mod scenarios;

@@ -2,6 +2,7 @@
 
 use egui::Ui;
 
+use super::quality;
 use super::term_builder::{chooser_conditions, commute_conditions, pair_measures, zone_conditions, zone_measures};
 use crate::app::{Command, Task, Work};
 use crate::model::{Method, Role};
@@ -35,6 +36,9 @@ pub fn sections(ui: &mut Ui, cx: &mut Cx, spec: &mut ModelSpec) {
             );
         });
     } else {
+        folded(ui, "Instruments for a price", !spec.instruments.is_empty(), |ui| {
+            quality::instruments(ui, session, spec)
+        });
         folded(ui, "Which zones are considered", spec.consideration.is_some(), |ui| consideration(ui, cx, spec));
         folded(ui, "Households and available zones", spec.filter.is_some() || spec.available.is_some(), |ui| {
             form(ui, "limits", |ui| {

@@ -3,7 +3,7 @@
 use egui::Ui;
 
 use super::choices::remedy;
-use super::model_options;
+use super::{model_options, quality};
 use crate::app::{Command, Edit, Task};
 use crate::study::{Family, Kind, ModelSpec, edits};
 use crate::ui::Cx;
@@ -32,8 +32,9 @@ pub fn picker(ui: &mut Ui, cx: &mut Cx) {
 
 fn add_model(cx: &mut Cx, is_flow: bool) {
     let design = cx.session.view.map.design.clone().filter(|design| !cx.session.study.file.nests[design].is_empty());
+    let constants = !is_flow && quality::why_no_constants(cx.session).is_none();
     cx.edit("adding a model", move |file, view| {
-        let plain = file.new_model(is_flow);
+        let plain = ModelSpec { constants, ..file.new_model(is_flow) };
         let spec = if design.is_some() && !is_flow {
             Family::Bscnl.applied_to(&plain, design.as_deref(), file)
         } else {
@@ -81,6 +82,10 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
         }
         kind(ui, cx, &mut spec);
     });
+    if spec.kind.has_choosers() {
+        quality::constants(ui, session, &mut spec);
+        quality::conley(ui, &mut spec);
+    }
     ui.horizontal(|ui| {
         ui.menu_button("New", |ui| new_models(ui, cx));
         let (own, copy) = (name.clone(), saved.clone());

@@ -2,6 +2,7 @@
 
 use egui::{Button, RichText, ScrollArea, Ui};
 
+use super::chance::{AGAINST_CHANCE, against_chance, ask_against_chance};
 use super::choices::remedy;
 use super::next_step;
 use crate::app::{Command, Edit, FIRST_DESIGN, Overlay, Paint, Task, Work};
@@ -9,7 +10,7 @@ use crate::index::{NestIndex, ZoneIndex};
 use crate::map::nest_colours;
 use crate::map::palette::Rgb;
 use crate::model::Nesting;
-use crate::report::{findings, tables};
+use crate::report::{tables, trust};
 use crate::study::{Family, Id, Named, Step, edits};
 use crate::ui::widgets::{self, FIELD_WIDTH, choice, form, hint, maybe_named, section};
 use crate::ui::{Cx, look, table};
@@ -52,6 +53,7 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
         form(ui, "paint", |ui| choice(ui, "Strokes", &mut controls.paint, paints));
     });
     live_fit(ui, cx);
+    ask_against_chance(ui, cx);
     suggest(ui, cx, &design);
     next_step(ui, cx, "Next: build a model", Step::Models);
 }
@@ -232,6 +234,9 @@ fn live_fit(ui: &mut Ui, cx: &mut Cx) {
             }
         });
     });
+    if !judge.constants {
+        hint(ui, "This model does not allow for the zones' unseen qualities, so nests also gain by fitting those.");
+    }
     let overlays =
         [(Overlay::None, "The nests"), (Overlay::Hints, "Hints: where to join"), (Overlay::Residuals, "Residuals")];
     cx.with_controls(|_, controls| _ = form(ui, "overlay", |ui| choice(ui, "Show", &mut controls.overlay, overlays)));
@@ -288,13 +293,15 @@ pub fn tables(ui: &mut Ui, cx: &mut Cx) {
         session.findings.held_out.as_ref().and_then(|finding| finding.about(&session.study, &session.judging_model()?))
     {
         ui.add_space(4.0);
-        widgets::paragraph(ui, RichText::new(findings::held_out(score)).font(crate::ui::look::bold(12.5)));
+        widgets::paragraph(ui, RichText::new(trust::held_out(score)).font(crate::ui::look::bold(12.5)));
     }
-    let compares =
-        widgets::tabs(ui, &mut cx.forms.tabs, "nests", &["On the map", "Compare designs"]) == "Compare designs";
+    let tab = widgets::tabs(ui, &mut cx.forms.tabs, "nests", &["On the map", "Compare designs", AGAINST_CHANCE]);
+    let compares = tab == "Compare designs";
     cx.with_controls(|cx, controls| {
         controls.compares_designs = compares;
-        if !compares {
+        if tab == AGAINST_CHANCE {
+            return against_chance(ui, cx);
+        } else if !compares {
             return table::of_map(ui, cx);
         }
         ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {

@@ -11,7 +11,7 @@ use crate::app::{Command, FileUse, Task, Tool};
 use crate::index::ZoneIndex;
 use crate::map::{PICTURE_FORMATS, Scatter};
 use crate::model::Role;
-use crate::report::{findings, scatters, tables};
+use crate::report::{findings, scatters, tables, trust};
 use crate::study::{ModelSpec, Outcome, Show};
 use crate::ui::widgets::{self, choice, form, hint, maybe_named, paragraph};
 use crate::ui::{Cx, look, plots, table};
@@ -53,10 +53,13 @@ fn scrolled(ui: &mut Ui, id: &str, contents: impl FnOnce(&mut Ui)) {
 
 fn estimates(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, fit: &Fit) {
     table::short(ui, cx, &tables::estimates(fit, &cx.session.study.file.signs_of(spec)), None);
-    ui.add_space(4.0);
-    table::short(ui, cx, &tables::measures(fit), None);
+    hint(ui, trust::intervals_use(fit.basis()));
+    for listing in trust::instruments(fit).into_iter().chain([tables::measures(fit)]) {
+        ui.add_space(4.0);
+        table::short(ui, cx, &listing, None);
+    }
     let lacks_profiles = fit.with_role(Role::Mu).any(|(_, mu)| {
-        mu.estimate().is_some() && mu.profile.is_none() && mu.status != crate::analysis::fit::estimates::Status::Fixed
+        mu.estimate().is_some() && mu.profile.is_none() && mu.status != crate::analysis::fit::status::Status::Fixed
     });
     let tooltip = "Intervals from the likelihood itself, which hold in small samples and at a bound.";
     if lacks_profiles && ui.button("Work out profile intervals for μ").on_hover_text(tooltip).clicked() {
@@ -120,7 +123,16 @@ fn export_menu(ui: &mut Ui, cx: &mut Cx, plot: impl Fn() -> Scatter) {
 
 fn validation(ui: &mut Ui, cx: &mut Cx, model: &str, outcome: &Outcome) {
     let session = cx.session;
+    ui.horizontal(|ui| {
+        ui.label("Hold out");
+        ui.radio_value(&mut cx.forms.holds_out_zones, false, "households");
+        ui.radio_value(&mut cx.forms.holds_out_zones, true, "zones");
+    });
+    if cx.forms.holds_out_zones {
+        return zone_validation(ui, cx);
+    }
     let words = |ui: &mut Ui, cx: &mut Cx| {
+        hint(ui, trust::HELD_OUT_CHOOSERS);
         ui.horizontal(|ui| {
             let column = session.study.file.choices.as_ref().and_then(|choices| choices.fold.as_ref());
             let mut uses_column = column.is_some() && cx.forms.folds.is_none();
@@ -134,12 +146,7 @@ fn validation(ui: &mut Ui, cx: &mut Cx, model: &str, outcome: &Outcome) {
                 ui.button("Cross-validate").clicked().then_some(Command::Run(Task::Validate { folds: cx.forms.folds })),
             );
         });
-        let Some(validation) = &outcome.validation else {
-            return hint(
-                ui,
-                "The model is refitted without each fold in turn, and scored on the households that it did not see.",
-            );
-        };
+        let Some(validation) = &outcome.validation else { return };
         table::short(ui, cx, &tables::validation(validation), None);
         ui.horizontal(|ui| {
             if ui.link("Map the predicted against the observed shares").clicked() {
@@ -150,17 +157,41 @@ fn validation(ui: &mut Ui, cx: &mut Cx, model: &str, outcome: &Outcome) {
     };
     beside_plot(ui, cx, words, |ui, cx| {
         let Some(validation) = &outcome.validation else { return };
-        let points = scatters::percent_shares(validation, &session.study);
-        let is_marked = |zone: ZoneIndex| session.selection.contains(&zone) || session.hovered == Some(zone);
-        let clicked = plots::agreement(
-            ui,
-            scatters::SHARES,
-            &points,
-            |zone| is_marked(ZoneIndex(zone)),
-            |zone| session.study.zone_name(ZoneIndex(zone)).to_owned(),
-        );
-        cx.commands.extend(clicked.map(|zone| Command::Select([ZoneIndex(zone)].into())));
+        shares_plot(ui, cx, &validation.predicted_shares, &validation.observed_shares);
     });
+}
+
+fn zone_validation(ui: &mut Ui, cx: &mut Cx) {
+    let found = cx.session.still_current(&cx.session.findings.new_zones);
+    let words = |ui: &mut Ui, cx: &mut Cx| {
+        hint(ui, trust::HELD_OUT_ZONES);
+        ui.horizontal(|ui| {
+            let mut folds = cx.forms.folds.unwrap_or(DEFAULT_FOLDS);
+            if widgets::number(ui, "Folds", &mut folds, 2..=MOST_FOLDS, " folds") {
+                cx.forms.folds = Some(folds);
+            }
+            if ui.button("Cross-validate").clicked() {
+                cx.send(Command::Run(Task::ValidateOnZones { folds: Some(folds) }));
+            }
+        });
+        found.into_iter().for_each(|found| _ = table::short(ui, cx, &trust::zone_validation(found), None));
+    };
+    beside_plot(ui, cx, words, |ui, cx| {
+        found.into_iter().for_each(|found| shares_plot(ui, cx, &found.predicted_shares, &found.observed_shares))
+    });
+}
+
+fn shares_plot(ui: &mut Ui, cx: &mut Cx, predicted: &[f64], observed: &[f64]) {
+    let session = cx.session;
+    let is_marked = |zone: ZoneIndex| session.selection.contains(&zone) || session.hovered == Some(zone);
+    let clicked = plots::agreement(
+        ui,
+        scatters::SHARES,
+        &scatters::percent_shares(predicted, observed, &session.study),
+        |zone| is_marked(ZoneIndex(zone)),
+        |zone| session.study.zone_name(ZoneIndex(zone)).to_owned(),
+    );
+    cx.commands.extend(clicked.map(|zone| Command::Select([ZoneIndex(zone)].into())));
 }
 
 fn trade_offs(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, fit: &Fit) {
@@ -179,6 +210,7 @@ fn trade_offs(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, fit: &Fit) {
         && let Ok(found) = in_units(&price)
     {
         table::short(ui, cx, &tables::trade_offs(&found, &price), None);
+        hint(ui, trust::intervals_use(fit.basis()));
     }
 }
 

@@ -3,8 +3,9 @@
 use egui::{RichText, Ui};
 
 use super::term_builder::chooser_conditions;
-use super::{classes, models, next_step};
+use super::{classes, models, next_step, quality};
 use crate::app::{Action, Command, Session, Task, Work};
+use crate::messages::Warning;
 use crate::model::flow::End;
 use crate::report::findings;
 use crate::study::{Id, MapSpec, ModelSpec, Show, Step};
@@ -18,6 +19,7 @@ fn map_name(show: Show) -> &'static str {
         Show::Consideration => "Chance of being considered",
         Show::Predicted => "Predicted households",
         Show::Residuals => "Residuals",
+        Show::Quality => "Zone quality",
         Show::Validation => "Held-out shares",
         Show::Flows => "Observed flows",
         Show::PredictedFlows => "Predicted flows",
@@ -96,11 +98,16 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
     });
     if let Some(outcome) = session.outcome().filter(|_| is_current) {
         let (sentences, cautions) =
-            (findings::substitution(&outcome.fit, spec), findings::cautions(&outcome.fit, spec, &session.study));
+            (findings::sentences(outcome, spec), findings::cautions(&outcome.fit, spec, &session.study));
         if !sentences.is_empty() || !cautions.is_empty() {
             section(ui, "What it says");
         }
-        cautions.into_iter().for_each(|caution| widgets::warning(ui, caution));
+        for caution in cautions {
+            widgets::warning(ui, &caution);
+            if let Warning::SmoothQuality { km, .. } = caution {
+                quality::offer_conley(ui, cx, name, km);
+            }
+        }
         sentences.into_iter().for_each(|sentence| _ = widgets::paragraph(ui, RichText::new(sentence).size(12.5)));
     }
     ui.add_space(8.0);

@@ -279,6 +279,7 @@ fn options(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, scenario: &mut ScenarioSp
         .iter()
         .flat_map(|result| &result.warnings)
         .for_each(|warning| widgets::warning(ui, warning));
+    session.scenario.value().into_iter().for_each(|result| hint(ui, crate::report::trust::intervals_use(result.basis)));
 }
 
 pub fn tables(ui: &mut Ui, cx: &mut Cx) {

@@ -14,6 +14,7 @@ enum Subject {
     Attribute,
     Travel,
     Category,
+    Around,
     Accessibility,
     Dominance,
 }
@@ -48,6 +49,8 @@ pub struct TermForm {
     cost: String,
     power: f64,
     decay: f64,
+    /// From and to, in kilometres.
+    ring: [f64; 2],
     /// Each with whether more of it is better.
     criteria: Vec<(String, bool)>,
 }
@@ -66,6 +69,7 @@ impl Default for TermForm {
             cost: "distance".to_owned(),
             power: 0.26,
             decay: -0.12,
+            ring: [0.0, 5.0],
             criteria,
         }
     }
@@ -101,6 +105,13 @@ pub fn chooser_conditions(term_inputs: &TermInputs) -> Vec<String> {
 pub fn zone_conditions(session: &Session) -> Vec<String> {
     let columns = session.term_inputs.zone_numbers.iter().map(|name| column(name, "zone", &session.term_inputs));
     columns.flat_map(|name| [format!("{name} > 0"), format!("known({name})")]).collect()
+}
+
+/// Each of the zones' numbers, and then its mean over a ring of zones around.
+pub fn instrument_candidates(session: &Session) -> Vec<String> {
+    let columns = session.term_inputs.zone_numbers.iter().map(|name| column(name, "zone", &session.term_inputs));
+    let km = session.term_inputs.neighbourhood_km;
+    columns.clone().chain(columns.map(|name| format!("around({name}, {}, {})", km / 2.0, 2.0 * km))).collect()
 }
 
 pub fn commute_conditions(session: &Session) -> Vec<String> {
@@ -161,6 +172,7 @@ impl TermForm {
             (Subject::Attribute, "Zone attribute"),
             (Subject::Travel, "Trip"),
             (Subject::Category, "Kind of zone"),
+            (Subject::Around, "Zones around"),
             (Subject::Accessibility, "Accessibility"),
             (Subject::Dominance, "Dominance"),
         ];
@@ -197,6 +209,19 @@ impl TermForm {
                     &conditions(&term_inputs.zone_categories, "zone", term_inputs),
                 );
                 self.category.clone()
+            }
+            Subject::Around => {
+                pick(ui, "Attribute", 130.0, &mut self.attribute, &attributes);
+                let [from, to] = &mut self.ring;
+                ui.label("from").on_hover_text("The attribute's mean over the other zones at this distance.");
+                widgets::number(ui, "Nearest", from, 0.0..=1e4, " km");
+                ui.label("to");
+                widgets::number(ui, "Furthest", to, 0.0..=1e4, " km");
+                if self.attribute.is_empty() {
+                    String::new()
+                } else {
+                    format!("around({}, {from}, {to})", self.attribute)
+                }
             }
             Subject::Accessibility => {
                 ui.label("to")

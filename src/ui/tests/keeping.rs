@@ -1,5 +1,7 @@
 //! Saving, reopening, and losing nothing.
 
+use std::sync::Arc;
+
 use super::*;
 
 #[test]
@@ -15,7 +17,10 @@ fn a_saved_study_reopens_as_it_was_with_its_results() {
 
     let mut later = User::in_folder(user.folder.clone());
     later.wait().click("mine.toml").sees("Correlation with Market").sees("mu.Centre");
-    assert_eq!((&later.session().view, &later.session().study.results), (&view, &results));
+    // Each zone's influence is not saved.
+    let mut saved = (*results).clone();
+    Arc::make_mut(&mut saved.models["bscnl"].fit).zone_influence = None;
+    assert_eq!((&later.session().view, &*later.session().study.results), (&view, &saved));
 }
 
 #[test]

@@ -143,3 +143,21 @@ fn flow_models_are_mapped_and_tested() {
         .fill("Available", "home != work")
         .sees("that pair is not available");
 }
+
+#[test]
+fn a_newcomer_gets_from_the_naive_price_to_the_corrected_one() {
+    let mut user = User::with_results();
+    user.sees("zones have qualities that no term holds").sees("Intervals and tests use errors by zone");
+    user.click("Step Models").click("Allow for each zone's unseen qualities").click("Instruments for a price");
+    user.sees("A good one moves the price")
+        .choose("Add one for", "price")
+        .fill("For price", "building_cost")
+        .click("Estimate");
+    user.sees("With instruments price is").sees("First-stage F").choose("Show", "Zone quality").sees("Moran's I");
+    assert_eq!(user.session().study.file.models["bscnl"], user.session().study.file.models["corrected"]);
+    user.click("Validation tab").click("zones").click("Cross-validate").sees("Without zone terms");
+    user.click("Step Nests").click("Are my nests better than chance?").sees("These nests are better than chance");
+    assert!(!user.click_zone("Lakeside").text().contains("These nests are"));
+    user.click("Step Models").menu("New", "Location choice model");
+    assert!(user.session().model().unwrap().1.constants);
+}

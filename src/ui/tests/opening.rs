@@ -20,7 +20,7 @@ fn from_a_zoning_through_a_lasso_and_an_estimate_to_an_exported_map() {
         .sees("From attributes.csv")
         .choose("Show", "Shared borders")
         .sees("Shared border, m");
-    user.click("Step Choices").drop_file("households.csv").sees("5,000 choosers").click("Add it to the study");
+    user.click("Step Choices").drop_file("households.csv").sees("15,000 choosers").click("Add it to the study");
     user.drop_file("times.csv").sees("676 of the 676 pairs").click("Add it to the study");
 
     user.click("Step Nests").lasso(["Old Town", "Harbour"]).lasso(["Market", "Castle Hill"]);
@@ -72,7 +72,7 @@ fn bad_input_is_explained_and_the_open_study_stays() {
     user.choose("Decimal mark", "Point: 1,234.5").click("Add it to the study");
     let study = &user.session().study;
     assert!(
-        study.data.attributes.column("rent").unwrap().numbers().unwrap()[0] == 1250.0 && study.file.models.len() == 4
+        study.data.attributes.column("rent").unwrap().numbers().unwrap()[0] == 1250.0 && study.file.models.len() == 5
     );
 }
 

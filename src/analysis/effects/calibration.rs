@@ -1,5 +1,7 @@
 //! Constants that make a model's demand equal given totals, and how they follow the parameters.
 
+use std::cell::OnceCell;
+
 use nalgebra::{DMatrix, DVector};
 
 use crate::analysis::effects::demand::{demand, demand_slopes};
@@ -16,25 +18,34 @@ const TOLERANCE: f64 = 1e-8;
 const NEWTON_RANGE: f64 = 0.3;
 const MOST_ROUNDS: usize = 5000;
 
-/// A model whose constants keep its zone totals as they are, while the parameters move a little.
-pub struct HeldTotals {
+/// A fitted model, for values of the parameters at or near the estimates.
+///
+/// If it has constants, they follow the parameters so that its zone totals stay as they are.
+pub struct NearEstimates<'a> {
     model: Model,
-    values: DVector<f64>,
-    /// A column for each parameter, by the implicit function theorem.
-    constant_slopes: DMatrix<f64>,
+    sample: &'a Sample,
+    estimates: Vec<f64>,
+    /// A column for each parameter, by the implicit function theorem. It is worked out when first needed.
+    constant_slopes: OnceCell<Result<DMatrix<f64>>>,
 }
 
-impl HeldTotals {
-    pub fn new(model: Model, sample: &Sample, values: &[f64], progress: &Progress) -> Result<Self> {
-        let (expected, by_parameter) =
-            (demand(&model, sample, values, progress)?, demand_slopes(&model, sample, values, None, progress)?);
-        let constant_slopes = constants_that_add(&model, sample, values, &expected, &-by_parameter, 1e-7, progress)?;
-        Ok(Self { model, values: DVector::from_column_slice(values), constant_slopes })
+impl<'a> NearEstimates<'a> {
+    pub fn new(model: Model, sample: &'a Sample, estimates: Vec<f64>) -> Self {
+        Self { model, sample, estimates, constant_slopes: OnceCell::new() }
     }
 
-    pub fn at(&self, values: &[f64]) -> Model {
-        let moved = &self.constant_slopes * (DVector::from_column_slice(values) - &self.values);
-        self.model.with_added_constants(moved.as_slice())
+    pub fn at(&self, values: &[f64], progress: &Progress) -> Result<Model> {
+        let Self { model, sample, estimates, .. } = self;
+        if model.constants.is_none() || values == estimates {
+            return Ok(model.clone());
+        }
+        let slopes = self.constant_slopes.get_or_init(|| {
+            let (expected, by_parameter) =
+                (demand(model, sample, estimates, progress)?, demand_slopes(model, sample, estimates, None, progress)?);
+            constants_that_add(model, sample, estimates, &expected, &-by_parameter, 1e-7, progress)
+        });
+        let moved = DVector::from_column_slice(values) - DVector::from_column_slice(estimates);
+        Ok(model.with_added_constants((slopes.as_ref().map_err(Clone::clone)? * moved).as_slice()))
     }
 }
 

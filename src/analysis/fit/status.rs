@@ -1,0 +1,15 @@
+//! What became of a parameter in a fit.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    Estimated,
+    AtBound,
+    Fixed,
+    /// Seen beforehand to add nothing, and left out.
+    Redundant,
+    /// Estimated, but the data leave it open.
+    NotIdentified,
+}

@@ -1,0 +1,45 @@
+//! A flow model's errors, clustered by home and by workplace (Cameron, Gelbach and Miller).
+
+use nalgebra::DMatrix;
+
+use crate::analysis::fit::errors::{Advice, Basis};
+use crate::analysis::fit::estimates::Fit;
+use crate::math::linear::without_negative_part;
+use crate::model::flow::End;
+
+/// `slopes` hold the derivative of each `fitted` flow's logarithm for each parameter, and `bread` is the inverse Hessian.
+pub fn two_way_covariance(
+    flows: &DMatrix<f64>,
+    fitted: &DMatrix<f64>,
+    slopes: &[DMatrix<f64>],
+    bread: &DMatrix<f64>,
+) -> DMatrix<f64> {
+    let residuals = flows - fitted;
+    let scores: Vec<DMatrix<f64>> = slopes.iter().map(|slope| slope.component_mul(&residuals)).collect();
+    let of_end = |end: End| {
+        let totals = DMatrix::from_columns(&scores.iter().map(|score| end.totals(score)).collect::<Vec<_>>());
+        totals.tr_mul(&totals)
+    };
+    let of_pairs = DMatrix::from_fn(scores.len(), scores.len(), |a, b| scores[a].dot(&scores[b]));
+    let [clusters, pairs] = [degrees(flows) + 1, flows.len()].map(|count| count as f64);
+    let correction = clusters / (clusters - 1.0) * (pairs - 1.0) / (pairs - scores.len() as f64).max(1.0);
+    let [homes, workplaces, pairs] =
+        [of_end(End::Home), of_end(End::Work), of_pairs].map(|meat| bread * meat * bread * correction);
+    let both = &homes + &workplaces - pairs;
+    // With few zones the subtraction can leave less than nothing. The sum of the two is then a safe bound.
+    let is_spent = |index: usize| bread[(index, index)] > 0.0 && both[(index, index)] <= 0.0;
+    if (0..scores.len()).any(is_spent) { homes + workplaces } else { without_negative_part(both) }
+}
+
+pub fn degrees(flows: &DMatrix<f64>) -> usize {
+    flows.nrows().min(flows.ncols()) - 1
+}
+
+pub fn advise_clusters(fit: &mut Fit, covariance: &DMatrix<f64>, degrees: usize) {
+    if covariance.iter().all(|entry| entry.is_finite()) {
+        for (index, parameter) in fit.parameters.values_mut().enumerate() {
+            parameter.zone_se = parameter.se.map(|_| covariance[(index, index)].sqrt());
+        }
+        fit.advise(Advice { basis: Basis::HomeAndWork, degrees: Some(degrees) }, covariance);
+    }
+}

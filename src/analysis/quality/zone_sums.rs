@@ -1,0 +1,182 @@
+//! A likelihood's scores and information, summed over the choosers zone by zone.
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::error::Result;
+use crate::index::ZoneIndex;
+use crate::math::linear::solve_by_products;
+use crate::math::rows::Rows;
+use crate::math::vector::{add_scaled, fused, padded, vectorised};
+use crate::model::{Evaluator, Group, LogSlopes, Model, Sample};
+use crate::progress::Progress;
+
+/// The values that all chunks' sums may hold together.
+const MOST_CELLS: usize = 16_000_000;
+const MOST_CHUNKS: usize = 16;
+
+/// A model at given values, with the parameters that are looked at.
+#[derive(Clone, Copy)]
+pub struct Scored<'a> {
+    pub model: &'a Model,
+    pub sample: &'a Sample,
+    pub values: &'a [f64],
+    pub free: &'a [usize],
+}
+
+/// With `g = ∂ln P/∂θ`, `w` a chooser's weight, and `y` 1 for the chosen zone.
+pub struct ZoneSums {
+    pub observed: Vec<f64>,
+    pub expected: Vec<f64>,
+    /// `Σ w (y − P) g`, with a row for each free parameter.
+    scores: Rows,
+    /// `Σ w P g g'`, with a row for each entry of its lower triangle.
+    informations: Rows,
+}
+
+vectorised! {
+    fn add_products<FMA>(out: &mut [f64], a: &[f64], b: &[f64]) {
+        for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
+            *out = fused::<FMA>(*a, *b, *out);
+        }
+    }
+}
+
+impl Scored<'_> {
+    /// How each zone's constant would follow each free parameter if it were to undo that parameter's effect.
+    ///
+    /// It is the regression of `g` on the constants' own scores in the metric `w P`, with a column for each parameter.
+    pub fn absorbed(&self, tolerance: f64, progress: &Progress) -> Result<DMatrix<f64>> {
+        let (cross_information, expected) = self.constants_information(None, progress)?;
+        let product = |directions: &DMatrix<f64>| Ok(self.constants_information(Some(directions), progress)?.0);
+        Ok(solve_by_products(product, &expected, &cross_information, tolerance)?.solution)
+    }
+
+    /// The information between the constants and some `directions` in them, or else the free parameters; and the demand.
+    fn constants_information(
+        &self,
+        directions: Option<&DMatrix<f64>>,
+        progress: &Progress,
+    ) -> Result<(DMatrix<f64>, DVector<f64>)> {
+        progress.count_pass();
+        let (zones, setting, directions) =
+            (self.model.zones, self.model.at(self.values), directions.map(Rows::of_columns));
+        let rows: Vec<usize> =
+            directions.as_ref().map_or_else(|| self.free.to_vec(), |directions| (0..directions.len()).collect());
+        let worker = || {
+            let weighted = Rows::zeros(rows.len(), zones);
+            let slopes = [directions.as_ref(), Some(&weighted)].map(|directions| LogSlopes::new(&setting, directions));
+            (setting.factoring_evaluator(), slopes, weighted)
+        };
+        let empty = || (Rows::zeros(rows.len(), zones), Rows::zeros(1, zones));
+        let work = self.model.work_per_group() * (1 + rows.len());
+        let parts = self.sample.fold_in(
+            MOST_CHUNKS,
+            work,
+            progress,
+            worker,
+            empty,
+            |(evaluator, [slopes, room], weighted), (sums, expected), group| {
+                evaluator.load(group.row);
+                evaluator.log_slopes(directions.as_ref(), slopes);
+                for (out, row) in weighted.iter_mut().zip(&rows) {
+                    out.iter_mut().zip(&slopes.rows[*row]).for_each(|(out, slope)| *out = group.weight * slope);
+                }
+                evaluator.add_utility_gradient(weighted, true, room, sums);
+                add_scaled(&mut expected[0], group.weight, &slopes.probabilities);
+            },
+        )?;
+        Ok((
+            DMatrix::from_fn(zones, rows.len(), |zone, column| {
+                parts.iter().map(|(sums, _)| sums.at(column, zone)).sum()
+            }),
+            DVector::from_fn(zones, |zone, _| parts.iter().map(|(_, expected)| expected.at(0, zone)).sum()),
+        ))
+    }
+
+    /// With what the constants have `absorbed` taken out of `g`, if the model has any.
+    pub fn sums(&self, absorbed: Option<&DMatrix<f64>>, progress: &Progress) -> Result<ZoneSums> {
+        progress.count_pass();
+        let (zones, count) = (self.model.zones, self.free.len());
+        let (setting, absorbed, entries) =
+            (self.model.at(self.values), absorbed.map(Rows::of_columns), count * (count + 1) / 2);
+        let worker = || {
+            let slopes = [None, absorbed.as_ref()].map(|directions| LogSlopes::new(&setting, directions));
+            (setting.factoring_evaluator(), slopes, vec![0.0; padded(zones)])
+        };
+        let empty = || ZoneSums {
+            observed: Vec::new(),
+            expected: vec![0.0; padded(zones)],
+            scores: Rows::zeros(count, zones),
+            informations: Rows::zeros(entries, zones),
+        };
+        let visit = |(evaluator, [slopes, undone], weighted): &mut (Evaluator, [LogSlopes; 2], Vec<f64>),
+                     sums: &mut ZoneSums,
+                     group: &Group| {
+            evaluator.load(group.row);
+            evaluator.log_slopes(None, slopes);
+            if absorbed.is_some() {
+                evaluator.log_slopes(absorbed.as_ref(), undone);
+                self.free
+                    .iter()
+                    .zip(undone.rows.iter())
+                    .for_each(|(row, undone)| add_scaled(&mut slopes.rows[*row], -1.0, undone));
+            }
+            add_scaled(&mut sums.expected, group.weight, &slopes.probabilities);
+            let mut entries = sums.informations.iter_mut();
+            for (position, (row, scores)) in self.free.iter().zip(sums.scores.iter_mut()).enumerate() {
+                let row = &slopes.rows[*row];
+                for ((out, slope), probability) in weighted.iter_mut().zip(row).zip(&slopes.probabilities) {
+                    *out = group.weight * probability * slope;
+                }
+                add_scaled(scores, -1.0, weighted);
+                self.sample
+                    .choices(group)
+                    .iter()
+                    .for_each(|choice| scores[choice.zone] += choice.weight * row[choice.zone]);
+                for (other, entry) in self.free[..=position].iter().zip(&mut entries) {
+                    add_products(entry, weighted, &slopes.rows[*other]);
+                }
+            }
+        };
+        let chunks = (MOST_CELLS / (zones * entries).max(1)).clamp(1, MOST_CHUNKS);
+        let mut total = ZoneSums { observed: self.sample.weight_by_zone(zones), ..empty() };
+        for part in
+            self.sample.fold_in(chunks, self.model.work_per_group() * (1 + count), progress, worker, empty, visit)?
+        {
+            add_scaled(&mut total.expected, 1.0, &part.expected);
+            let rows = total.scores.iter_mut().chain(total.informations.iter_mut());
+            rows.zip(part.scores.iter().chain(part.informations.iter()))
+                .for_each(|(total, part)| add_scaled(total, 1.0, part));
+        }
+        total.expected.truncate(zones);
+        Ok(total)
+    }
+}
+
+impl ZoneSums {
+    /// Those that somebody could choose.
+    pub fn zones(&self) -> impl Iterator<Item = ZoneIndex> {
+        ZoneIndex::all(self.expected.len()).filter(|zone| self.expected[*zone] > 0.0)
+    }
+
+    pub fn score(&self, zone: ZoneIndex) -> DVector<f64> {
+        DVector::from_iterator(self.scores.len(), self.scores.iter().map(|row| row[zone]))
+    }
+
+    pub fn total_score(&self) -> DVector<f64> {
+        DVector::from_iterator(self.scores.len(), self.scores.iter().map(|row| row.iter().sum()))
+    }
+
+    pub fn information(&self, zone: ZoneIndex) -> DMatrix<f64> {
+        self.symmetric(|row| row[zone])
+    }
+
+    pub fn total_information(&self) -> DMatrix<f64> {
+        self.symmetric(|row| row.iter().sum())
+    }
+
+    fn symmetric(&self, entry: impl Fn(&[f64]) -> f64) -> DMatrix<f64> {
+        let (entries, side): (Vec<f64>, _) = (self.informations.iter().map(entry).collect(), self.scores.len());
+        DMatrix::from_fn(side, side, |a, b| entries[a.max(b) * (a.max(b) + 1) / 2 + a.min(b)])
+    }
+}
