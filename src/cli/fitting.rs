@@ -167,6 +167,7 @@ pub fn scenario(arguments: &Scenario, output: &mut Output, progress: &Progress) 
     output.warn(result.warnings.iter().cloned().chain([Warning::DemandOnly]));
     if arguments.json {
         let mut entry = json::forecast(&result.forecast, &study);
+        entry["basis"] = json!(json::basis(result.basis));
         entry["mnl"] = json!(result.mnl.as_ref().map(|mnl| json::forecast(mnl, &study)));
         return output.json(&entry);
     }

@@ -23,8 +23,8 @@ pub fn object<'a>(entries: impl IntoIterator<Item = (&'a str, Value)>) -> Value 
     Value::Object(entries.into_iter().map(|(name, value)| (name.to_owned(), value)).collect::<Map<_, _>>())
 }
 
-fn basis(fit: &Fit) -> &'static str {
-    match fit.basis() {
+pub fn basis(basis: Basis) -> &'static str {
+    match basis {
         Basis::Plain => "plain",
         Basis::Robust => "robust",
         Basis::Zone | Basis::TwoStep | Basis::HomeAndWork => "zone",
@@ -40,7 +40,7 @@ fn parameter(fit: &Fit, parameter: &Estimate) -> Value {
         "robust_se": parameter.robust_se,
         "zone_se": parameter.zone_se,
         "advised": {
-            "basis": basis(fit),
+            "basis": basis(fit.basis()),
             "se": fit.advised_se(parameter),
             "interval": fit.interval(parameter),
             "p": fit.p_value(parameter),

@@ -47,7 +47,7 @@ pub fn substitution(fit: &Fit, test: Option<&CorrelationTest>, spec: &ModelSpec)
                     "cannot be shown to be closer substitutes, as zone quality would look the same"
                 }
                 Some(CorrelationTest::Made { .. }) => {
-                    "are not clearly closer substitutes than others, once zone quality is allowed for"
+                    "seem closer substitutes than others, but do not pass the test for spatial correlation"
                 }
             },
             ..0.5 => "are close substitutes",

@@ -204,7 +204,7 @@ pub fn comparison(comparison: &Comparison, study: &Study) -> Listing {
             "Below 0.05, the model fits significantly better than the MNL. It allows for the advised errors.",
         ),
         (
-            "Correlation p",
+            "Spatial p",
             PValue,
             "The test of spatial correlation, with a constant for each zone. Below 0.05, zone quality does not explain the gain.",
         ),

@@ -75,10 +75,10 @@ fn on_correlation(comparison: &Comparison) -> Vec<String> {
         .kernel_tests()
         .into_iter()
         .filter(|(model, test)| misses_totals && test.plain_p() < SIGNIFICANCE && fails(model));
-    sentences.extend(
-        Examples::of(seeming.map(|(model, _)| model)).map(|models| {
-            format!("The better fit of {models} is no more than the zones' unseen qualities can explain.")
-        }),
-    );
+    sentences.extend(Examples::of(seeming.map(|(model, _)| model)).map(|models| {
+        format!(
+            "The better fit of {models} may be only the zones' unseen qualities: compare again with those allowed for."
+        )
+    }));
     sentences
 }

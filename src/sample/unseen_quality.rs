@@ -7,7 +7,7 @@ pub const PRICE: f64 = -0.5;
 pub struct City {
     /// The coefficient of `transit`, whose standard deviation is 1.44.
     pub quality: f64,
-    /// What a unit of it adds to the price. The column `price` is the rest, and so an instrument.
+    /// What a unit of it adds to the price. The column `price` is most of the rest, and so an instrument.
     pub price_of_quality: f64,
     /// Of the BSCNL, in every nest.
     pub mu: f64,
@@ -17,7 +17,7 @@ impl City {
     /// As [`super::grid::Grid::study`] takes them: the true model, those that lack the quality, and the true values.
     pub fn models(&self) -> (String, Vec<f64>) {
         let seen = format!(
-            "commute = 'distance(zone, work)'\nsize = 'ln(dwellings)'\nprice = 'price + {} * transit'\nschools = 'schools * children'",
+            "commute = 'distance(zone, work)'\nsize = 'ln(dwellings)'\nprice = 'price + 0.2 * crime + {} * transit'\nschools = 'schools * children'",
             self.price_of_quality
         );
         let nested = "kind = 'scnl'\nmetric = 'border'\nnests = 'bands'";

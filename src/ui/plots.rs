@@ -73,13 +73,18 @@ pub fn histogram(ui: &mut Ui, axes: [&str; 2], values: &[f64], (name, marked): (
     values.iter().for_each(|value| counts[((value / width) as usize).min(BINS - 1)] += 1.0);
     let bars = counts.iter().enumerate().map(|(bin, count)| Bar::new((bin as f64 + 0.5) * width, *count).width(width));
     let (top, ink) = (counts.into_iter().fold(1.0, f64::max), look::colour(palette::VERMILION));
-    let shown = still(axes[0], axes, ui.available_height()).allow_drag(false).allow_zoom(false).show(ui, |plot| {
-        plot.bar_chart(BarChart::new("", bars.collect()).color(look::colour(palette::BLUE)).allow_hover(false));
-        plot.vline(VLine::new("", marked).color(ink).width(2.0));
-        let side = if marked > width * BINS as f64 / 2.0 { Align2::RIGHT_TOP } else { Align2::LEFT_TOP };
-        let label = egui::RichText::new(format!("  {name}  ")).font(look::bold(12.5));
-        plot.text(Text::new("", [marked, top].into(), label).color(ink).anchor(side));
-    });
+    let shown = still(axes[0], axes, ui.available_height())
+        .custom_y_axes(vec![AxisHints::new_y().label(axes[1].to_owned()).label_spacing(10.0..=14.0)])
+        .show_grid(false)
+        .allow_drag(false)
+        .allow_zoom(false)
+        .show(ui, |plot| {
+            plot.bar_chart(BarChart::new("", bars.collect()).color(look::colour(palette::BLUE)).allow_hover(false));
+            plot.vline(VLine::new("", marked).color(ink).width(2.0));
+            let side = if marked > width * BINS as f64 / 2.0 { Align2::RIGHT_TOP } else { Align2::LEFT_TOP };
+            let label = egui::RichText::new(format!("  {name}  ")).font(look::bold(12.5));
+            plot.text(Text::new("", [marked, top].into(), label).color(ink).anchor(side));
+        });
     shown.response.accessible_name(format!("{} by {}", axes[1], axes[0]));
 }
 

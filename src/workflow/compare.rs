@@ -13,8 +13,9 @@ use crate::study::{ModelSpec, Outcome, Study};
 /// The study with a model estimated and cross-validated.
 pub fn validated(study: &Study, model: &str, folds: Option<usize>, seed: u64, progress: &Progress) -> Result<Study> {
     let study = up_to_date(study, model, progress)?;
-    let (problem, _) = fitted_choices(&study, model, progress)?;
-    let validation = validate(&problem, &study.folds(&problem.records, folds, seed)?, model, progress)?;
+    let (problem, fit) = fitted_choices(&study, model, progress)?;
+    let validation =
+        validate(&problem, &(&*fit).into(), &study.folds(&problem.records, folds, seed)?, model, progress)?;
     Ok(study
         .with_outcome(model, Outcome { validation: Some(Arc::new(validation)), ..study.results.models[model].clone() }))
 }
@@ -26,8 +27,8 @@ pub fn validated_on_zones(
     seed: u64,
     progress: &Progress,
 ) -> Result<ZoneValidation> {
-    let (problem, _) = fitted_choices(study, model, progress)?;
-    validate_on_zones(&problem, folds.unwrap_or(DEFAULT_FOLDS), seed, progress)
+    let (problem, fit) = fitted_choices(study, model, progress)?;
+    validate_on_zones(&problem, &(&*fit).into(), folds.unwrap_or(DEFAULT_FOLDS), seed, progress)
 }
 
 /// Among `names`, the models with current results on the same observations as `reference`.

@@ -101,7 +101,12 @@ pub fn tested(study: &Study, model: &str, progress: &Progress) -> Result<Study> 
     }
     progress.stage(format!("Testing {model} for spatial correlation"));
     let (problem, fit) = fitted_choices(&study, model, progress)?;
-    let correlation = Some(Arc::new(correlation_test(&problem, &fit, progress)?));
+    // A fit is not lost because its test fails. Its nests are then said to be untested.
+    let correlation = correlation_test(&problem, &fit, progress)
+        .inspect_err(|problem| log::warn!("{model}: {problem}"))
+        .ok()
+        .map(Arc::new);
+    progress.check()?;
     Ok(study.with_outcome(model, Outcome { correlation, ..outcome.clone() }))
 }
 

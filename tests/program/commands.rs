@@ -35,7 +35,7 @@ fn bad_input_ends_in_1_and_wrong_usage_in_2() {
     let desk = Desk::with_sample();
     desk.ending_in(2, "estimate");
     desk.refuses("estimate town/study.toml --model bscn", &["bscnl"]);
-    desk.edit("town/households.csv", |text| text.replacen("\n2,25,", "\n2,99,", 1));
+    desk.edit("town/households.csv", |text| text.replacen("\n2,", "\n2,99", 1));
     desk.refuses(ESTIMATE, &["households.csv", "row 3", "99"]);
     std::fs::remove_file(desk.path("town/zones.prj")).unwrap();
     desk.refuses("borders town/zones.shp --id zone", &["zones.shp", "--crs"]);

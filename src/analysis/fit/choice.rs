@@ -234,6 +234,11 @@ impl ChoiceProblem {
         Ok(PointEstimate::at(&starts::best_maximum(self, &plan, &[], progress)?, &plan))
     }
 
+    /// The maximum of a problem on part of a sample. With constants it starts from that of the `whole`, as a search is slow.
+    pub fn maximum_of_part(&self, whole: &PointEstimate, progress: &Progress) -> Result<PointEstimate> {
+        if self.quality.has_constants { self.refit(whole, ROUGH, progress) } else { self.maximum(progress) }
+    }
+
     /// The nearest maximum to an earlier one, without its errors.
     pub fn refit(&self, earlier: &PointEstimate, tolerance: f64, progress: &Progress) -> Result<PointEstimate> {
         if let Some(stages) = self.two_stages(progress)? {

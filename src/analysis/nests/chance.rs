@@ -6,7 +6,6 @@ use rand_chacha::ChaCha8Rng;
 use super::random_design::RandomDesigns;
 use crate::analysis::fit::choice::ChoiceProblem;
 use crate::error::{Result, bail};
-use crate::estimate::ROUGH;
 use crate::messages::Fault;
 use crate::model::Nesting;
 use crate::progress::Progress;
@@ -42,6 +41,16 @@ impl AgainstChance {
     }
 }
 
+/// Constants leave nothing to judge nests by where no term differs between choosers. It is an error if the model has them.
+pub fn can_judge_with_constants(problem: &ChoiceProblem, progress: &Progress) -> Result<bool> {
+    let differs = problem.zone_terms(progress)?.values.iter().any(Option::is_none)
+        || problem.model.programs().skip(problem.model.terms.len()).any(|program| program.varies_by_row());
+    if problem.quality.has_constants && !differs {
+        bail!(Fault::NothingToJudgeNestsBy);
+    }
+    Ok(differs)
+}
+
 pub fn against_chance(
     problem: &ChoiceProblem,
     borders: &Borders,
@@ -50,11 +59,8 @@ pub fn against_chance(
 ) -> Result<AgainstChance> {
     let plain = problem.unmixed();
     let with_constants = plain.with_constants(progress)?;
-    // Constants would leave nothing to judge by where no term differs between choosers.
-    let differs = plain.zone_terms(progress)?.values.iter().any(Option::is_none);
-    if plain.quality.has_constants && !differs {
-        bail!(Fault::NothingToJudgeNestsBy);
-    }
+    let differs = can_judge_with_constants(&plain, progress)?;
+
     let judge = with_constants.filter(|_| differs).unwrap_or(plain);
     let Some(drawn) = judge.model.structure.nesting().filter(|nesting| nesting.nest_of.iter().any(Option::is_some))
     else {
@@ -63,7 +69,7 @@ pub fn against_chance(
     progress.stage("Estimating the drawn nests");
     let mnl = judge.without_kernel().maximum(progress)?;
     let gain = |nesting: Nesting| -> Result<f64> {
-        Ok((judge.with_nesting(nesting).refit(&mnl, ROUGH, progress)?.log_likelihood - mnl.log_likelihood).max(0.0))
+        Ok((judge.with_nesting(nesting).refit(&mnl, TIE / 5.0, progress)?.log_likelihood - mnl.log_likelihood).max(0.0))
     };
     let mut found = AgainstChance {
         drawn: gain(drawn.clone())?,

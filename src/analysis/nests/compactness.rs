@@ -6,6 +6,10 @@ use crate::zoning::Borders;
 /// In log-likelihood, for a border of mean length, where the plain errors hold.
 const COST_OF_A_BORDER: f64 = 0.25;
 
+/// Where luck could explain all of a design's gain, its outline still costs no more than this share of that.
+const MOST_OF_THE_GAIN: f64 = 0.25;
+
+#[derive(Clone, Copy)]
 pub struct OutlineCost<'a> {
     borders: &'a Borders,
     per_metre: f64,
@@ -18,6 +22,16 @@ impl<'a> OutlineCost<'a> {
         let per_metre =
             COST_OF_A_BORDER * design_effect * borders.iter().count() as f64 / length.max(f64::MIN_POSITIVE);
         Self { borders, per_metre }
+    }
+
+    pub fn none(self) -> Self {
+        Self { per_metre: 0.0, ..self }
+    }
+
+    /// Lowered if need be, so that a design with this `gain` stays well ahead of having no nests.
+    pub fn affordable_for(self, nest_of: &[Option<NestIndex>], gain: f64) -> Self {
+        let affordable = MOST_OF_THE_GAIN * gain.max(0.0) / self.of(nest_of).max(f64::MIN_POSITIVE);
+        Self { per_metre: self.per_metre * affordable.min(1.0), ..self }
     }
 
     pub fn of(&self, nest_of: &[Option<NestIndex>]) -> f64 {

@@ -8,6 +8,7 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use super::chance::can_judge_with_constants;
 use super::compactness::OutlineCost;
 use super::held_out::HeldOut;
 use super::hints::moves_at;
@@ -69,6 +70,7 @@ fn mus_of(problem: &ChoiceProblem) -> Mus {
 
 impl NestSearch<'_> {
     pub fn suggest(&self, problem: &ChoiceProblem, progress: &Progress) -> Result<Suggestion> {
+        can_judge_with_constants(problem, progress)?;
         let (nest_of, nests) = renumbered(&self.search(problem, "Searching for nests", progress)?.nest_of);
         progress.stage("Estimating the suggested nests");
         let nesting = nesting(&nest_of, nests, mus_of(problem));
@@ -105,9 +107,17 @@ impl NestSearch<'_> {
         // Zones too few for errors by zone, or for constants, are no reason not to search.
         progress.check()?;
         let outline = OutlineCost::new(self.borders, plain.map_or(1.0, |fit| first_stage_design_effect(&fit)));
-        let mut run =
-            Run { outline, search: self, problem: &problem, random: ChaCha8Rng::seed_from_u64(self.seed), progress };
-        let mut best = run.descend(drawing.clone(), &base, 0.0)?;
+        let mut run = Run {
+            outline: outline.none(),
+            search: self,
+            problem: &problem,
+            random: ChaCha8Rng::seed_from_u64(self.seed),
+            progress,
+        };
+        let unbounded = run.descend(drawing.clone(), &base, 0.0)?;
+        run.outline = outline.affordable_for(&unbounded.nest_of, unbounded.point.log_likelihood - base.log_likelihood);
+        let compact = run.descend(drawing.clone(), &base, 0.0)?;
+        let mut best = if run.merit(&unbounded) > run.merit(&compact) { unbounded } else { compact };
         for descent in 1..descents {
             progress.fraction(descent, descents);
             let tried = if descent == 1 {

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::index::ZoneIndex;
 use crate::math::regression::{Regression, with_intercept};
 use crate::messages::Fault;
-use crate::model::{Distribution, Model, Role, Term};
+use crate::model::{Distribution, Model, ParameterId, Role, Term};
 
 pub struct Control {
     /// The name of the instrumented term.
@@ -17,7 +17,7 @@ pub struct Control {
     pub f: f64,
     pub term: Term,
     /// How far each zone moves each zone term's coefficient by way of the first stage, if the control's own is 1.
-    influence: IndexMap<String, Vec<f64>>,
+    influence: Vec<(ParameterId, Vec<f64>)>,
 }
 
 /// `zone_terms` are the estimated ones by name, with their values in the `open` zones.
@@ -34,7 +34,10 @@ pub fn controls(
     };
     let terms: Vec<Term> =
         stage.by_term.iter().map(|(of, (_, residuals))| Term::control(of, &by_zone(residuals.as_slice()))).collect();
-    let names = || zone_terms.keys().chain(terms.iter().map(|term| &term.name));
+    let ids = || {
+        let of_controls = stage.by_term.keys().map(|of| ParameterId::new(Role::Control, of));
+        zone_terms.keys().map(|name| ParameterId::new(Role::Coefficient, name)).chain(of_controls)
+    };
     let regressors =
         with_intercept(open.len(), zone_terms.values().chain(stage.by_term.values().map(|(_, residuals)| residuals)));
     let control = |((of, (f, residuals)), term): ((&String, &(f64, DVector<f64>)), &Term)| {
@@ -45,19 +48,24 @@ pub fn controls(
         let left_out = residuals.zip_map(&first.leverages, |residual, leverage| residual / (1.0 - leverage).max(1e-6));
         let moved = making_up * first.weights;
         let rows = moved.row_iter().skip(1).map(|row| by_zone(row.transpose().component_mul(&left_out).as_slice()));
-        Ok(Control { of: of.clone(), f: *f, term: term.clone(), influence: names().cloned().zip(rows).collect() })
+        Ok(Control { of: of.clone(), f: *f, term: term.clone(), influence: ids().zip(rows).collect() })
     };
     stage.by_term.iter().zip(&terms).map(control).collect()
 }
 
 /// How far each zone, as a column, moves each estimate by way of the first stages.
 pub fn first_stage_influence(controls: &[Control], model: &Model, fit: &Fit) -> DMatrix<f64> {
-    let position = |name: &String| model.terms.iter().position(|term| term.name == *name);
+    let position = |id: &ParameterId| {
+        model
+            .terms
+            .iter()
+            .position(|term| id.owner.as_ref() == Some(&term.name) && term.is_control == (id.role == Role::Control))
+    };
     let mut influence = DMatrix::zeros(fit.parameters.len(), model.zones);
     for control in controls {
-        let coefficient = position(&control.term.name).map_or(0.0, |index| fit.parameters[index].value);
-        for (index, by_zone) in control.influence.iter().filter_map(|(name, by_zone)| Some((position(name)?, by_zone)))
-        {
+        let coefficient =
+            position(&ParameterId::new(Role::Control, &control.of)).map_or(0.0, |index| fit.parameters[index].value);
+        for (index, by_zone) in control.influence.iter().filter_map(|(id, by_zone)| Some((position(id)?, by_zone))) {
             let parameter = &fit.parameters[index];
             let sign = if model.distribution(index) == Some(Distribution::NegativeLognormal) { -1.0 } else { 1.0 };
             let per_unit = if parameter.role == Role::LogMean { sign * (-parameter.value).exp() } else { 1.0 };

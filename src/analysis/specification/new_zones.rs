@@ -6,6 +6,7 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::analysis::effects::demand::demand;
 use crate::analysis::fit::choice::ChoiceProblem;
+use crate::analysis::fit::point::PointEstimate;
 use crate::error::{Result, bail};
 use crate::index::ZoneIndex;
 use crate::math::vector::LN_ZERO;
@@ -25,8 +26,10 @@ pub struct ZoneValidation {
     pub observed_shares: Vec<f64>,
 }
 
+/// `whole` is the estimate on all the zones.
 pub fn validate_on_zones(
     problem: &ChoiceProblem,
+    whole: &PointEstimate,
     folds: usize,
     seed: u64,
     progress: &Progress,
@@ -48,7 +51,7 @@ pub fn validate_on_zones(
         let training =
             problem.on(problem.records.iter().copied().filter(|record| closed[record.zone] == 0.0), progress)?;
         let point = match training.two_stages(progress)? {
-            Some(stages) => stages.with_zone_terms(&training.maximum(progress)?)?,
+            Some(stages) => stages.with_zone_terms(&training.maximum_of_part(whole, progress)?)?,
             None => training.with_model(training.model.with_added_constants(&closed)).maximum(progress)?,
         };
         let (values, mut switched_off) = (point.vector(), point.vector());

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::analysis::effects::demand::sum_over_groups;
 use crate::analysis::fit::choice::ChoiceProblem;
+use crate::analysis::fit::point::PointEstimate;
 use crate::error::{Result, bail};
 use crate::math::objective::{Need, Objective};
 use crate::messages::Fault;
@@ -59,7 +60,14 @@ pub fn deal(records: &[Record], folds: usize, seed: u64) -> Vec<Vec<Record>> {
     dealt
 }
 
-pub fn validate(problem: &ChoiceProblem, folds: &[Vec<Record>], name: &str, progress: &Progress) -> Result<Validation> {
+/// `whole` is the estimate on all the folds.
+pub fn validate(
+    problem: &ChoiceProblem,
+    whole: &PointEstimate,
+    folds: &[Vec<Record>],
+    name: &str,
+    progress: &Progress,
+) -> Result<Validation> {
     if folds.len() < 2 || folds.iter().any(|fold| fold.iter().all(|record| record.count * record.weight == 0.0)) {
         bail!(Fault::EmptyFold);
     }
@@ -78,7 +86,7 @@ pub fn validate(problem: &ChoiceProblem, folds: &[Vec<Record>], name: &str, prog
         progress.fraction(index, folds.len());
         let others =
             folds.iter().enumerate().filter(|(other, _)| *other != index).flat_map(|(_, fold)| fold.iter().copied());
-        let point = problem.on(others, progress)?.maximum(progress)?;
+        let point = problem.on(others, progress)?.maximum_of_part(whole, progress)?;
         let test =
             ChoiceProblem::new(problem.model_at(&point), held_out.as_slice().into(), &problem.quality.zones, progress)?;
         let values = point.vector();

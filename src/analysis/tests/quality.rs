@@ -91,11 +91,13 @@ fn constants_fit_as_a_dummy_for_each_zone_does_on_every_kernel() {
 
 #[test]
 fn instruments_undo_what_quality_does_to_the_price_with_and_without_constants() {
-    let city = simulated(City { price_of_quality: 0.6, ..WITH_QUALITY }, Grid { zones: 100, ..GRID });
+    let city = simulated(City { price_of_quality: 1.2, ..WITH_QUALITY }, Grid { zones: 100, ..GRID });
     let fits = [true, false].map(|constants| city.fit_of("instrumented", |spec| spec.constants = constants).unwrap());
     // The two methods are nearly the same estimator here, so the first stage must show in the errors of both.
-    let [two_stage, control] = fits.each_ref().map(|fit| fit.advised_se(&fit.parameters["price"]).unwrap());
-    assert_close("errors", control / two_stage, 1.0, 0.1);
+    for term in ["price", "size"] {
+        let [two_stage, control] = fits.each_ref().map(|fit| fit.advised_se(&fit.parameters[term]).unwrap());
+        assert_close(term, control / two_stage, 1.0, 0.1);
+    }
     for fit in fits {
         let found = fit.instruments["price"];
         assert!(holds(&fit, "price", PRICE) && !found.is_weak(), "{fit:?}");
@@ -234,8 +236,8 @@ fn an_elasticity_goes_through_both_stages() {
         ElasticityRequest { with_intervals: true, ..ElasticityRequest::plain(Driver::Term("price".into()), None) };
     let found = workflow::elasticities(&study, "mnl", &asked, &city.progress).unwrap();
     let fit = city.fit_of("mnl", |spec| spec.constants = true).unwrap();
-    let (price, coefficient) =
-        (study.data.attributes.column("price").unwrap().numbers().unwrap()[0], &fit.parameters["price"]);
+    let first = |column: &str| study.data.attributes.column(column).unwrap().numbers().unwrap()[0];
+    let (price, coefficient) = (first("price") + 0.2 * first("crime"), &fit.parameters["price"]);
     assert!((0.7..1.0).contains(&(found.values[0] / (coefficient.value * price))));
     let margin = fit.critical_value() * coefficient.zone_se.unwrap() / coefficient.value;
     assert_close("margin", found.margins.unwrap()[0] / found.values[0], margin, 0.02);

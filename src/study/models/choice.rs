@@ -132,6 +132,11 @@ impl Study {
                 suggestion(name, terms.keys().map(String::as_str))
             );
         }
+        if let Some((term, _)) =
+            spec.instruments.iter().find(|(_, texts)| texts.iter().any(|text| text.trim().is_empty()))
+        {
+            bail!("an instrument for {term} is still empty. Choose or type one, or remove it.");
+        }
         let column = |text: &String| {
             let program =
                 scope.compile_text(text).map_err(|problem| problem.within(format!("the instrument {text}")))?;

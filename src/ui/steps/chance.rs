@@ -39,7 +39,7 @@ pub fn against_chance(ui: &mut Ui, cx: &mut Cx) {
     paragraph(ui, RichText::new(trust::against_chance(found)).font(look::bold(13.0)));
     plots::histogram(
         ui,
-        ["Gain in log-likelihood over no nests", "Random designs"],
+        ["Gain in log-likelihood over no nests", "Designs"],
         &found.random,
         ("Your nests", found.drawn),
     );

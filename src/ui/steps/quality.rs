@@ -34,12 +34,11 @@ pub fn instruments(ui: &mut Ui, session: &Session, spec: &mut ModelSpec) {
     let (candidates, mut removed) = (instrument_candidates(session), None);
     for (term, instruments) in &mut spec.instruments {
         for (index, text) in instruments.iter_mut().enumerate() {
-            ui.horizontal(|ui| {
-                form(ui, ("instrument", term, index), |ui| expression(ui, &format!("For {term}"), text, &candidates));
-                if widgets::remove_button(ui, &format!("instrument {} of {term}", index + 1)) {
-                    removed = Some((term.clone(), index));
-                }
-            });
+            form(ui, ("instrument", term, index), |ui| expression(ui, &format!("For {term}"), text, &candidates));
+            if ui.small_button("Remove").accessible_name(format!("Remove instrument {} of {term}", index + 1)).clicked()
+            {
+                removed = Some((term.clone(), index));
+            }
         }
     }
     if let Some((term, index)) = removed {

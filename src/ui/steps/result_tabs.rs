@@ -70,7 +70,10 @@ fn estimates(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, fit: &Fit) {
 fn compare(ui: &mut Ui, cx: &mut Cx, model: &str, spec: &ModelSpec) {
     let compared = &cx.session.overview.compared;
     if compared.bars.len() < 2 {
-        hint(ui, "Models appear here once at least two are estimated on the same choices.");
+        hint(
+            ui,
+            "Models appear here once at least two are estimated on the same choices, both or neither allowing for zone quality.",
+        );
     } else {
         paragraph(ui, RichText::new(compared.verdict.join(" ")).font(look::bold(13.0)));
         let marked = compared.bars.iter().position(|(name, ..)| name == model);

@@ -87,7 +87,7 @@ fn a_scenario_is_built_on_the_map_and_set_beside_the_mnl() {
 #[test]
 fn maps_are_classed_and_published_in_every_format() {
     let mut user = User::with_results();
-    user.choose("Classes", "Manual").fill("Breaks", "-1,5 -1.1").sees("−1.5 to −1.1");
+    user.choose("Classes", "Manual").fill("Breaks", "-2,5 -2.1").sees("−2.5 to −2.1");
     for (button, name, start) in [
         ("PDF", "a.pdf", "%PDF"),
         ("GeoPackage", "a.gpkg", "SQLite"),
