@@ -58,6 +58,7 @@ pub enum Warning {
         km: f64,
     },
     BaseMissesTotals,
+    NestsMayFitTotals,
 
     Collapsed {
         into: Collapse,
@@ -319,6 +320,10 @@ impl fmt::Display for Warning {
                 out,
                 "The model misses the zones' totals, and the intervals do not cover that. \
                  Calibrate the base, or give the model constants."
+            ),
+            Self::NestsMayFitTotals => write!(
+                out,
+                "The model has no constants, so the nests' gain may be only a better fit to the zones' totals."
             ),
             Self::DemandOnly => out.write_str("This is demand: housing supply sets no limit to it."),
         }

@@ -77,7 +77,7 @@ pub fn estimates(fit: &Fit, signs: &Named<Sign>) -> Listing {
         (
             "Two-step",
             Significant(3),
-            "The error by zone that also allows for the instruments' first stage being estimated.",
+            "The error by zone that also allows for the first stage being estimated: the constants, or a control.",
         ),
         ("Conley", Significant(3), "The error by zone that also allows for nearby zones having similar qualities."),
         ("z", Decimals(2), z.as_str()),

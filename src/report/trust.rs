@@ -3,11 +3,14 @@
 use super::listing::Format::{Brief, Decimals, Percent, Significant, Text};
 use super::listing::Listing;
 use crate::analysis::fit::errors::Basis;
-use crate::analysis::fit::estimates::Fit;
+use crate::analysis::fit::estimates::{Estimate, Fit};
+use crate::analysis::fit::status::Status;
 use crate::analysis::nests::chance::AgainstChance;
 use crate::analysis::nests::held_out::HeldOut;
 use crate::analysis::specification::new_zones::ZoneValidation;
 use crate::io::sheet::Cell;
+use crate::model::Role;
+use crate::study::guess;
 use crate::words::{brief, grouped, significant};
 
 pub const HELD_OUT_CHOOSERS: &str = "Held-out households tell how well the model predicts more households in these same zones. They \
@@ -36,7 +39,13 @@ pub fn sentences(fit: &Fit) -> Vec<String> {
             brief(found.f, 3)
         ))
     });
-    std::iter::once(format!("{why}{}", intervals_use(fit.basis()))).chain(with_instruments).collect()
+    let is_bare_price = |(term, price): &(&String, &Estimate)| {
+        guess::is_price(term) && price.status == Status::Estimated && price.value < 0.0 && fit.instruments.is_empty()
+    };
+    let bare_price =
+        fit.with_role(Role::Coefficient).find(is_bare_price).filter(|_| fit.quality.is_some() || misses.is_some());
+    let doubt = bare_price.map(|(term, _)| format!("If those qualities raise {term}, it deters more than shown, perhaps beyond its interval. An instrument corrects that."));
+    std::iter::once(format!("{why}{}", intervals_use(fit.basis()))).chain(doubt).chain(with_instruments).collect()
 }
 
 pub fn intervals_use(basis: Basis) -> String {

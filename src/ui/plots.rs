@@ -14,7 +14,9 @@ fn still<'a>(id: &str, [x, y]: [&str; 2], height: f32) -> Plot<'a> {
     };
     let plot = Plot::new(id)
         .height(height.max(130.0))
-        .custom_x_axes(vec![AxisHints::new_x().label(x.to_owned()).formatter(axis).label_spacing(20.0..=26.0)])
+        .custom_x_axes(vec![
+            AxisHints::new_x().label(x.to_owned()).formatter(axis).label_spacing(20.0..=26.0).min_thickness(32.0),
+        ])
         .y_axis_label(y)
         .y_axis_formatter(axis);
     plot.allow_scroll(false).y_axis_min_width(44.0)

@@ -60,6 +60,7 @@ pub fn suggest_nests(
     };
     let mut found = search.suggest(&problem, progress)?;
     found.fit.warnings.push(Warning::SearchedNests);
+    found.fit.warnings.extend((!spec.constants).then_some(Warning::NestsMayFitTotals));
     let held_out = wish.with_held_out.then(|| search.held_out(&problem, progress)).transpose()?;
     let members = |nest: NestIndex| {
         (

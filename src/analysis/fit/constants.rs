@@ -13,7 +13,7 @@ use super::point::PointEstimate;
 use crate::analysis::effects::demand::demand;
 use crate::analysis::quality::instruments::record_instruments;
 use crate::analysis::quality::second_stage::SecondStage;
-use crate::analysis::quality::zone_errors::{Influence, free_parameters, take_influence};
+use crate::analysis::quality::zone_errors::{Influence, free_parameters, take_two_step_influence};
 use crate::analysis::quality::zone_sums::Scored;
 use crate::analysis::quality::zone_terms::ZoneTerms;
 use crate::error::{Result, bail};
@@ -180,13 +180,24 @@ impl<'a> TwoStages<'a> {
     ) -> Result<Fit> {
         let (model, sample) = (&self.problem.model, &*self.problem.sample);
         let (mut fit, mut influence) = (first.clone(), Influence::zeros(first.parameters.len(), model.zones));
+        let mut by_first_stage = influence.by_zone.clone();
         if first.converged {
             self.progress.detail("errors by zone");
             let with_constants = model.with_added_constants(&self.by_zone(constants, LN_ZERO));
             let (values, free) = (first.values(), free_parameters(first));
             let scored = Scored { model: &with_constants, sample, values: &values, free: &free };
-            let sums = scored.sums(Some(&scored.absorbed(1e-4, self.progress)?), self.progress)?;
-            influence.set(&free, &Influence::jackknife(&sums, None, self.progress)?);
+            let absorbed = scored.absorbed(1e-4, self.progress)?;
+            let own = Influence::jackknife(&scored.sums(Some(&absorbed), self.progress)?, None, self.progress)?;
+            influence.set(&free, &own);
+            // The constants follow the first stage's estimates, above all a μ, and pass their error on to the second.
+            let following = -absorbed.select_rows(&self.chosen.iter().map(|zone| zone.0).collect::<Vec<_>>());
+            let passed_on = second.regression(constants, instruments)?.weights * following * own.by_zone;
+            for (row, index) in (1..)
+                .zip(second.terms.keys())
+                .filter_map(|(row, term)| Some((row, first.parameters.get_index_of(term)?)))
+            {
+                by_first_stage.set_row(index, &passed_on.row(row));
+            }
         }
         let residuals = second.complete(&mut fit, &mut influence, constants, instruments)?;
         fit.quality = Some(Quality {
@@ -196,7 +207,13 @@ impl<'a> TwoStages<'a> {
         });
         let degrees = self.chosen.len().saturating_sub(fit.parameter_count()).max(1);
         if first.converged {
-            take_influence(&mut fit, influence, Some(degrees), self.problem.quality.conley.as_deref());
+            take_two_step_influence(
+                &mut fit,
+                influence,
+                &by_first_stage,
+                degrees,
+                self.problem.quality.conley.as_deref(),
+            );
         }
         Ok(fit)
     }

@@ -18,7 +18,7 @@ pub enum Basis {
     Plain,
     Robust,
     Zone,
-    /// By zone, with the error in the first stage of a control function.
+    /// By zone, with the error that a first stage passes on: that of a control function, or of a model with constants.
     TwoStep,
     /// Clustered by home and by workplace.
     HomeAndWork,

@@ -116,18 +116,32 @@ pub fn add_zone_errors(
     influence.set(&free, &Influence::jackknife(&sums, None, progress)?);
     if controls.is_empty() {
         take_influence(fit, influence, (misfit.is_significant() || conley.is_some()).then_some(degrees), conley);
-        return Ok(());
+    } else {
+        // A control is estimated from the zones, so its error counts even where the totals are met.
+        let by_first_stage = first_stage_influence(controls, model, fit);
+        take_two_step_influence(fit, influence, &by_first_stage, degrees, conley);
     }
+    Ok(())
+}
 
-    // A control is estimated from the zones, so its error counts even where the totals are met.
-    let taking_controls_as_known = influence.covariance().diagonal();
-    influence.by_zone += first_stage_influence(controls, model, fit);
+/// The errors by zone take an earlier step's estimates as known. The advised ones add each zone's influence `by_way_of_it`.
+pub fn take_two_step_influence(
+    fit: &mut Fit,
+    mut influence: Influence,
+    by_way_of_it: &DMatrix<f64>,
+    degrees: usize,
+    conley: Option<&Conley>,
+) {
+    let of_one_step = influence.covariance().diagonal();
+    influence.by_zone += by_way_of_it;
     take_influence(fit, influence, Some(degrees), conley);
-    for (parameter, variance) in fit.parameters.values_mut().zip(&taking_controls_as_known) {
+    if by_way_of_it.iter().all(|moved| *moved == 0.0) {
+        return;
+    }
+    for (parameter, variance) in fit.parameters.values_mut().zip(&of_one_step) {
         (parameter.two_step_se, parameter.zone_se) = (parameter.zone_se, parameter.zone_se.map(|_| variance.sqrt()));
     }
     fit.advice.iter_mut().filter(|advice| advice.basis == Basis::Zone).for_each(|advice| advice.basis = Basis::TwoStep);
-    Ok(())
 }
 
 /// Sets the errors by zone, and with `advised_degrees` makes them the advised ones.

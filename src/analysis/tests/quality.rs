@@ -239,7 +239,7 @@ fn an_elasticity_goes_through_both_stages() {
     let first = |column: &str| study.data.attributes.column(column).unwrap().numbers().unwrap()[0];
     let (price, coefficient) = (first("price") + 0.2 * first("crime"), &fit.parameters["price"]);
     assert!((0.7..1.0).contains(&(found.values[0] / (coefficient.value * price))));
-    let margin = fit.critical_value() * coefficient.zone_se.unwrap() / coefficient.value;
+    let margin = fit.critical_value() * fit.advised_se(coefficient).unwrap() / coefficient.value;
     assert_close("margin", found.margins.unwrap()[0] / found.values[0], margin, 0.02);
 }
 
@@ -250,4 +250,23 @@ fn stepwise_selection_leaves_controls_out_of_its_answer() {
     let kept =
         workflow::select(&study, &city.named("instrumented", |spec| spec.constants = false), false, &city.progress);
     assert_eq!(kept.unwrap(), ["commute", "size", "price", "schools"]);
+}
+
+#[test]
+fn the_second_stage_carries_the_error_of_mu() {
+    let city = simulated(City { quality: 0.0, price_of_quality: 0.0, mu: 0.5 }, GRID);
+    let fit_at = |mu: Option<f64>| {
+        let shared = |spec: &mut ModelSpec| {
+            (spec.constants, spec.shared_mu) = (true, true);
+            spec.fixed.extend(mu.map(|mu| ("mu".to_owned(), mu)));
+        };
+        city.fit_of("bscnl", shared).unwrap()
+    };
+    let fit = fit_at(None);
+    let ([mu, price], covariance) =
+        (["mu", "price"].map(|name| fit.parameters.get_index_of(name).unwrap()), fit.covariance_matrix());
+    let [up, down] = [0.02, -0.02].map(|step| fit_at(Some(fit.parameters[mu].value + step)).parameters[price].value);
+    let (slope, implied) = ((up - down) / 0.04, covariance[(mu, price)] / covariance[(mu, mu)]);
+    assert!((0.6..1.4).contains(&(implied / slope)), "{implied} against {slope}");
+    assert!(fit.parameters[price].two_step_se.unwrap() > fit.parameters[price].zone_se.unwrap());
 }

@@ -147,7 +147,9 @@ fn flow_models_are_mapped_and_tested() {
 #[test]
 fn a_newcomer_gets_from_the_naive_price_to_the_corrected_one() {
     let mut user = User::with_results();
-    user.sees("zones have qualities that no term holds").sees("Intervals and tests use errors by zone");
+    user.sees("zones have qualities that no term holds")
+        .sees("Intervals and tests use errors by zone")
+        .sees("An instrument corrects that");
     user.click("Step Models").click("Allow for each zone's unseen qualities").click("Instruments for a price");
     user.sees("A good one moves the price")
         .choose("Add one for", "price")
