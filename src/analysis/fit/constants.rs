@@ -11,7 +11,7 @@ use super::estimates::Fit;
 use super::plan::EstimationPlan;
 use super::point::PointEstimate;
 use crate::analysis::effects::demand::demand;
-use crate::analysis::quality::instruments::record_instruments;
+use crate::analysis::quality::instruments::{FirstStage, record_instruments};
 use crate::analysis::quality::second_stage::SecondStage;
 use crate::analysis::quality::zone_errors::{Influence, free_parameters, take_two_step_influence};
 use crate::analysis::quality::zone_sums::Scored;
@@ -138,12 +138,7 @@ impl<'a> TwoStages<'a> {
             bail!(Fault::TooFewChoosers { unchosen: unchosen.len(), zones: open.len() });
         }
         let second = self.second_stage()?;
-        let first_stage = problem
-            .quality
-            .instruments
-            .as_ref()
-            .map(|instruments| instruments.first_stage(&second.terms, &self.chosen))
-            .transpose()?;
+        let first_stage = self.instruments_stage(&second)?;
 
         let start = self.maximum(seeds, ROUGH)?;
         let likelihood = self.likelihood(&start);
@@ -168,6 +163,12 @@ impl<'a> TwoStages<'a> {
         let column =
             |term: &usize| Some((self.plan.layout[*term].id.to_string(), self.zone_terms.column(*term, &self.chosen)?));
         SecondStage::new(self.chosen.clone(), self.plan.second_stage.iter().filter_map(column))
+    }
+
+    /// `None` for a model without instruments.
+    fn instruments_stage(&self, second: &SecondStage) -> Result<Option<FirstStage>> {
+        let instruments = self.problem.quality.instruments.as_ref();
+        instruments.map(|instruments| instruments.first_stage(&second.terms, &self.chosen)).transpose()
     }
 
     /// The `first` stage's fit with the second's, and the errors of both.
@@ -222,13 +223,7 @@ impl<'a> TwoStages<'a> {
     pub fn with_zone_terms(&self, first: &PointEstimate) -> Result<PointEstimate> {
         let (second, known) = (self.second_stage()?, first.constants.as_deref().unwrap_or_default());
         let constants = DVector::from_iterator(self.chosen.len(), self.chosen.iter().map(|zone| known[*zone]));
-        let stage = self
-            .problem
-            .quality
-            .instruments
-            .as_ref()
-            .map(|instruments| instruments.first_stage(&second.terms, &self.chosen))
-            .transpose()?;
+        let stage = self.instruments_stage(&second)?;
         let found = second.regression(&constants, stage.as_ref().map(|stage| &stage.regressors))?;
         let mut point = PointEstimate { constants: Some(self.by_zone(&found.residuals, 0.0)), ..first.clone() };
         for (term, coefficient) in second.terms.keys().zip(found.coefficients.iter().skip(1)) {
