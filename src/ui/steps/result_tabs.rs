@@ -101,7 +101,7 @@ fn compare(ui: &mut Ui, cx: &mut Cx, model: &str, spec: &ModelSpec) {
 /// Text and tables on the left, and a plot in what remains.
 fn beside_plot(ui: &mut Ui, cx: &mut Cx, words: impl FnOnce(&mut Ui, &mut Cx), plot: impl FnOnce(&mut Ui, &mut Cx)) {
     let size = ui.available_size();
-    let left = (0.68 * size.x).min(700.0);
+    let left = (0.72 * size.x).min(760.0);
     ui.horizontal_top(|ui| {
         ui.allocate_ui_with_layout([left, size.y].into(), egui::Layout::top_down(egui::Align::Min), |ui| {
             scrolled(ui, "words", |ui| words(ui, cx))

@@ -294,7 +294,7 @@ pub fn tables(ui: &mut Ui, cx: &mut Cx) {
                 .auto_shrink(false)
                 .show(ui, |ui| table::short(ui, cx, &tables::welfare(result, scenario.unit.as_deref()), None));
         }
-        Some(_) => hint(ui, "Welfare is not worked out for Manski's model, or for a flow model that has collapsed."),
+        Some(_) => hint(ui, "Welfare is not worked out for a flow model that has collapsed."),
         None => hint(ui, "The change in each household's welfare appears here once the scenario has run."),
     }
 }
