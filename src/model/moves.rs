@@ -163,9 +163,14 @@ impl<'a> Moves<'a> {
             }
         }
         self.change_edges(&mut planned);
-        let ln_ratios = planned.g_change.iter().zip(&self.g).map(|(change, g)| (1.0 + change / g).max(1e-12).ln());
-        planned.gain -= ln_ratios.zip(&self.weights).map(|(ln_ratio, weight)| ln_ratio * weight).sum::<f64>();
-        planned.gain += self.totals.as_ref().map_or(0.0, |totals| totals.loss(&planned.total_changes));
+        planned.gain -= match &self.totals {
+            Some(totals) => totals.cost_of_undoing(&planned.total_changes),
+            None => {
+                let ln_ratios =
+                    planned.g_change.iter().zip(&self.g).map(|(change, g)| (1.0 + change / g).max(1e-12).ln());
+                ln_ratios.zip(&self.weights).map(|(ln_ratio, weight)| ln_ratio * weight).sum::<f64>()
+            }
+        };
         planned
     }
 
@@ -256,8 +261,10 @@ impl<'a> Moves<'a> {
     }
 
     pub fn make(&mut self, planned: Move) {
-        self.totals.iter_mut().for_each(|totals| totals.shift(&planned.total_changes));
-        self.g.iter_mut().zip(&planned.g_change).for_each(|(g, change)| *g = (*g + change).max(1e-12 * *g));
+        match &mut self.totals {
+            Some(totals) => totals.shift(&planned.total_changes),
+            None => self.g.iter_mut().zip(&planned.g_change).for_each(|(g, change)| *g = (*g + change).max(1e-12 * *g)),
+        }
         for (index, values) in planned.updates {
             match &mut self.state {
                 State::Paired { numerators, .. } => numerators[index] = values,

@@ -18,7 +18,7 @@ use crate::error::{Result, bail};
 use crate::estimate::{ROUGH, TIGHT, maximise, with_covariance};
 use crate::expr::{Scope, why_not_finite};
 use crate::messages::{Fault, Input, Location, Warning};
-use crate::model::{Likelihood, Model, Nesting, NotFinite, Record, Sample, Summary};
+use crate::model::{Likelihood, Model, Nesting, NotFinite, Record, Role, Sample, Summary};
 use crate::progress::Progress;
 use crate::zoning::Zones;
 
@@ -32,6 +32,8 @@ pub struct ChoiceProblem {
     /// About the data, such as choosers who were left out. They go with every fit.
     pub notes: Vec<Warning>,
     pub quality: QualityOptions,
+    /// In place of the usual bound.
+    pub lowest_mu: Option<f64>,
     /// Of a model with constants.
     absorbed: Option<Arc<ZoneTerms>>,
     /// Of a model with instruments and no constants.
@@ -63,6 +65,7 @@ impl ChoiceProblem {
             fixed: IndexMap::new(),
             notes: Vec::new(),
             quality: QualityOptions { has_constants: false, instruments: None, conley: None, zones: zones.clone() },
+            lowest_mu: None,
             absorbed: None,
             controls: Arc::default(),
         })
@@ -105,6 +108,17 @@ impl ChoiceProblem {
 
     pub fn zone_terms(&self, progress: &Progress) -> Result<ZoneTerms> {
         ZoneTerms::of(&self.model, &self.sample, &self.summary, progress)
+    }
+
+    /// Constants leave nothing to judge nests by where no term differs between choosers. It is an error if the model has them.
+    pub fn can_judge_nests_with_constants(&self, progress: &Progress) -> Result<bool> {
+        let zone_terms = self.absorbed.clone().map_or_else(|| self.zone_terms(progress).map(Arc::new), Ok)?;
+        let differs = zone_terms.values.iter().any(Option::is_none)
+            || self.model.programs().skip(self.model.terms.len()).any(|program| program.varies_by_row());
+        if self.quality.has_constants && !differs {
+            bail!(Fault::NothingToJudgeNestsBy);
+        }
+        Ok(differs)
     }
 
     fn with_zone_terms(self, progress: &Progress) -> Result<Self> {
@@ -173,7 +187,11 @@ impl ChoiceProblem {
     }
 
     pub fn plan(&self) -> Result<EstimationPlan> {
-        EstimationPlan::for_choices(&self.model, &self.summary, &self.fixed, self.absorbed.as_deref())
+        let mut plan = EstimationPlan::for_choices(&self.model, &self.summary, &self.fixed, self.absorbed.as_deref())?;
+        if let Some(lowest) = self.lowest_mu {
+            plan.free(Role::Mu).into_iter().for_each(|mu| plan.variables[mu].lower = lowest);
+        }
+        Ok(plan)
     }
 
     pub fn likelihood<'a>(&'a self, progress: &'a Progress) -> Likelihood<'a> {

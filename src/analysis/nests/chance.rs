@@ -41,16 +41,6 @@ impl AgainstChance {
     }
 }
 
-/// Constants leave nothing to judge nests by where no term differs between choosers. It is an error if the model has them.
-pub fn can_judge_with_constants(problem: &ChoiceProblem, progress: &Progress) -> Result<bool> {
-    let differs = problem.zone_terms(progress)?.values.iter().any(Option::is_none)
-        || problem.model.programs().skip(problem.model.terms.len()).any(|program| program.varies_by_row());
-    if problem.quality.has_constants && !differs {
-        bail!(Fault::NothingToJudgeNestsBy);
-    }
-    Ok(differs)
-}
-
 pub fn against_chance(
     problem: &ChoiceProblem,
     borders: &Borders,
@@ -59,7 +49,7 @@ pub fn against_chance(
 ) -> Result<AgainstChance> {
     let plain = problem.unmixed();
     let with_constants = plain.with_constants(progress)?;
-    let differs = can_judge_with_constants(&plain, progress)?;
+    let differs = plain.can_judge_nests_with_constants(progress)?;
 
     let judge = with_constants.filter(|_| differs).unwrap_or(plain);
     let Some(drawn) = judge.model.structure.nesting().filter(|nesting| nesting.nest_of.iter().any(Option::is_some))

@@ -6,7 +6,7 @@ use crate::zoning::Borders;
 /// In log-likelihood, for a border of mean length, where the plain errors hold.
 const COST_OF_A_BORDER: f64 = 0.25;
 
-/// Where luck could explain all of a design's gain, its outline still costs no more than this share of that.
+/// Where luck could explain all that nests can gain, compact ones still cost no more than this share of that.
 const MOST_OF_THE_GAIN: f64 = 0.25;
 
 #[derive(Clone, Copy)]
@@ -28,7 +28,7 @@ impl<'a> OutlineCost<'a> {
         Self { per_metre: 0.0, ..self }
     }
 
-    /// Lowered if need be, so that a design with this `gain` stays well ahead of having no nests.
+    /// Lowered if need be, so that this compact design, with the `gain` of a ragged one, stays well ahead of having no nests.
     pub fn affordable_for(self, nest_of: &[Option<NestIndex>], gain: f64) -> Self {
         let affordable = MOST_OF_THE_GAIN * gain.max(0.0) / self.of(nest_of).max(f64::MIN_POSITIVE);
         Self { per_metre: self.per_metre * affordable.min(1.0), ..self }

@@ -8,7 +8,6 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::chance::can_judge_with_constants;
 use super::compactness::OutlineCost;
 use super::held_out::HeldOut;
 use super::hints::moves_at;
@@ -33,6 +32,11 @@ const IDLE_MU: f64 = 0.995;
 const LEAST_GAIN: f64 = 1e-3;
 /// The search stops after about this many zone evaluations a refit, times descents.
 const EFFORT: usize = 40_000_000;
+
+/// With constants a lower μ fits a few large flows, and makes each refit several times as slow. The last fit is free of it.
+const LOWEST_MU_WITH_CONSTANTS: f64 = 0.25;
+/// With constants, a refit may leave this much to gain, times the design effect.
+const TOLERANCE_WITH_CONSTANTS: f64 = 0.01;
 
 type Assignment = Vec<Option<NestIndex>>;
 
@@ -68,9 +72,15 @@ fn mus_of(problem: &ChoiceProblem) -> Mus {
     problem.model.structure.nesting().map_or(Mus::OneEach, |nesting| nesting.mus)
 }
 
+/// Fewer for a large problem. With constants a refit takes some ten times as many passes.
+fn descents_for(problem: &ChoiceProblem) -> usize {
+    let (passes, least) = if problem.quality.has_constants { (10, 4) } else { (1, 8) };
+    (EFFORT / (passes * problem.sample.groups.len() * problem.model.work_per_group())).clamp(least, 60)
+}
+
 impl NestSearch<'_> {
     pub fn suggest(&self, problem: &ChoiceProblem, progress: &Progress) -> Result<Suggestion> {
-        can_judge_with_constants(problem, progress)?;
+        problem.can_judge_nests_with_constants(progress)?;
         let (nest_of, nests) = renumbered(&self.search(problem, "Searching for nests", progress)?.nest_of);
         progress.stage("Estimating the suggested nests");
         let nesting = nesting(&nest_of, nests, mus_of(problem));
@@ -102,12 +112,15 @@ impl NestSearch<'_> {
         }
         progress.stage(stage);
         let base = problem.without_kernel().maximum(progress)?;
-        let descents = (EFFORT / (problem.sample.groups.len() * problem.model.work_per_group())).clamp(8, 60);
+        let descents = descents_for(&problem);
         let plain = problem.without_kernel().fit(std::slice::from_ref(&base), progress);
         // Zones too few for errors by zone, or for constants, are no reason not to search.
         progress.check()?;
-        let outline = OutlineCost::new(self.borders, plain.map_or(1.0, |fit| first_stage_design_effect(&fit)));
+        let design_effect = plain.map_or(1.0, |fit| first_stage_design_effect(&fit));
+        let (outline, has_constants) = (OutlineCost::new(self.borders, design_effect), problem.quality.has_constants);
+        problem.lowest_mu = has_constants.then_some(LOWEST_MU_WITH_CONSTANTS);
         let mut run = Run {
+            tolerance: if has_constants { TOLERANCE_WITH_CONSTANTS * design_effect } else { ROUGH },
             outline: outline.none(),
             search: self,
             problem: &problem,
@@ -115,7 +128,8 @@ impl NestSearch<'_> {
             progress,
         };
         let unbounded = run.descend(drawing.clone(), &base, 0.0)?;
-        run.outline = outline.affordable_for(&unbounded.nest_of, unbounded.point.log_likelihood - base.log_likelihood);
+        let regions = run.random_regions(&drawing);
+        run.outline = outline.affordable_for(&regions, unbounded.point.log_likelihood - base.log_likelihood);
         let compact = run.descend(drawing.clone(), &base, 0.0)?;
         let mut best = if run.merit(&unbounded) > run.merit(&compact) { unbounded } else { compact };
         for descent in 1..descents {
@@ -201,6 +215,7 @@ fn renumbered(nest_of: &[Option<NestIndex>]) -> (Assignment, usize) {
 
 struct Run<'a> {
     outline: OutlineCost<'a>,
+    tolerance: f64,
     search: &'a NestSearch<'a>,
     problem: &'a ChoiceProblem,
     random: ChaCha8Rng,
@@ -214,7 +229,7 @@ impl Run<'_> {
 
     fn refit(&self, nest_of: Assignment, from: &PointEstimate) -> Result<(ChoiceProblem, Design)> {
         let problem = self.problem.with_nesting(nesting(&nest_of, self.search.most_nests, mus_of(self.problem)));
-        let point = problem.refit(from, ROUGH, self.progress)?;
+        let point = problem.refit(from, self.tolerance, self.progress)?;
         Ok((problem, Design { nest_of, point }))
     }
 
