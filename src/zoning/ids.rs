@@ -63,7 +63,14 @@ fn loose_key(text: &str) -> String {
     let text = text.trim();
     // "12,000" may be twelve thousand, so it must not find zone 12.
     let may_be_thousands = text.len() <= 7 && text.ends_with(",000");
-    let id = if may_be_thousands { text } else { tidy_id(text) };
+    // R writes 1e+05 only where that is exact. A spreadsheet's 1.7E+11 is rounded.
+    let in_full = text
+        .contains("e+")
+        .then(|| text.parse::<f64>().ok())
+        .flatten()
+        .filter(|id| *id < 1e15)
+        .map(|id| id.to_string());
+    let id = if may_be_thousands { text } else { tidy_id(in_full.as_deref().unwrap_or(text)) };
     if is_digits(id) { id.trim_start_matches('0').to_owned() + "#" } else { id.to_lowercase() }
 }
 
@@ -78,7 +85,7 @@ mod tests {
     #[test]
     fn respelled_ids_find_their_zone() {
         let zones = ids(&["01001", "North", "0", "12"]);
-        for text in ["01001", "1001", "1001.0", " 1001,00 "] {
+        for text in ["01001", "1001", "1001.0", " 1001,00 ", "1.001e+03"] {
             assert_eq!(zones.find(text), Some(ZoneIndex(0)), "{text}");
         }
         assert_eq!([zones.find("NORTH"), zones.find("00")], [Some(ZoneIndex(1)), Some(ZoneIndex(2))]);

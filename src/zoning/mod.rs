@@ -2,6 +2,7 @@
 
 mod borders;
 mod contact;
+mod crs;
 mod ground;
 mod ids;
 mod matrix;
@@ -13,7 +14,7 @@ mod zones;
 pub use borders::{Border, Borders};
 pub use ids::{ZoneIds, tidy_id};
 pub use matrix::Matrix;
-pub use projection::{PLAIN_METRES, Projection, search_projections};
+pub use projection::{PLAIN_METRES, Projection, is_known_code, search_projections};
 pub use rings::polygons_from_rings;
 pub use survey::{FlawKind, Survey};
 pub use zones::{Zone, Zones};

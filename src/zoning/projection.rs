@@ -1,10 +1,10 @@
 //! From a file's coordinates to longitude and latitude on WGS 84.
 
-use std::sync::OnceLock;
-
 use geo::{Coord, Rect};
-use proj_core::{CrsDef, Datum, DatumToWgs84, LinearUnit, ProjectedCrsDef, ProjectionMethod, Transform};
+use proj_core::{CrsDef, LinearUnit, ProjectedCrsDef, ProjectionMethod, Transform};
 
+use super::crs::definition::{Conversion, wrapped};
+use super::crs::{self, registry};
 use super::ground::Spot;
 use crate::error::{Error, Result, contain_panic, error};
 use crate::messages::DataWarning;
@@ -12,15 +12,6 @@ use crate::messages::DataWarning;
 /// The `crs` of a zoning that is drawn in metres and is nowhere in particular.
 pub const PLAIN_METRES: &str = "metres";
 const MERCATOR_RADIUS_M: f64 = 6_378_137.0;
-
-/// Names that ESRI gives to methods, and the names that the parser knows them by.
-const METHOD_NAMES: [(&str, &str); 5] = [
-    ("Albers", "Albers_Equal_Area"),
-    ("Gauss_Kruger", "Transverse_Mercator"),
-    ("Hotine_Oblique_Mercator_Azimuth_Center", "Hotine_Oblique_Mercator_Variant_B"),
-    ("Double_Stereographic", "Oblique_Stereographic"),
-    ("Cassini", "Cassini_Soldner"),
-];
 
 pub struct Projection {
     pub name: String,
@@ -34,10 +25,7 @@ enum Kind {
     },
     /// Degrees that need no datum shift.
     Degrees,
-    Transformed {
-        transform: Box<Transform>,
-        is_geographic: bool,
-    },
+    Converted(Box<Conversion>),
 }
 
 impl Projection {
@@ -60,7 +48,7 @@ impl Projection {
         let projection = if is_wgs84 {
             Self { name: "WGS 84".into(), warning: None, kind: Kind::Degrees }
         } else {
-            Self::from_definition(&parse(crs)?, crs, extent)?
+            Self::converting(crs, extent)?
         };
         if projection.is_geographic() && !could_be_degrees(extent) {
             let corner = extent.max();
@@ -72,33 +60,29 @@ impl Projection {
         Ok(projection)
     }
 
-    fn from_definition(definition: &CrsDef, text: &str, extent: Rect) -> Result<Self> {
-        let name = match definition.name() {
-            "" => text.split('"').nth(1).unwrap_or(text).replace('_', " "),
-            name => name.to_owned(),
+    fn converting(text: &str, extent: Rect) -> Result<Self> {
+        let definition = crs::parse(text).map_err(|why| error!("the projection is not understood ({why})"))?;
+        let name = if definition.name.is_empty() {
+            text.split('"').nth(1).unwrap_or(text).replace('_', " ")
+        } else {
+            definition.name.clone()
         };
-        let is_geographic = definition.is_geographic();
-        let attempt = |definition: &CrsDef| {
-            let transform = Transform::from_horizontal_components(definition, &wgs84()?).map_err(described)?;
-            if !is_geographic || could_be_degrees(extent) {
-                for corner in [extent.min(), extent.center(), extent.max()] {
-                    let x = if is_geographic { wrapped(corner.x) } else { corner.x };
-                    transform.convert((x, corner.y)).map_err(described)?;
-                }
-            }
-            Ok::<_, Error>(Kind::Transformed { transform: Box::new(transform), is_geographic })
-        };
-        if let Ok(kind) = attempt(definition) {
-            return Ok(Self { name, warning: None, kind });
+        let corners = [extent.min(), extent.center(), extent.max()].map(|corner| corner.x_y());
+        let conversion =
+            Conversion::new(&definition, &corners).map_err(|why| error!("{name} cannot be used ({why})"))?;
+        if !conversion.is_geographic() && corners.iter().any(|corner| conversion.lon_lat(*corner).is_none()) {
+            return Err(error!("the coordinates do not fit {name}"));
         }
-        let kind =
-            attempt(&without_datum(definition)?).map_err(|why| error!("the coordinates do not fit {name} ({why})"))?;
-        let warning = DataWarning::UnknownDatum { projection: name.clone() };
-        Ok(Self { name, warning: Some(warning), kind })
+        let warning = (!conversion.has_known_datum()).then(|| DataWarning::UnknownDatum { projection: name.clone() });
+        Ok(Self { name, warning, kind: Kind::Converted(Box::new(conversion)) })
     }
 
     pub fn is_geographic(&self) -> bool {
-        matches!(self.kind, Kind::Degrees | Kind::Transformed { is_geographic: true, .. })
+        match &self.kind {
+            Kind::Plane { .. } => false,
+            Kind::Degrees => true,
+            Kind::Converted(conversion) => conversion.is_geographic(),
+        }
     }
 
     pub fn is_on_earth(&self) -> bool {
@@ -113,9 +97,7 @@ impl Projection {
                 (radians.x.to_degrees(), radians.y.sinh().atan().to_degrees())
             }
             Kind::Degrees => point.x_y(),
-            Kind::Transformed { transform, is_geographic } => {
-                transform.convert((if *is_geographic { wrapped(point.x) } else { point.x }, point.y)).ok()?
-            }
+            Kind::Converted(conversion) => conversion.lon_lat(point.x_y())?,
         };
         (x.is_finite() && y.abs() <= 90.0).then_some(Coord { x, y })
     }
@@ -182,60 +164,9 @@ fn wgs84() -> Result<CrsDef> {
     proj_core::lookup_epsg(4326).ok_or_else(|| error!("WGS 84 is missing from the list of projections"))
 }
 
-fn wrapped(longitude: f64) -> f64 {
-    if longitude.abs() <= 180.0 { longitude } else { longitude - 360.0 * (longitude / 360.0).round() }
-}
-
+/// Or grads.
 fn could_be_degrees(extent: Rect) -> bool {
-    [extent.min(), extent.max()].iter().all(|corner| corner.x.abs() <= 360.0 && corner.y.abs() <= 90.0)
-}
-
-fn parse(crs: &str) -> Result<CrsDef> {
-    let mut text = if crs.bytes().all(|byte| byte.is_ascii_digit()) { format!("EPSG:{crs}") } else { crs.to_owned() };
-    let is_web_mercator =
-        text.contains("Mercator_Auxiliary_Sphere") || text.ends_with(":900913") || text.ends_with(":102100");
-    if is_web_mercator {
-        text = "EPSG:3857".to_owned();
-    }
-    for (esri, known) in METHOD_NAMES {
-        text = text.replace(&format!("PROJECTION[\"{esri}\"]"), &format!("PROJECTION[\"{known}\"]"));
-    }
-    let parsed = proj_wkt::parse_crs(&text).or_else(|problem| by_name(&text).ok_or(problem));
-    let definition = parsed.map_err(|problem| error!("the projection is not understood ({problem})"))?;
-    definition.horizontal_crs().ok_or_else(|| error!("{} is not a projection for maps", definition.name()))
-}
-
-/// The registry's projection with the code, or else the name, that a WKT text gives itself.
-fn by_name(wkt: &str) -> Option<CrsDef> {
-    let own_code = || {
-        let (_, tail) = wkt.rsplit_once("\"EPSG\",")?;
-        let (code, closing) = tail.split_once(']')?;
-        (closing.trim() == "]").then(|| code.trim().trim_matches('"').parse().ok())?
-    };
-    let letters = |name: &str| name.chars().filter(char::is_ascii_alphanumeric).collect::<String>().to_lowercase();
-    let named = || {
-        let wanted = letters(wkt.split('"').nth(1)?);
-        registry().iter().find(|(_, name)| letters(name) == wanted).map(|(code, _)| *code)
-    };
-    proj_core::lookup_epsg(own_code().or_else(named)?)
-}
-
-fn without_datum(definition: &CrsDef) -> Result<CrsDef> {
-    let datum = Datum::new(definition.datum().ellipsoid(), DatumToWgs84::Identity).map_err(described)?;
-    Ok(match definition.as_projected() {
-        Some(projected) => {
-            CrsDef::Projected(ProjectedCrsDef::new(0, datum, projected.method(), projected.linear_unit(), ""))
-        }
-        None => wgs84()?,
-    })
-}
-
-fn registry() -> &'static [(u32, String)] {
-    static NAMES: OnceLock<Vec<(u32, String)>> = OnceLock::new();
-    NAMES.get_or_init(|| {
-        let known = (2000..=32767).filter_map(|code| Some((code, proj_core::lookup_epsg(code)?)));
-        known.filter(|(_, crs)| crs.is_horizontal_2d()).map(|(code, crs)| (code, crs.name().to_owned())).collect()
-    })
+    [extent.min(), extent.max()].iter().all(|corner| corner.x.abs() <= 360.0 && corner.y.abs() <= 100.0)
 }
 
 /// EPSG codes and names that hold every word of `query`. The shortest names come first, as those are the usual ones.
@@ -245,9 +176,13 @@ pub fn search_projections(query: &str) -> impl Iterator<Item = &'static (u32, St
         let (code, name) = (code.to_string(), name.to_lowercase());
         query.split_whitespace().all(|word| name.contains(word) || (word.len() > 3 && code.starts_with(word)))
     };
-    let mut found: Vec<_> = registry().iter().filter(holds_every_word).collect();
+    let mut found: Vec<_> = registry::names().iter().filter(holds_every_word).collect();
     found.sort_by_key(|(code, name)| (code.to_string() != query.trim(), name.len()));
     found.into_iter()
+}
+
+pub fn is_known_code(code: u32) -> bool {
+    registry::definition(code).is_some()
 }
 
 #[cfg(test)]
@@ -267,6 +202,13 @@ mod tests {
     }
 
     #[test]
+    fn a_shift_that_the_file_gives_is_applied() {
+        let wkt = r#"GEOGCS["Mine",DATUM["Mine",SPHEROID["Airy",6377563.396,299.3249646],TOWGS84[446.448,-125.157,542.06,0.15,0.247,0.842,-20.489]],PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433]]"#;
+        let off = lon_lat(wkt, -2.0, 52.0) - lon_lat("EPSG:4277", -2.0, 52.0);
+        assert!(off.x.hypot(off.y) < 1e-5, "{off:?}");
+    }
+
+    #[test]
     fn esri_method_names_are_understood() {
         let albers = r#"PROJCS["Mine",GEOGCS["GCS_North_American_1983",DATUM["D_North_American_1983",SPHEROID["GRS_1980",6378137.0,298.257222101]],PRIMEM["Greenwich",0.0],UNIT["Degree",0.0174532925199433]],PROJECTION["Albers"],PARAMETER["False_Easting",0.0],PARAMETER["False_Northing",0.0],PARAMETER["Central_Meridian",-96.0],PARAMETER["Standard_Parallel_1",29.5],PARAMETER["Standard_Parallel_2",45.5],PARAMETER["Latitude_Of_Origin",23.0],UNIT["Meter",1.0]]"#;
         let (named, coded) = (lon_lat(albers, 1e6, 2e6), lon_lat("5070", 1e6, 2e6));
@@ -279,6 +221,51 @@ mod tests {
         assert!(Projection::new(wkt, Rect::new((1.0, 1.0), (2.0, 2.0))).unwrap().warning.is_some());
         let refused = Projection::new("EPSG:4326", Rect::new((5e5, 4e6), (6e5, 5e6))).err().unwrap();
         assert_eq!(refused.cause, crate::error::Cause::NoProjection);
+    }
+
+    #[test]
+    fn turned_axes_other_meridians_and_grads_are_undone() {
+        let old_web_mercator = r#"PROJCS["WGS_84_Pseudo_Mercator",GEOGCS["GCS_WGS_1984",DATUM["D_WGS_1984",SPHEROID["WGS_1984",6378137,298.257223563]],PRIMEM["Greenwich",0],UNIT["Degree",0.017453292519943295]],PROJECTION["Mercator"],UNIT["Meter",1]]"#;
+        let known = [
+            ("EPSG:21781", [600_000.0, 200_000.0], [7.4386, 46.9511]),
+            ("EPSG:4807", [0.0, 50.0], [2.3365, 45.0]),
+            ("EPSG:2048", [-10_000.0, 0.0], [19.0898, 0.0]),
+            (old_web_mercator, [0.0, 5_621_521.5], [0.0, 45.0]),
+        ];
+        for (crs, [x, y], expected) in known {
+            let off = lon_lat(crs, x, y) - expected.into();
+            assert!(off.x.hypot(off.y) < 2e-4, "{crs}: {off:?}");
+        }
+        assert_eq!(lon_lat("5513", 1_040_000.0, 740_000.0).x.round(), 14.0);
+        assert!((lon_lat("5513", 1_040_000.0, 740_000.0) - lon_lat("5514", -740_000.0, -1_040_000.0)).y.abs() < 1e-6);
+    }
+
+    #[test]
+    #[ignore = "needs the output of tests/projections/places.py, in the file that ZONECHOICE_PLACES names"]
+    fn every_projection_is_in_its_place() {
+        // Where the datum's shift is unknown to us, that is all that may be off.
+        const FURTHEST_KM: f64 = 1.5;
+        let places = std::fs::read_to_string(std::env::var("ZONECHOICE_PLACES").unwrap()).unwrap();
+        let mut by_form = std::collections::BTreeMap::<&str, (usize, Vec<&str>)>::new();
+        for line in places.lines() {
+            let cells: Vec<&str> = line.split('\t').collect();
+            let [x, y, longitude, latitude] = [2, 3, 4, 5].map(|cell| cells[cell].parse::<f64>().unwrap());
+            let (tried, refused) = by_form.entry(cells[1]).or_default();
+            *tried += 1;
+            let Ok(projection) = Projection::new(cells[6], Rect::new((x, y), (x, y))) else {
+                refused.push(cells[0]);
+                continue;
+            };
+            let placed = Spot::on_earth(projection.lon_lat(Coord { x, y }).unwrap());
+            assert!(
+                placed.distance_m(&Spot::on_earth(Coord { x: longitude, y: latitude })) < 1000.0 * FURTHEST_KM,
+                "{line}"
+            );
+        }
+        println!("{by_form:?}");
+        assert!(
+            by_form["projected code"].0 > 5000 && by_form.values().all(|(tried, refused)| 50 * refused.len() < *tried)
+        );
     }
 
     #[test]
