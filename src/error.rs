@@ -24,6 +24,8 @@ pub(crate) enum Cause {
     Other,
     NoProjection,
     RepeatedIds,
+    /// A zone table has several rows for a zone.
+    RepeatedRows,
     MissingFile(PathBuf),
     UnusableChoosers,
 

@@ -2,6 +2,8 @@
 
 pub const FILE_BYTES: u64 = 1 << 30;
 pub const UNZIPPED_BYTES: u64 = 1 << 30;
+/// Of a table whose rows are summed as they are read, and so are never all held.
+pub const SUMMED_BYTES: u64 = 8 << 30;
 pub const STUDY_BYTES: usize = 16 << 20;
 pub const ZONES: usize = 100_000;
 pub const VERTICES: usize = 20_000_000;

@@ -49,7 +49,7 @@ impl Action {
             Self::OpenSample => ("Open the sample", "An invented city with simulated households, ready to explore."),
             Self::OpenStudy => ("Open a study…", "A study that was saved earlier."),
             Self::Import(Purpose::Zoning) => {
-                ("New study from a zoning…", "A shapefile (also zipped), GeoJSON or GeoPackage of zones.")
+                ("New study from a zoning…", "A map layer of zones: a shapefile, GeoPackage, GeoJSON, KML and others.")
             }
             Self::Import(Purpose::Choices) => {
                 ("Load choices…", "A table of households, or of counts from home to work.")
@@ -63,6 +63,10 @@ impl Action {
             Self::Import(Purpose::Points) => {
                 ("Count points…", "Schools, stops or other points, counted in or near each zone.")
             }
+            Self::Import(Purpose::Crosswalk) => (
+                "Add a crosswalk…",
+                "A table that gives the zone of each postcode, old code or other id that your files use.",
+            ),
             Self::Save => ("Save", "Saves the study with its results."),
             Self::SaveAs => ("Save as…", "Saves the study under another name."),
             Self::Reload => ("Read the data again", "Picks up changes that were made to the data files."),

@@ -11,7 +11,7 @@ use super::session::{Controls, Edit};
 use super::{Action, Export, Preferences};
 use crate::index::ZoneIndex;
 use crate::io::files::{extension, file_name};
-use crate::io::formats::{LAYER_EXTENSIONS, TABLE_EXTENSIONS};
+use crate::io::formats::{LAYER_EXTENSIONS, MATRIX_EXTENSIONS, TABLE_EXTENSIONS};
 use crate::io::sheet::Sheet;
 use crate::map::Scatter;
 use crate::progress::Progress;
@@ -126,9 +126,8 @@ impl FileUse {
     pub fn extensions(&self) -> Vec<&'static str> {
         match self {
             Self::Study | Self::SaveAs(_) => vec!["toml"],
-            Self::Import(Purpose::Zoning) => LAYER_EXTENSIONS.into(),
-            Self::Import(Purpose::Points) => [&LAYER_EXTENSIONS[..], &TABLE_EXTENSIONS].concat(),
-            Self::Import(Purpose::Matrix) => [&TABLE_EXTENSIONS[..], &["omx", "gal", "gwt"]].concat(),
+            Self::Import(Purpose::Zoning | Purpose::Points) => [&LAYER_EXTENSIONS[..], &TABLE_EXTENSIONS].concat(),
+            Self::Import(Purpose::Matrix) => [&TABLE_EXTENSIONS[..], &MATRIX_EXTENSIONS].concat(),
             Self::Import(_) => TABLE_EXTENSIONS.into(),
             Self::Locate(..) => Vec::new(),
             Self::Map(_, extension) | Self::Plot(_, extension) => vec![extension],

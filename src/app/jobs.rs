@@ -180,6 +180,10 @@ impl<Key: PartialEq, Value: Send + Sync + 'static> Derived<Key, Value> {
         self.key.as_ref()
     }
 
+    pub fn status(&self) -> Option<crate::progress::Status> {
+        self.pending.as_ref().map(|(progress, _)| progress.status())
+    }
+
     pub fn is_pending(&self) -> bool {
         self.pending.is_some() || self.key.is_none()
     }

@@ -45,12 +45,6 @@ impl Basemap {
 }
 
 impl Preferences {
-    /// The folder for preferences, recovery files and tiles.
-    pub fn home() -> Option<PathBuf> {
-        let usual = || Some(directories::ProjectDirs::from("", "", "zonechoice")?.data_local_dir().to_owned());
-        std::env::var_os("ZONECHOICE_HOME").map(PathBuf::from).or_else(usual)
-    }
-
     pub(super) fn read(home: &Path) -> Self {
         std::fs::read(home.join(FILE)).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok()).unwrap_or_default()
     }

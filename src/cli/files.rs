@@ -23,7 +23,7 @@ pub fn borders(arguments: Borders, output: &mut Output, progress: &Progress) -> 
         ..ZonesSpec::default()
     };
     let study = Study::new(StudyFile::of_zones(spec), Folder::default(), progress)?;
-    output.warn(study.data.all_warnings());
+    output.note_data(&study);
     out.map_or_else(|| output.csv(&workflow::border_sheet(&study)), |path| workflow::export_borders(&study, &path))
 }
 
@@ -67,10 +67,11 @@ pub fn map(arguments: Map, output: &mut Output, progress: &Progress) -> Result<(
         return export_data(&theme, &study, &arguments.out);
     }
     let address = arguments.basemap.as_deref().map(|address| if address == "osm" { OPENSTREETMAP } else { address });
-    // Commands write nothing but --out, so they keep no cache.
+    // The one thing that a command writes besides --out, as OpenStreetMap's policy asks for a cache.
+    let cache = || crate::io::files::program_home().map(|home| home.join("tiles"));
     let basemap = address
         .filter(|_| study.data.zones.projection.is_on_earth())
-        .map(|address| TileStore::new(address, &arguments.basemap_credit, None))
+        .map(|address| TileStore::new(address, &arguments.basemap_credit, cache()))
         .transpose()?;
     let page = Page {
         size_mm: arguments.page,

@@ -44,6 +44,7 @@ pub fn estimate(arguments: &Estimate, output: &mut Output, progress: &Progress) 
         study = match workflow::estimated(&study, name, progress).and_then(profiled).and_then(tested) {
             Ok(fitted) => fitted,
             Err(problem) => {
+                output.note_data(&study);
                 output.errors.push(problem.to_string());
                 continue;
             }

@@ -27,6 +27,8 @@ use crate::workflow;
 #[derive(Default)]
 struct Output {
     data: Vec<u8>,
+    /// What was guessed about each file.
+    notes: Vec<String>,
     warnings: Vec<String>,
     /// Failures that did not stop the command, such as one model of several.
     errors: Vec<String>,
@@ -55,9 +57,11 @@ pub fn run() -> ExitCode {
         output.errors.push(format!("the output could not be written: {problem}"));
     }
     let warnings: indexmap::IndexSet<&String> = output.warnings.iter().collect();
-    for (kind, message) in warnings
-        .into_iter()
-        .map(|warning| ("warning", warning))
+    for (kind, message) in output
+        .notes
+        .iter()
+        .map(|note| ("note", note))
+        .chain(warnings.into_iter().map(|warning| ("warning", warning)))
         .chain(output.errors.iter().map(|problem| ("error", problem)))
     {
         let _ = writeln!(std::io::stderr(), "{kind}: {message}");
@@ -115,14 +119,14 @@ fn with_progress_line<T>(work: impl FnOnce(&Progress) -> T) -> T {
 impl Output {
     fn open(&mut self, path: &Path, progress: &Progress) -> Result<Study> {
         let (study, _) = Study::open(path, progress)?;
-        self.warn(study.data.all_warnings());
+        self.note_data(&study);
         self.warn(&study.results.unreadable);
         Ok(study)
     }
 
     /// The study with a model's results up to date, and their warnings noted.
     fn fitted(&mut self, study: &Study, model: &str, progress: &Progress) -> Result<Study> {
-        let study = workflow::up_to_date(study, model, progress)?;
+        let study = workflow::up_to_date(study, model, progress).inspect_err(|_| self.note_data(study))?;
         self.note_fit(&study, model);
         Ok(study)
     }
@@ -135,8 +139,18 @@ impl Output {
     fn note_fit(&mut self, study: &Study, model: &str) {
         let cautions =
             crate::report::findings::cautions(&study.results.models[model].fit, &study.file.models[model], study);
-        self.warn(study.data.all_warnings());
-        self.warn(cautions.iter().map(|caution| format!("model {model}: {caution}")));
+        self.note_data(study);
+        let about_data: Vec<String> = study.data.all_warnings().iter().map(ToString::to_string).collect();
+        let own = cautions.iter().map(ToString::to_string).filter(|caution| !about_data.contains(caution));
+        self.warn(own.map(|caution| format!("model {model}: {caution}")));
+    }
+
+    fn note_data(&mut self, study: &Study) {
+        self.notes = study.data.all_notes();
+        self.warn(study.data.all_warnings().iter().map(|warning| match warning.aside() {
+            Some(key) => format!("{warning} In the study file, use {key}."),
+            None => warning.to_string(),
+        }));
     }
 
     fn warn(&mut self, warnings: impl IntoIterator<Item = impl ToString>) {

@@ -8,8 +8,8 @@ use super::program::{NO_ZONE, Node, Program, Relation};
 use super::scope::{Owner, Place, Scope, Subject};
 use super::syntax::Expr;
 use crate::error::{Result, bail, error};
+use crate::io::column::Column;
 use crate::io::numbers::{self, DecimalMark};
-use crate::io::table::Column;
 use crate::words::suggestion;
 
 pub(super) const ACCESSIBILITY: &str = "accessibility";
@@ -296,7 +296,7 @@ fn matches_text(column: &Column, text: &str) -> Result<Arc<[f64]>> {
     let cell_numbers = column.numbers().ok().filter(|_| !is_spelled_so);
     let matches = |(row, cell): (usize, &str)| match cell.to_lowercase() {
         cell if cell == wanted => 1.0,
-        cell if NO_CATEGORY.contains(&cell.as_str()) => f64::NAN,
+        lower if NO_CATEGORY.contains(&lower.as_str()) || column.is_declared_missing(cell) => f64::NAN,
         _ => f64::from(cell_numbers.as_ref().is_some_and(|values| Some(values[row]) == wanted_number)),
     };
     let values: Arc<[f64]> = column.cells().enumerate().map(matches).collect();

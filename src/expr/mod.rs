@@ -13,7 +13,7 @@ pub use derivative::{Growth, derivative, is_read_locally};
 pub use explain::why_not_finite;
 pub use operators::{Binary, Unary};
 pub use program::{Key, NO_ZONE, Program};
-pub use scope::{Matrices, Scope, Subject};
+pub use scope::{Matrices, Places, Scope, Subject};
 pub use syntax::{Expr, quoted_name, quoted_text};
 
 #[cfg(test)]

@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 use super::operators::{Binary, Operand, Unary, apply_binary, apply_unary};
 use super::scope::TableBudget;
 use crate::index::ZoneIndex;
-use crate::io::table::Column;
+use crate::io::column::Column;
 use crate::zoning::{Borders, Matrix, Zones};
 
 /// Stands for an id that names no zone.

@@ -7,7 +7,8 @@ use super::program::NO_ZONE;
 use super::syntax::{Expr, quoted_name};
 use crate::error::{Result, bail, error};
 use crate::index::ZoneIndex;
-use crate::io::table::{Column, Table};
+use crate::io::column::Column;
+use crate::io::table::Table;
 use crate::words::suggestion;
 use crate::zoning::{Borders, Matrix, Zones};
 
@@ -18,6 +19,7 @@ pub struct Scope<'a> {
     /// One row a zone.
     pub attributes: &'a Table,
     pub matrices: &'a dyn Matrices,
+    pub places: &'a dyn Places,
     /// What `distance(…)` reads in place of the distances on the ground, where a scenario has changed them.
     pub distances: Option<&'a Arc<Matrix>>,
     pub subject: Subject<'a>,
@@ -33,6 +35,11 @@ pub enum Subject<'a> {
     Choosers(&'a Table),
     /// A row for each zone `from`, with values over the zones `to`.
     Pairs { from: &'static str, to: &'static str },
+}
+
+pub trait Places: Sync {
+    /// The zone of each row of a choosers' column, or [`NO_ZONE`].
+    fn zones_in(&self, column: &Column) -> Result<Arc<[u32]>>;
 }
 
 pub trait Matrices: Sync {
@@ -122,8 +129,7 @@ impl<'a> Scope<'a> {
         };
         let choosers = self.choosers().ok_or_else(|| error!("{expression} is not a place. {}", self.places_here()))?;
         let column = choosers.column(name)?;
-        let zones: Arc<[u32]> =
-            column.cells().map(|id| self.zones.ids.find(id).map_or(NO_ZONE, |zone| zone.0 as u32)).collect();
+        let zones = self.places.zones_in(column)?;
         if zones.iter().all(|zone| *zone == NO_ZONE) {
             let (file, first, id) = (&column.file, column.cell(0), &self.zones.ids[ZoneIndex(0)]);
             bail!(

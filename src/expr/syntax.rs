@@ -44,6 +44,15 @@ impl Expr {
         own.into_iter().chain(self.children().into_iter().flat_map(Self::names)).collect()
     }
 
+    /// The calls whose values go straight into it, and not into a sum or a test of whether they are known.
+    pub fn direct_calls(&self) -> Vec<&Self> {
+        match self {
+            Self::Call(name, _) if name != "min" && name != "max" => vec![self],
+            Self::Unary(Unary::Known, _) => Vec::new(),
+            _ => self.children().into_iter().flat_map(Self::direct_calls).collect(),
+        }
+    }
+
     /// Whether this or any part of it passes `test`.
     pub fn any(&self, test: &impl Fn(&Self) -> bool) -> bool {
         test(self) || self.children().into_iter().any(|child| child.any(test))

@@ -1,49 +1,139 @@
 //! CSV, TSV and their kin.
 
+use std::io::{BufRead, BufReader, Read};
+
+use super::files::{read_at_most, unreadable};
+use super::reading::Reading;
 use super::sheet::{Cell, Sheet};
-use super::table::{Reading, Table};
+use super::table::Table;
 use super::table_builder::TableBuilder;
 use super::text;
 use crate::error::{Result, bail, error};
+use crate::limits;
 
 /// In order of preference, where several split the rows equally well: a comma may be a decimal mark.
 pub const SEPARATORS: [(char, &str); 4] = [('\t', "tabs"), (';', "semicolons"), ('|', "bars"), (',', "commas")];
 /// A spreadsheet runs a cell that starts with one of these.
 const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 
-pub fn read(file: &str, bytes: &[u8], reading: &Reading) -> Result<Table> {
-    let (mut text, encoding) = text::decode(bytes, reading.encoding.as_deref())?;
-    if text.contains('\r') {
-        text = text.replace("\r\n", "\n").replace('\r', "\n");
-    }
-    // Excel's own way to name the separator. The line is emptied, not removed, to keep the rows' numbers.
-    let declared = text.strip_prefix("sep=").and_then(|rest| rest.chars().next());
-    let body = if declared.is_some() { &text[text.find('\n').unwrap_or(text.len())..] } else { &text };
-    let separator = reading.separator.or(declared).unwrap_or_else(|| detect_separator(body));
-    if !separator.is_ascii() {
-        bail!("the separator \"{separator}\" is not supported. Use a comma, semicolon, tab or bar.");
+/// A file is decoded and split in pieces of about this size.
+const PIECE_BYTES: u64 = 16 << 20;
+
+/// Reads a file's rows piece by piece, so that a caller who sums them never holds them all.
+pub struct Rows<'a> {
+    input: BufReader<Box<dyn Read + 'a>>,
+    reading: &'a Reading,
+    builder: TableBuilder<'a>,
+    separator: Option<char>,
+    guesses: Vec<String>,
+    lines_read: u32,
+    pub bytes_read: u64,
+    pub is_at_end: bool,
+}
+
+impl<'a> Rows<'a> {
+    pub fn new(file: &'a str, input: impl Read + 'a, reading: &'a Reading) -> Self {
+        Self {
+            input: BufReader::new(Box::new(input)),
+            reading,
+            builder: TableBuilder::new(file, reading),
+            separator: None,
+            guesses: Vec::new(),
+            lines_read: 0,
+            bytes_read: 0,
+            is_at_end: false,
+        }
     }
 
-    let mut builder = TableBuilder::new(file, reading);
-    let (mut reader, mut record) = (records(body, separator), csv::StringRecord::new());
-    let has_stray_quote = body.bytes().filter(|byte| *byte == b'"').count() % 2 == 1;
-    let mut line = 0;
-    while reader.read_record(&mut record).map_err(|problem| error!("after row {line}: {problem}"))? {
-        let blank_lines = |at: &csv::Position| {
-            body.as_bytes()[at.byte() as usize..].iter().take_while(|byte| **byte == b'\n').count()
-        };
-        line = record.position().map_or(0, |at| at.line() as u32 + blank_lines(at) as u32);
-        if has_stray_quote && record.as_slice().contains('\n') {
-            bail!(
-                "row {line} opens a quote that is never closed, which would swallow the rows below. Close or remove it."
+    pub fn read_piece(&mut self) -> Result<()> {
+        let bytes = self.next_piece()?;
+        let (mut text, charset) = text::decode(&bytes, self.reading.encoding.as_deref())?;
+        if text.contains('\r') {
+            text = text.replace("\r\n", "\n").replace('\r', "\n");
+        }
+        // Excel's own way to name the separator. The line is emptied, not removed, to keep the rows' numbers.
+        let declared = text.strip_prefix("sep=").and_then(|rest| rest.chars().next());
+        let body = if declared.is_some() { &text[text.find('\n').unwrap_or(text.len())..] } else { &text };
+        let separator =
+            self.separator.or(self.reading.separator).or(declared).unwrap_or_else(|| detect_separator(body));
+        if !separator.is_ascii() {
+            bail!("the separator \"{separator}\" is not supported. Use a comma, semicolon, tab or bar.");
+        }
+        if self.separator.replace(separator).is_none() {
+            let guessed = SEPARATORS
+                .iter()
+                .find(|(known, _)| *known == separator && separator != ',' && self.reading.separator.is_none());
+            self.guesses.extend(
+                charset
+                    .as_guess(self.reading)
+                    .into_iter()
+                    .chain(guessed.map(|(_, name)| format!("separated by {name}"))),
             );
         }
-        builder.push(line, &record.iter().map(bare).collect::<Vec<_>>())?;
+        self.split(body, separator)?;
+        if self.is_at_end { self.builder.end() } else { Ok(()) }
     }
-    let mut table = builder.finish(separator == ',', |_| false)?;
-    let separated = SEPARATORS.iter().find(|(known, _)| *known == separator).map_or("the given mark", |(_, name)| name);
-    table.guesses.splice(0..0, [format!("{} text", encoding.name()), format!("separated by {separated}")]);
-    Ok(table)
+
+    /// The rows that have been read and not yet taken.
+    pub fn take(&mut self) -> Option<Table> {
+        let mut table = self.builder.take_rows(self.separator == Some(','), |_| false)?;
+        table.guesses.splice(0..0, self.guesses.drain(..));
+        Some(table)
+    }
+
+    /// It ends with a line, outside quotes.
+    fn next_piece(&mut self) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        (&mut self.input).take(PIECE_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
+        let quotes = |bytes: &[u8]| bytes.iter().filter(|byte| **byte == b'"').count();
+        // Neither UTF-16 nor the old Mac's lines can be cut at a line feed.
+        if bytes.contains(&0) || !bytes.contains(&b'\n') {
+            text::decode(&bytes[..bytes.len().min(4096)], self.reading.encoding.as_deref())?;
+            bytes = read_at_most(bytes.chain(&mut self.input), 0, limits::FILE_BYTES)?;
+        }
+        let (mut seen, mut rest) = (quotes(&bytes), (&mut self.input).take(PIECE_BYTES));
+        loop {
+            let start = bytes.len();
+            let added = rest.read_until(b'\n', &mut bytes).map_err(unreadable)?;
+            seen += quotes(&bytes[start..]);
+            if added == 0 || seen.is_multiple_of(2) {
+                break;
+            }
+        }
+        self.bytes_read += bytes.len() as u64;
+        self.is_at_end = self.input.fill_buf().map_err(unreadable)?.is_empty();
+        Ok(bytes)
+    }
+
+    fn split(&mut self, text: &str, separator: char) -> Result<()> {
+        let (mut reader, mut record) = (records(text, separator), csv::StringRecord::new());
+        let has_stray_quote = text.bytes().filter(|byte| *byte == b'"').count() % 2 == 1;
+        let mut line = self.lines_read;
+        while reader.read_record(&mut record).map_err(|problem| error!("after row {line}: {problem}"))? {
+            let blank_lines = |at: &csv::Position| {
+                text.as_bytes()[at.byte() as usize..].iter().take_while(|byte| **byte == b'\n').count()
+            };
+            line = self
+                .lines_read
+                .saturating_add(record.position().map_or(0, |at| at.line() as u32 + blank_lines(at) as u32));
+            if has_stray_quote && record.as_slice().contains('\n') {
+                bail!(
+                    "row {line} opens a quote that is never closed, which would swallow the rows below. Close or remove it."
+                );
+            }
+            self.builder.push(line, &record.iter().map(bare).collect::<Vec<_>>())?;
+        }
+        self.lines_read = self.lines_read.saturating_add(text.bytes().filter(|byte| *byte == b'\n').count() as u32);
+        Ok(())
+    }
+}
+
+/// A small file at once.
+#[cfg(test)]
+pub fn read(file: &str, bytes: &[u8], reading: &Reading) -> Result<Table> {
+    let mut rows = Rows::new(file, bytes, reading);
+    rows.read_piece()?;
+    rows.take().unwrap().filtered(reading)
 }
 
 fn records(text: &str, separator: char) -> csv::Reader<&[u8]> {
@@ -146,14 +236,14 @@ mod tests {
             read("a.csv", text.as_bytes(), &Reading::default()).unwrap().names().collect::<Vec<_>>().join("|")
         };
         assert_eq!(names("Trip,,Cost\nfrom,to,minutes\nA,B,3\nB,A,4\n"), "from|to|minutes");
-        assert_eq!(names(",A,B\nA,0,3\nB,4,0\n"), "|A|B");
-        assert_eq!(names(",zone,price\nfirst,A,n/a\nsecond,B,4\n"), "|zone|price");
+        assert_eq!(names(",A,B\nA,0,3\nB,4,0\n"), "column 1|A|B");
+        assert_eq!(names(",zone,price\nfirst,A,n/a\nsecond,B,4\n"), "column 1|zone|price");
     }
 
     #[test]
     fn faults_name_their_row() {
         let faults = [
-            ("id,price\n\n1,2\n\n2,x\n", "row 5"),
+            ("id,price\n\n1,2\n\n2,y\n", "row 5"),
             ("id,price\n1,2\n2,3,5\n3,4\n", "row 3 has 3 cells"),
             ("id,price\n1,\"2\n2,3\n", "row 2 opens a quote"),
         ];

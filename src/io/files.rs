@@ -1,10 +1,13 @@
 //! Where a study's files are, and how a file is replaced without ever being half written.
 
-use std::io::{ErrorKind, Read, Write};
+use std::io::{BufRead, BufReader, ErrorKind, Read, Seek, Write};
 use std::path::{Component, Path, PathBuf};
 
 use crate::error::{Cause, Error, Result, bail, error};
 use crate::limits;
+use crate::progress::Progress;
+
+const GZIP_SIGNATURE: &[u8] = b"\x1f\x8b";
 
 pub type EmbeddedFiles = &'static [(&'static str, &'static [u8])];
 
@@ -21,6 +24,28 @@ pub enum Folder {
 pub struct Source {
     pub path: PathBuf,
     embedded: Option<EmbeddedFiles>,
+}
+
+/// A file's contents, unpacked as they are read if it is gzipped.
+pub struct Opened {
+    pub contents: Box<dyn Read>,
+    pub is_gzipped: bool,
+    pub position: Position,
+}
+
+/// How far a file has been read.
+#[derive(Default)]
+pub struct Position {
+    /// Shares its offset with the handle that reads.
+    file: Option<std::fs::File>,
+    size: u64,
+}
+
+impl Position {
+    pub fn report(&self, progress: &Progress) {
+        let offset = self.file.as_ref().and_then(|mut file| file.stream_position().ok());
+        progress.fraction(offset.unwrap_or_default() as usize, self.size as usize);
+    }
 }
 
 impl Default for Folder {
@@ -55,18 +80,43 @@ impl Source {
         file_name(&self.path)
     }
 
+    /// That of "flows.csv.gz" is "csv".
     pub fn extension(&self) -> String {
-        extension(&self.path)
+        match extension(&self.path) {
+            outer if outer == "gz" => extension(&self.path.with_extension("")),
+            outer => outer,
+        }
+    }
+
+    pub fn open(&self) -> Result<Opened> {
+        if let Some(files) = self.embedded {
+            let found = files.iter().find(|(name, _)| Path::new(name) == self.path);
+            let (_, bytes) = found.ok_or_else(|| self.unreadable(&ErrorKind::NotFound.into()))?;
+            return Ok(Opened { contents: Box::new(*bytes), is_gzipped: false, position: Position::default() });
+        }
+        let file = std::fs::File::open(&self.path).map_err(|problem| self.unreadable(&problem))?;
+        let position =
+            Position { file: file.try_clone().ok(), size: file.metadata().map_or(0, |metadata| metadata.len()) };
+        let mut raw = BufReader::new(file);
+        let is_gzipped = raw.fill_buf().map_err(|problem| self.unreadable(&problem))?.starts_with(GZIP_SIGNATURE);
+        let contents: Box<dyn Read> =
+            if is_gzipped { Box::new(flate2::bufread::MultiGzDecoder::new(raw)) } else { Box::new(raw) };
+        Ok(Opened { contents, is_gzipped, position })
     }
 
     pub fn read(&self) -> Result<Vec<u8>> {
-        if let Some(files) = self.embedded {
-            let found = files.iter().find(|(name, _)| Path::new(name) == self.path);
-            return found.map(|(_, bytes)| bytes.to_vec()).ok_or_else(|| self.unreadable(&ErrorKind::NotFound.into()));
-        }
-        let file = std::fs::File::open(&self.path).map_err(|problem| self.unreadable(&problem))?;
-        let size = file.metadata().map_or(0, |metadata| metadata.len());
-        read_at_most(file, size, limits::FILE_BYTES).map_err(|problem| problem.within(self.path.display()))
+        let Opened { contents, position, .. } = self.open()?;
+        read_at_most(contents, position.size, limits::FILE_BYTES).map_err(|problem| problem.within(self.name()))
+    }
+
+    pub fn first_bytes(&self, count: u64) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.open()?
+            .contents
+            .take(count)
+            .read_to_end(&mut bytes)
+            .map_err(|problem| unreadable(problem).within(self.name()))?;
+        Ok(bytes)
     }
 
     /// The file beside this one with another extension, in any case.
@@ -102,15 +152,34 @@ pub fn read_at_most(reader: impl Read, declared: u64, limit: u64) -> Result<Vec<
     let mut bytes = Vec::new();
     if declared <= limit {
         bytes.try_reserve_exact(declared as usize).map_err(|_| error!("there is not enough memory to read it."))?;
-        reader.take(limit + 1).read_to_end(&mut bytes).map_err(|problem| error!("it cannot be read: {problem}."))?;
+        reader.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
     }
-    if declared.max(bytes.len() as u64) > limit {
+    check_size(declared.max(bytes.len() as u64), limit).map(|()| bytes)
+}
+
+pub fn check_size(size: u64, limit: u64) -> Result<()> {
+    if size > limit {
         bail!(
             "it is larger than the limit of {} MB. Keep only the rows and columns that the study needs.",
             limit >> 20
         );
     }
-    Ok(bytes)
+    Ok(())
+}
+
+pub fn unreadable(problem: std::io::Error) -> Error {
+    match problem.kind() {
+        ErrorKind::UnexpectedEof | ErrorKind::InvalidInput | ErrorKind::InvalidData => {
+            error!("it is damaged or cut short ({problem}). Download it again.")
+        }
+        _ => error!("it cannot be read: {problem}."),
+    }
+}
+
+/// The folder for preferences, recovery files and tiles.
+pub fn program_home() -> Option<PathBuf> {
+    let usual = || Some(directories::ProjectDirs::from("", "", "zonechoice")?.data_local_dir().to_owned());
+    std::env::var_os("ZONECHOICE_HOME").map(PathBuf::from).or_else(usual)
 }
 
 fn in_any_case(path: &Path) -> Option<PathBuf> {

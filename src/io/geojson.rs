@@ -1,23 +1,31 @@
 //! GeoJSON (RFC 7946), and the `crs` member of its 2008 edition.
 
-use geo::{Coord, LineString, Polygon};
-use geojson::feature::Id;
+use geo::algorithm::orient::{Direction, Orient};
+use geo::{BooleanOps, BoundingRect, Coord, CoordsIter, Geometry, LineString, MapCoords, Polygon, Rect};
 use geojson::{Feature, FeatureCollection, GeoJson, GeometryValue, JsonObject, Position};
-use indexmap::IndexSet;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::files::Source;
-use super::layer::{Features, Layer, Shape, attribute_table};
+use super::layer::Wanted;
+use super::layer::{Features, Layer, Shape};
+use super::reading::Reading;
 use super::sheet::Cell;
-use super::table::{Column, Reading};
 use super::text;
+use super::topojson::Topology;
+use super::typed_table::TypedTable;
 use crate::error::{Result, bail, error};
+use crate::progress::Progress;
 
-pub fn read(source: &Source, reading: &Reading) -> Result<Layer> {
+pub fn read(source: &Source, wanted: Wanted, reading: &Reading, progress: &Progress) -> Result<Layer> {
     let (text, _) = text::decode(&source.read()?, reading.encoding.as_deref())?;
     // Parsing as a collection first is quicker, and its error has the line and column.
     let collection = match serde_json::from_str::<FeatureCollection>(&text) {
         Ok(collection) => collection,
+        Err(_) if text.contains("\"Topology\"") => {
+            let topology: Topology = serde_json::from_str(&text)
+                .map_err(|problem| error!("it is not whole TopoJSON ({problem}). Download it again."))?;
+            return topology.layer(&source.name(), wanted, reading, progress);
+        }
         Err(problem) => match text.parse() {
             Ok(GeoJson::Feature(feature)) => {
                 FeatureCollection { bbox: None, features: vec![feature], foreign_members: None }
@@ -36,47 +44,19 @@ pub fn read(source: &Source, reading: &Reading) -> Result<Layer> {
     let shapes = features.iter().enumerate().map(shape).collect::<Result<Vec<Shape>>>()?;
 
     let file = source.name();
-    let names: IndexSet<&String> =
-        features.iter().flat_map(|feature| feature.properties.iter().flat_map(JsonObject::keys)).collect();
-    if names.len().saturating_mul(features.len()) > crate::limits::TABLE_CELLS {
-        bail!("its features have too many different properties.");
-    }
-    let mut columns: Vec<_> = names
+    let mut table = TypedTable::new(&file, progress);
+    features
         .iter()
-        .map(|name| column(name, &file, features.iter().map(|feature| feature.property(name).cloned())))
-        .collect();
-    if features.iter().any(|feature| feature.id.is_some()) && !names.iter().any(|name| *name == "id") {
-        let own_id = |feature: &Feature| {
-            feature.id.clone().map(|id| match id {
-                Id::String(text) => Value::String(text),
-                Id::Number(number) => Value::Number(number),
-            })
-        };
-        columns.push(column("id", &file, features.iter().map(own_id)));
+        .flat_map(|feature| feature.properties.iter().flat_map(JsonObject::keys))
+        .for_each(|name| _ = table.column(name));
+    let has_id_property = features.iter().any(|feature| feature.contains_property("id"));
+    for feature in features {
+        feature.properties.iter().flatten().for_each(|(name, value)| table.set_json(name, value));
+        feature.id.iter().filter(|_| !has_id_property).for_each(|id| table.set_json("id", &json!(id)));
+        table.end_row()?;
     }
     let crs = collection.foreign_members.as_ref().and_then(legacy_crs).unwrap_or_else(|| "EPSG:4326".to_owned());
-    Ok(Layer {
-        table: attribute_table(&file, shapes.len(), columns, reading),
-        shapes,
-        crs: Some(crs),
-        layers: Vec::new(),
-    })
-}
-
-fn column(name: &str, file: &str, values: impl Iterator<Item = Option<Value>>) -> (Column, bool) {
-    let (mut column, mut is_typed) = (Column::new(name, file), false);
-    for value in values {
-        match value.unwrap_or_default() {
-            Value::Null => column.push(""),
-            Value::String(text) => column.push(text.trim()),
-            Value::Number(number) if number.is_f64() => {
-                is_typed = true;
-                column.push(&number.as_f64().unwrap_or(f64::NAN).to_string());
-            }
-            other => column.push(&other.to_string()),
-        }
-    }
-    (column, is_typed)
+    Ok(Layer { table: table.finish(reading), shapes, crs: Some(crs), layers: Vec::new() })
 }
 
 fn add(geometry: &GeometryValue, shape: &mut Shape) -> Option<()> {
@@ -100,12 +80,15 @@ fn add(geometry: &GeometryValue, shape: &mut Shape) -> Option<()> {
     Some(())
 }
 
-fn legacy_crs(members: &JsonObject) -> Option<String> {
+pub(super) fn legacy_crs(members: &JsonObject) -> Option<String> {
     let properties = &members.get("crs")?.get("properties")?;
     let Some(name) = properties["name"].as_str() else {
         return Some(format!("EPSG:{}", properties.get("code")?.to_string().trim_matches('"')));
     };
-    let code = name.rsplit([':', '/']).next().filter(|_| name.to_uppercase().contains("EPSG") && !name.contains('['));
+    // A compound one lists its horizontal part first.
+    let horizontal = name.split(",crs").nth(1).unwrap_or(name);
+    let code =
+        horizontal.rsplit([':', '/']).next().filter(|_| name.to_uppercase().contains("EPSG") && !name.contains('['));
     Some(code.map_or(name.to_owned(), |code| format!("EPSG:{code}")))
 }
 
@@ -115,6 +98,45 @@ pub fn write(features: &Features) -> Vec<u8> {
         let properties = features.sheet.header.iter().cloned().zip(row.iter().map(value)).collect();
         Feature { geometry: Some(shape.into()), properties: Some(properties), ..Feature::default() }.to_string()
     };
-    let lines: Vec<String> = features.shapes.geometries().iter().zip(&features.sheet.rows).map(feature).collect();
+    let shapes = features
+        .shapes
+        .geometries()
+        .into_iter()
+        .map(|shape| if features.is_on_earth { within_180_degrees(shape) } else { shape });
+    let lines: Vec<String> = shapes.collect::<Vec<_>>().iter().zip(&features.sheet.rows).map(feature).collect();
     format!("{{\"type\":\"FeatureCollection\",\"features\":[\n{}\n]}}\n", lines.join(",\n")).into_bytes()
+}
+
+/// RFC 7946 wants a shape that crosses the antimeridian cut there.
+fn within_180_degrees(shape: Geometry) -> Geometry {
+    if shape.coords_iter().all(|point| point.x.abs() <= 180.0) {
+        return shape;
+    }
+    let world = |centre: f64| Rect::new((centre - 180.0, -90.0), (centre + 180.0, 90.0)).to_polygon();
+    let (centres, back) = ([-360.0, 0.0, 360.0].into_iter(), |point: Coord, centre: f64| Coord {
+        x: (point.x - centre).clamp(-180.0, 180.0),
+        ..point
+    });
+    match shape {
+        Geometry::MultiPolygon(area) => {
+            let pieces = |polygon: &Polygon, centre: f64| match polygon.bounding_rect() {
+                Some(bounds) if bounds.min().x >= centre - 180.0 && bounds.max().x <= centre + 180.0 => {
+                    polygon.clone().into()
+                }
+                _ => polygon.intersection(&world(centre)).orient(Direction::Default),
+            };
+            let area = &area;
+            centres
+                .flat_map(|centre| {
+                    area.iter().flat_map(move |polygon| pieces(polygon, centre).map_coords(|point| back(point, centre)))
+                })
+                .collect::<geo::MultiPolygon>()
+                .into()
+        }
+        Geometry::MultiLineString(lines) => centres
+            .flat_map(|centre| world(centre).clip(&lines, false).map_coords(|point| back(point, centre)))
+            .collect::<geo::MultiLineString>()
+            .into(),
+        other => other,
+    }
 }

@@ -1,15 +1,20 @@
 //! OGC GeoPackage.
 
+use geo::CoordsIter;
 use geopackage::core::types::{ColumnType, GeometryType};
-use geopackage::{
-    ColumnSpec, ConversionOptions, GeoPackage, GeometrySpec, NewFeature, TableSchemaBuilder, Value, ValueRef,
-};
+use geopackage::{ColumnSpec, GeoPackage, GeometrySpec, NewFeature, TableSchemaBuilder, Value};
+use rusqlite::types::ValueRef;
+use rusqlite::{Connection, OpenFlags};
+use std::path::Path;
 
-use super::files::Source;
-use super::layer::{Features, Layer, Shape, Shapes, Wanted, attribute_table};
+use super::layer::{Features, Layer, Shape, Shapes, Wanted};
+use super::reading::Reading;
 use super::sheet::Cell;
-use super::table::{Column, Reading};
+use super::typed_table::TypedTable;
+use super::wkb;
 use crate::error::{Error, Result, error};
+use crate::limits;
+use crate::progress::Progress;
 use crate::words::unused_name;
 
 /// The specification's id for plane coordinates with no projection. 0 is the same for degrees.
@@ -24,55 +29,95 @@ fn damaged(problem: impl std::fmt::Display) -> Error {
     error!("it cannot be read as a GeoPackage ({problem}). Export it again from a GIS.")
 }
 
-pub fn read(source: &Source, wanted: Wanted, reading: &Reading) -> Result<Layer> {
-    let package = GeoPackage::open_read_only(source.existing_path()?).map_err(damaged)?;
-    let described = |layer: &geopackage::Layer| match layer.geometry_column()?.geometry_type {
-        GeometryType::LineString | GeometryType::MultiLineString => None,
-        kind => Some((layer.table_name().to_owned(), matches!(kind, GeometryType::Point | GeometryType::MultiPoint))),
-    };
-    let layers = wanted.choose(package.layers().map_err(damaged)?.iter().filter_map(described).collect())?;
-    let layer = package.layer(&layers[0]).map_err(damaged)?.with_conversion_options(ConversionOptions::lenient());
+/// A view may run any query, so the work is bounded: SQLite asks after each million steps whether to stop.
+const MOST_MILLIONS_OF_STEPS: usize = 200;
 
-    let file = source.name();
-    let (mut shapes, mut columns) = (Vec::new(), Vec::<(Column, bool)>::new());
-    let mut keys = Column::new(layer.primary_key_column().unwrap_or("fid"), &file);
-    for feature in layer.features().map_err(damaged)? {
-        let feature = feature.map_err(damaged)?;
-        let mut shape = Shape::default();
-        if let Some(geometry) = feature.geometry().map_err(damaged)?.filter(|geometry| !geometry.is_empty()) {
-            let curved =
-                || error!("feature {} has curved edges. Convert them to straight segments in a GIS.", feature.fid());
-            shape.add(geometry.to_geo().ok_or_else(curved)?);
+struct Listed {
+    table: String,
+    geometry: String,
+    kind: String,
+    crs: Option<String>,
+}
+
+/// Through SQL and not the `geopackage` crate, which refuses views, curves and an odd date in any column.
+pub fn read(path: &Path, file: &str, wanted: Wanted, reading: &Reading, progress: &Progress) -> Result<Layer> {
+    let database = open(path).map_err(damaged)?;
+    let listed = layers(&database).map_err(damaged)?;
+    let described = listed.iter().filter(|layer| !layer.kind.ends_with("STRING") && !layer.kind.ends_with("CURVE"));
+    let layers =
+        wanted.choose(described.map(|layer| (layer.table.clone(), layer.kind.ends_with("POINT"))).collect())?;
+    let layer = listed.iter().find(|layer| layer.table == layers[0]).ok_or_else(|| damaged("no layer"))?;
+
+    let mut columns = database
+        .prepare("SELECT name, upper(type), pk FROM pragma_table_info(?1) ORDER BY pk > 0, cid")
+        .map_err(damaged)?;
+    let columns = columns.query_map([&layer.table], |row| Ok((row.get(0)?, row.get(1)?))).and_then(Iterator::collect);
+    let mut columns: Vec<(String, String)> = columns.map_err(damaged)?;
+    columns.retain(|(name, _)| !name.eq_ignore_ascii_case(&layer.geometry));
+    let quoted = |name: &String| format!("\"{}\"", name.replace('"', "\"\""));
+    let selected: Vec<String> = columns.iter().map(|(name, _)| name).chain([&layer.geometry]).map(quoted).collect();
+    let mut query =
+        database.prepare(&format!("SELECT {} FROM {}", selected.join(", "), quoted(&layer.table))).map_err(damaged)?;
+
+    let (mut rows, mut table, mut shapes, mut vertices) =
+        (query.query([]).map_err(damaged)?, TypedTable::new(file, progress), Vec::new(), 0);
+    while let Some(row) = rows.next().map_err(damaged)? {
+        for (index, (name, declared)) in columns.iter().enumerate() {
+            let column = table.column(name);
+            match row.get_ref(index).map_err(damaged)? {
+                ValueRef::Text(text) => table.set_text(column, &String::from_utf8_lossy(text)),
+                ValueRef::Integer(number) if declared == "BOOLEAN" => {
+                    table.set_text(column, &(number != 0).to_string())
+                }
+                ValueRef::Integer(number) => table.set_text(column, &number.to_string()),
+                ValueRef::Real(number) => table.set_number(column, number),
+                ValueRef::Null | ValueRef::Blob(_) => {}
+            }
+        }
+        let blob = row.get_ref(columns.len()).map_err(damaged)?.as_blob().ok();
+        let shape = blob
+            .map_or(Some(Shape::default()), shape)
+            .ok_or_else(|| damaged(format!("the shape of feature {}", shapes.len() + 1)))?;
+        vertices += 1 + shape.polygons.iter().map(CoordsIter::coords_count).sum::<usize>() + shape.points.len();
+        if vertices > limits::VERTICES {
+            return Err(error!("it has more than the limit of {} vertices. Simplify or clip it.", limits::VERTICES));
         }
         shapes.push(shape);
-        keys.push(&feature.fid().to_string());
-        if columns.is_empty() {
-            columns = feature.iter().map(|(name, _)| (Column::new(name, &file), false)).collect();
-        }
-        for ((column, is_typed), value) in columns.iter_mut().zip(feature.values()) {
-            *is_typed |= matches!(value, ValueRef::Float(_));
-            column.push(&match value {
-                ValueRef::Text(text) => text.trim().to_owned(),
-                ValueRef::Integer(number) => number.to_string(),
-                ValueRef::Float(number) => number.to_string(),
-                ValueRef::Boolean(truth) => truth.to_string(),
-                ValueRef::Date(date) => date.to_string(),
-                ValueRef::DateTime(moment) => moment.to_string(),
-                _ => String::new(),
-            });
-        }
+        table.end_row()?;
     }
-    if !columns.iter().any(|(column, _)| column.name == keys.name) {
-        columns.push((keys, true));
-    }
+    Ok(Layer { table: table.finish(reading), shapes, crs: layer.crs.clone(), layers })
+}
 
-    let srs_id = layer.geometry_column().map_or(UNDEFINED_CARTESIAN, |column| column.srs_id);
-    let crs = package.srs(srs_id).map_err(damaged)?.filter(|srs| srs.srs_id > 0).map(|srs| {
-        let is_registered = srs.organization.eq_ignore_ascii_case("EPSG")
-            && proj_core::lookup_epsg(srs.organization_coordsys_id as u32).is_some();
-        if is_registered { format!("EPSG:{}", srs.organization_coordsys_id) } else { srs.definition }
-    });
-    Ok(Layer { table: attribute_table(&file, shapes.len(), columns, reading), shapes, crs, layers })
+fn open(path: &Path) -> rusqlite::Result<Connection> {
+    let (database, mut millions) = (Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?, 0..);
+    database.pragma_update(None, "trusted_schema", false)?;
+    database.set_limit(rusqlite::limits::Limit::SQLITE_LIMIT_LENGTH, 1 << 28)?;
+    database.progress_handler(1_000_000, Some(move || millions.next() > Some(MOST_MILLIONS_OF_STEPS)))?;
+    Ok(database)
+}
+
+fn layers(database: &Connection) -> rusqlite::Result<Vec<Listed>> {
+    let mut query = database.prepare(
+        "SELECT table_name, column_name, upper(geometry_type_name), srs_id, upper(organization), organization_coordsys_id, definition
+         FROM gpkg_geometry_columns LEFT JOIN gpkg_spatial_ref_sys USING (srs_id) ORDER BY table_name LIMIT 10000",
+    )?;
+    let listed = |row: &rusqlite::Row| {
+        let (organization, code, definition): (Option<String>, Option<i64>, Option<String>) =
+            (row.get(4)?, row.get(5)?, row.get(6)?);
+        let code =
+            code.filter(|code| organization.as_deref() == Some("EPSG") && crate::zoning::is_known_code(*code as u32));
+        let crs =
+            code.map(|code| format!("EPSG:{code}")).or(definition).filter(|_| row.get(3).is_ok_and(|id: i64| id > 0));
+        Ok(Listed { table: row.get(0)?, geometry: row.get(1)?, kind: row.get(2)?, crs })
+    };
+    query.query_map([], listed)?.collect()
+}
+
+/// Well-known binary follows a header, whose flags say how many numbers its envelope has.
+fn shape(blob: &[u8]) -> Option<Shape> {
+    let flags = blob.strip_prefix(b"GP")?.get(1)?;
+    let envelope = [0, 4, 6, 6, 8].get(usize::from(flags >> 1 & 7))?;
+    Some(wkb::read(blob.get(8 + 8 * envelope..)?)?.0)
 }
 
 pub fn write(features: &Features) -> Result<Vec<u8>> {

@@ -5,8 +5,11 @@ use std::sync::Arc;
 use geo::algorithm::orient::{Direction, Orient};
 use geo::{Coord, Geometry, MultiLineString, MultiPolygon};
 
+use super::column::Column;
+use super::column::settle_numbers;
+use super::reading::Reading;
 use super::sheet::Sheet;
-use super::table::{Column, Reading, Table, settle_marks};
+use super::table::Table;
 use crate::error::{Result, bail, error};
 use crate::words::{at_most, suggestion};
 
@@ -78,7 +81,7 @@ impl Wanted<'_> {
 pub(super) fn attribute_table(file: &str, rows: usize, columns: Vec<(Column, bool)>, reading: &Reading) -> Table {
     let mut columns: Vec<Column> =
         columns.into_iter().map(|(column, is_typed)| if is_typed { column.typed() } else { column }).collect();
-    settle_marks(&mut columns, reading.decimal, true);
+    settle_numbers(&mut columns, reading, true);
     Table {
         file: file.to_owned(),
         columns: columns.into_iter().map(Arc::new).collect(),

@@ -1,18 +1,37 @@
 //! Reading and writing files: one module a format, and the tables and layers that they all become.
 
+pub mod archive;
+mod bytes;
+pub mod column;
 pub mod dbase;
 pub mod delimited;
 pub mod files;
+mod flatgeobuf;
+pub mod format;
 pub mod formats;
+mod gdal;
 mod geojson;
+pub mod geometry_column;
 mod geopackage;
+mod header;
+mod json_rows;
+mod kml;
 pub mod layer;
+pub mod markers;
+pub mod no_data;
 pub mod numbers;
 pub mod omx;
+mod parquet;
+pub mod reading;
 mod shapefile;
 pub mod sheet;
 pub mod spreadsheet;
+mod spss;
+mod stata;
 pub mod table;
 mod table_builder;
 pub mod text;
+mod topojson;
+mod typed_table;
 pub mod weights;
+mod wkb;

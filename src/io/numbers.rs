@@ -41,7 +41,7 @@ pub fn parse(text: &str, mark: DecimalMark) -> Option<f64> {
     }
     let text = text.replace('\u{a0}', " ").replace('−', "-");
     let text = text.trim_matches(CURRENCIES);
-    let negated = text.strip_prefix('-').or_else(|| text.strip_prefix('(')?.strip_suffix(')'));
+    let negated = text.strip_prefix('-');
     let unsigned = negated.unwrap_or(text.trim_start_matches('+')).trim_matches(CURRENCIES);
     let (decimal, thousands) = if mark == DecimalMark::Point { ('.', ',') } else { (',', '.') };
     let (whole, fraction) = unsigned.split_once(decimal).unwrap_or((unsigned, ""));
@@ -69,21 +69,27 @@ pub enum Evidence {
         row: usize,
         if_decimal: DecimalMark,
         has_ungrouped_thousands: bool,
+        /// As "2.164" beside "640", which would be far apart if the mark were a decimal one.
+        fits_thousands: bool,
     },
 }
 
 pub fn evidence<'a>(cells: impl Iterator<Item = &'a str>) -> Evidence {
     let (mut first_ambiguous, mut has_ungrouped_thousands) = (None, false);
+    let (mut largest_unmarked, mut least_marked) = (0.0_f64, f64::INFINITY);
+    let cells = cells.map(|cell| super::markers::marking(cell).map_or(cell, |(_, number)| number));
     for (row, cell) in cells.enumerate().filter(|(_, cell)| !is_missing(cell)) {
         if !cell.contains(['.', ',']) {
             has_ungrouped_thousands |= cell.len() > 3 && cell.bytes().all(|byte| byte.is_ascii_digit());
+            largest_unmarked = largest_unmarked.max(cell.parse().unwrap_or_default());
             continue;
         }
         match (parse(cell, DecimalMark::Point), parse(cell, DecimalMark::Comma)) {
             (Some(_), None) => return Evidence::Proves(DecimalMark::Point),
             (None, Some(_)) => return Evidence::Proves(DecimalMark::Comma),
             (None, None) => return Evidence::Silent,
-            (Some(_), Some(_)) => {
+            (Some(with_point), Some(with_comma)) => {
+                least_marked = least_marked.min(with_point.abs().min(with_comma.abs()));
                 first_ambiguous
                     .get_or_insert((row, if cell.contains('.') { DecimalMark::Point } else { DecimalMark::Comma }));
             }
@@ -93,6 +99,7 @@ pub fn evidence<'a>(cells: impl Iterator<Item = &'a str>) -> Evidence {
         row,
         if_decimal,
         has_ungrouped_thousands,
+        fits_thousands: largest_unmarked > 10.0 * least_marked,
     })
 }
 
@@ -110,7 +117,7 @@ mod tests {
             ("1'234.5", Point, 1234.5),
             ("12,34,567", Point, 1_234_567.0),
             ("−2,5E-3", Comma, -0.0025),
-            ("($1,200)", Point, -1200.0),
+            ("-$1,200", Point, -1200.0),
             ("TRUE", Comma, 1.0),
         ];
         for (text, mark, value) in spellings {

@@ -8,8 +8,11 @@ use crate::limits;
 use crate::words::{at_most, suggestion};
 
 pub struct OpenMatrix {
-    /// The id of each row and column. Without a lookup they count from 1.
-    pub ids: Vec<String>,
+    pub side: usize,
+    /// The id of each row and column, if the file has a lookup.
+    pub ids: Option<Vec<String>>,
+    /// The value that the file says stands for none.
+    pub no_value: Option<f64>,
     /// Row by row.
     pub values: Vec<f64>,
 }
@@ -48,21 +51,22 @@ pub fn read(source: &Source, matrix: Option<&str>, lookup: Option<&str>) -> Resu
             ),
         };
         let ids = match pick(&names_in(file, "lookup"), lookup, "lookup")? {
-            None => (1..=side).map(|row| row.to_string()).collect(),
+            None => None,
             Some(lookup) => {
                 let ids = file.dataset(&format!("lookup/{lookup}")).map_err(damaged)?;
                 if ids.shape().map_err(damaged)? != [side as u64] {
                     bail!("lookup {lookup} does not have one id for each of the {side} rows.");
                 }
                 let numbered = |_| ids.read_f64().map(|numbers| numbers.iter().map(f64::to_string).collect());
-                ids.read_string().or_else(numbered).map_err(damaged)?
+                Some(ids.read_string().or_else(numbered).map_err(damaged)?)
             }
         };
         let values = dataset.read_f64().map_err(damaged)?;
-        if values.len() != side * side || ids.len() != side {
+        if values.len() != side * side || ids.as_ref().is_some_and(|ids: &Vec<String>| ids.len() != side) {
             return Err(damaged("its sizes disagree"));
         }
-        Ok(OpenMatrix { ids, values })
+        let no_value = dataset.attrs().ok().and_then(|attributes| number(attributes.get("NA")?));
+        Ok(OpenMatrix { side, ids, no_value, values })
     })
 }
 
@@ -73,6 +77,15 @@ fn pick(names: &[String], wanted: Option<&str>, key: &str) -> Result<Option<Stri
         None if names.len() > 1 => bail!("choose one with `{key}` in the study file: {}.", at_most(12, names)),
         None => Ok(names.first().cloned()),
     }
+}
+
+fn number(attribute: &hdf5_pure::AttrValue) -> Option<f64> {
+    let whole = || Some(*attribute.to_i64s()?.first()? as f64);
+    attribute
+        .to_f64s()
+        .and_then(|values| values.first().copied())
+        .or_else(whole)
+        .or_else(|| attribute.as_str()?.trim().parse().ok())
 }
 
 #[cfg(test)]
@@ -94,7 +107,10 @@ mod tests {
         builder.write(&source.path).unwrap();
 
         let matrix = read(&source, Some("car"), None).unwrap();
-        assert_eq!((matrix.ids, matrix.values), (vec!["20".to_owned(), "10".to_owned()], vec![0.0, 1.5, 2.5, 0.0]));
+        assert_eq!(
+            (matrix.ids, matrix.values),
+            (Some(vec!["20".to_owned(), "10".to_owned()]), vec![0.0, 1.5, 2.5, 0.0])
+        );
         assert!(read(&source, None, None).err().unwrap().to_string().contains("bus, car"));
     }
 }

@@ -6,17 +6,20 @@ use geo::{Coord, LineString};
 use shapefile::record::traits::HasXY;
 use shapefile::{PolygonRing, ShapeReader, ShapeWriter};
 
-use super::files::{Source, read_at_most};
-use super::layer::{Features, Layer, Shape, Shapes, Wanted};
-use super::table::Reading;
+use super::files::Source;
+use super::layer::{Features, Layer, Shape, Shapes};
+use super::reading::Reading;
 use super::{dbase, text};
 use crate::error::{Error, Result, bail, error};
-use crate::limits;
 use crate::zoning::polygons_from_rings;
 
 const HEADER_BYTES: usize = 100;
 const POINT_TYPES: [usize; 6] = [1, 11, 21, 8, 18, 28];
 const WGS_84: &str = r#"GEOGCS["GCS_WGS_1984",DATUM["D_WGS_1984",SPHEROID["WGS_1984",6378137.0,298.257223563]],PRIMEM["Greenwich",0.0],UNIT["Degree",0.0174532925199433]]"#;
+
+pub fn has_points(header: &[u8]) -> bool {
+    little(header, 32).is_some_and(|kind| POINT_TYPES.contains(&kind))
+}
 
 fn damaged(problem: impl std::fmt::Display) -> Error {
     error!("its shapes are damaged or cut short ({problem}). Export it again from a GIS.")
@@ -26,46 +29,13 @@ pub fn read(source: &Source, reading: &Reading) -> Result<Layer> {
     assemble(&source.name(), |extension| source.companion(extension).map(|part| part.read()).transpose(), reading)
 }
 
-pub fn read_zipped(source: &Source, wanted: Wanted, reading: &Reading) -> Result<Layer> {
-    let unzippable = |problem: zip::result::ZipError| error!("it cannot be unzipped ({problem}).");
-    let mut archive = zip::ZipArchive::new(Cursor::new(source.read()?)).map_err(unzippable)?;
-    let names: Vec<String> = (0..archive.len())
-        .map(|index| archive.name_for_index(index).and_then(Result::ok).unwrap_or_default().replace('\\', "/"))
-        .collect();
-    let mut part = |stem: &str, extension: &str| {
-        let Some(index) = names.iter().position(|name| name.eq_ignore_ascii_case(&format!("{stem}.{extension}")))
-        else {
-            return Ok(None);
-        };
-        let entry = archive.by_index(index).map_err(unzippable)?;
-        let size = entry.size();
-        read_at_most(entry, size, limits::UNZIPPED_BYTES).map(Some).map_err(|problem| problem.within("unzipped"))
-    };
-    // macOS adds a "._" twin of every file.
-    let is_shapes =
-        |name: &&String| name.to_lowercase().ends_with(".shp") && !name.starts_with("._") && !name.contains("/._");
-    let stems: Vec<&str> = names.iter().filter(is_shapes).map(|name| &name[..name.len() - 4]).collect();
-    if stems.is_empty() {
-        bail!("there is no shapefile in it. Unzip it, and open the layer itself.");
-    }
-    let mut layers = Vec::new();
-    for stem in &stems {
-        let has_points = stems.len() > 1
-            && part(stem, "shp")?.and_then(|shp| little(&shp, 32)).is_some_and(|kind| POINT_TYPES.contains(&kind));
-        layers.push(((*stem).to_owned(), has_points));
-    }
-    let layers = wanted.choose(layers)?;
-    let layer = assemble(&source.name(), |extension| part(&layers[0], extension), reading)?;
-    Ok(Layer { layers, ..layer })
-}
-
 fn assemble(file: &str, mut part: impl FnMut(&str) -> Result<Option<Vec<u8>>>, reading: &Reading) -> Result<Layer> {
     let mut needed = |extension: &str| {
         part(extension)?
             .ok_or_else(|| error!("its .{extension} file is missing. Keep the .shp, .dbf and .prj files together."))
     };
     let (shp, dbf) = (needed("shp")?, needed("dbf")?);
-    let records = dbase::read(file, &dbf, part("cpg")?.as_deref(), reading)?;
+    let records = dbase::read(file, &dbf, &dbase::Companions::found(&mut part)?, reading)?;
     let mut shapes = shapes(&shp, part("shx")?.as_deref())?;
     if shapes.len() != records.table.rows() {
         bail!(

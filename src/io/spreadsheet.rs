@@ -3,25 +3,20 @@
 use std::collections::HashSet;
 use std::io::Cursor;
 
-use calamine::{Data, Reader, Sheets};
+use calamine::{Data, Reader, SheetType, SheetVisible, Sheets};
 use rust_xlsxwriter::{Format, Workbook, XlsxError};
 
 use super::delimited::bare;
 use super::files::read_at_most;
+use super::reading::Reading;
 use super::sheet::{Cell, Sheet};
-use super::table::{Reading, Table};
+use super::table::Table;
 use super::table_builder::TableBuilder;
 use crate::error::{Error, Result, bail, contain_panic, error};
 use crate::limits;
 use crate::words::{suggestion, unused_name};
 
 const ZIP_SIGNATURE: &[u8] = b"PK\x03\x04";
-const XLS_SIGNATURE: &[u8] = b"\xd0\xcf\x11\xe0";
-
-/// By its first bytes, since a CSV is sometimes named .xls and the reverse.
-pub fn is_workbook(bytes: &[u8]) -> bool {
-    bytes.starts_with(ZIP_SIGNATURE) || bytes.starts_with(XLS_SIGNATURE)
-}
 
 fn damaged(problem: impl std::fmt::Display) -> Error {
     error!("it cannot be read as a workbook ({problem}). Open it in a spreadsheet, and save it again.")
@@ -37,18 +32,25 @@ pub fn read(file: &str, bytes: Vec<u8>, reading: &Reading) -> Result<Table> {
     }
     contain_panic("the workbook is damaged", || {
         let mut workbook = calamine::open_workbook_auto_from_rs(Cursor::new(bytes.as_slice())).map_err(damaged)?;
-        let sheets = workbook.sheet_names();
+        let mut described = workbook.sheets_metadata().to_vec();
+        described.retain(|sheet| sheet.typ == SheetType::WorkSheet);
+        described.sort_by_key(|sheet| sheet.visible != SheetVisible::Visible);
+        let sheets: Vec<String> = described.iter().map(|sheet| sheet.name.clone()).collect();
+        let visible = described.iter().filter(|sheet| sheet.visible == SheetVisible::Visible).count();
         if let Some(wanted) = reading.sheet.as_ref().filter(|wanted| !sheets.contains(wanted)) {
             bail!("it has no sheet \"{wanted}\". {}", suggestion(wanted, sheets.iter().map(String::as_str)));
         }
         for name in sheets.iter().filter(|name| reading.sheet.as_ref().is_none_or(|wanted| wanted == *name)) {
             let cells = filled_cells(&mut workbook, name)?;
             // A cover sheet with a title in one column is not the data.
-            let is_table =
-                cells.iter().any(|cell| cell.0.1 != cells[0].0.1) || sheets.len() == 1 || reading.sheet.is_some();
+            let is_table = cells.iter().any(|cell| cell.0.1 != cells[0].0.1)
+                || (visible <= 1 && !cells.is_empty())
+                || reading.sheet.is_some();
             if is_table {
                 let mut table = table(file, &cells, reading)?;
-                table.guesses.insert(0, format!("sheet \"{name}\""));
+                table
+                    .guesses
+                    .splice(0..0, (sheets.len() > 1 && reading.sheet.is_none()).then(|| format!("sheet \"{name}\"")));
                 return Ok(Table { sheets, ..table });
             }
         }
@@ -99,7 +101,8 @@ fn table(file: &str, cells: &[Placed], reading: &Reading) -> Result<Table> {
         }
         builder.push(row[0].0.0.saturating_add(1), &texts.iter().map(|text| bare(text)).collect::<Vec<_>>())?;
     }
-    builder.finish(true, |column| with_fractions.contains(&column))
+    builder.end()?;
+    Ok(builder.take_rows(true, |column| with_fractions.contains(&column)).unwrap_or_default())
 }
 
 pub fn write(sheets: &[Sheet]) -> Result<Vec<u8>> {

@@ -3,47 +3,104 @@
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252, WINDOWS_1254};
 use indexmap::IndexSet;
+use oem_cp::code_table::DECODING_TABLE_CP_MAP;
+
+use super::reading::Reading;
 
 use crate::error::{Result, bail, error};
 
+/// An encoding that browsers know, or a DOS code page that they do not.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Charset {
+    Web(&'static Encoding),
+    Dos(u16),
+}
+
+impl Charset {
+    pub const UTF_8: Self = Self::Web(UTF_8);
+
+    /// From its label or its code page number, as .cpg files give them.
+    pub fn named(label: &str) -> Option<Self> {
+        let label = label.trim().to_lowercase();
+        let page = ["ansi", "oem", "ibm", "dos", "cp"]
+            .iter()
+            .fold(label.as_str(), |rest, word| rest.trim_start_matches(word).trim_start_matches([' ', '-', '_']));
+        let usual = match page {
+            "65001" => "utf-8".to_owned(),
+            "932" => "shift_jis".to_owned(),
+            "936" => "gbk".to_owned(),
+            "949" => "euc-kr".to_owned(),
+            "950" => "big5".to_owned(),
+            "866" => "ibm866".to_owned(),
+            _ if page.starts_with("8859") => format!("iso-8859-{}", page[4..].trim_start_matches(['-', '_'])),
+            _ => format!("windows-{page}"),
+        };
+        let web = Encoding::for_label_no_replacement(label.as_bytes())
+            .or_else(|| Encoding::for_label_no_replacement(usual.as_bytes()));
+        web.map(Self::Web)
+            .or_else(|| page.parse().ok().filter(|page| DECODING_TABLE_CP_MAP.get(page).is_some()).map(Self::Dos))
+    }
+
+    pub fn chosen(label: &str) -> Result<Self> {
+        Self::named(label)
+            .ok_or_else(|| error!("the encoding \"{label}\" is unknown. Try \"utf-8\" or \"windows-1252\"."))
+    }
+
+    pub fn decode(self, bytes: &[u8]) -> String {
+        match self {
+            Self::Web(encoding) => encoding.decode_without_bom_handling(bytes).0.into_owned(),
+            Self::Dos(page) => {
+                DECODING_TABLE_CP_MAP.get(&page).map(|table| table.decode_string_lossy(bytes)).unwrap_or_default()
+            }
+        }
+    }
+
+    /// For the user, unless it is the usual one or their own choice.
+    pub fn as_guess(self, reading: &Reading) -> Option<String> {
+        match self {
+            _ if self == Self::UTF_8 || reading.encoding.is_some() => None,
+            Self::Web(encoding) => Some(format!("{} text", encoding.name())),
+            Self::Dos(page) => Some(format!("DOS {page} text")),
+        }
+    }
+}
+
 /// Decodes a whole file. A byte-order mark wins over the `declared` encoding, and that over a guess.
-pub fn decode(bytes: &[u8], declared: Option<&str>) -> Result<(String, &'static Encoding)> {
-    let encoding = match declared {
-        Some(label) => named(label)
-            .ok_or_else(|| error!("the encoding \"{label}\" is unknown. Try \"utf-8\" or \"windows-1252\"."))?,
-        None => unmarked_utf_16(bytes).unwrap_or_else(|| guess(bytes)),
+pub fn decode(bytes: &[u8], declared: Option<&str>) -> Result<(String, Charset)> {
+    let charset = match (Encoding::for_bom(bytes), declared.map(Charset::chosen).transpose()?) {
+        (Some((marked, _)), _) => Charset::Web(marked),
+        (None, Some(declared)) => declared,
+        (None, None) => unmarked_utf_16(bytes).map_or_else(|| guess(bytes), Charset::Web),
     };
-    let (text, used, _) = encoding.decode(bytes);
+    let text = charset.decode(bytes);
     // Old editors end a file with Ctrl-Z, and interrupted copies with zeros.
     let text = text.trim_end_matches(['\u{1a}', '\0']).trim_start_matches('\u{feff}');
     if text.contains('\0') {
-        bail!("it is not a text file in a usual encoding. Save it again as UTF-8.");
+        bail!("it is not text, nor in another format that can be read. Export it as CSV or GeoPackage.");
     }
-    Ok((text.to_owned(), used))
+    Ok((text.to_owned(), charset))
 }
 
-/// An encoding from its label or its code page number, as .cpg files give them.
-pub fn named(label: &str) -> Option<&'static Encoding> {
-    let label = label.trim().to_lowercase();
-    let page = label.trim_start_matches("ansi").trim_start_matches("cp").trim();
-    let usual = match page {
-        "65001" => "utf-8".to_owned(),
-        "932" => "shift_jis".to_owned(),
-        "936" => "gbk".to_owned(),
-        "949" => "euc-kr".to_owned(),
-        "950" => "big5".to_owned(),
-        "866" => "ibm866".to_owned(),
-        _ if page.starts_with("8859") => format!("iso-8859-{}", page[4..].trim_start_matches(['-', '_'])),
-        _ => format!("windows-{page}"),
-    };
-    Encoding::for_label_no_replacement(label.as_bytes())
-        .or_else(|| Encoding::for_label_no_replacement(usual.as_bytes()))
+pub fn guess(bytes: &[u8]) -> Charset {
+    match () {
+        () if std::str::from_utf8(bytes).is_ok() => Charset::UTF_8,
+        () if is_western_dos(bytes) => Charset::Dos(850),
+        () => Charset::Web(guess_legacy(bytes)),
+    }
 }
 
-pub fn guess(bytes: &[u8]) -> &'static Encoding {
-    if std::str::from_utf8(bytes).is_ok() {
-        return UTF_8;
-    }
+/// DOS has its accents where Windows has punctuation, which is seldom found inside a word.
+fn is_western_dos(bytes: &[u8]) -> bool {
+    const ONLY_DOS_LETTERS: &[u8] = b"\x81\x82\x83\x84\x86\x87\x88\x89\x8b\x8d\x93\x94\x95\x9b\xa1\xa2\xa4";
+    let is_inside_word =
+        |three: &&[u8]| three[0].is_ascii_alphabetic() && !three[1].is_ascii() && three[2].is_ascii_lowercase();
+    let inside: Vec<u8> = bytes.windows(3).filter(is_inside_word).map(|three| three[1]).collect();
+    let telling = inside.iter().filter(|byte| ONLY_DOS_LETTERS.contains(byte)).count();
+    4 * telling > bytes.iter().filter(|byte| !byte.is_ascii()).count()
+        && telling > 2 * inside.iter().filter(|byte| **byte >= 0xe2).count()
+}
+
+fn guess_legacy(bytes: &[u8]) -> &'static Encoding {
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     // A name that is repeated in every row says no more than once.
     let telling: IndexSet<&[u8]> =
@@ -101,7 +158,8 @@ mod tests {
             ("936", "朝阳区,海淀区,东城区,西城区"),
         ];
         let misread = |(page, names): &(&str, &str)| {
-            Some(decode(&named(page).unwrap().encode(names).0, None).unwrap().0).filter(|read| read != names)
+            let Some(Charset::Web(encoding)) = Charset::named(page) else { unreachable!() };
+            Some(decode(&encoding.encode(names).0, None).unwrap().0).filter(|read| read != names)
         };
         assert_eq!(lists.iter().filter_map(misread).collect::<Vec<_>>(), [""; 0]);
     }
@@ -116,8 +174,14 @@ mod tests {
             assert_eq!(decode(bytes, None).unwrap().0, text);
         }
         assert_eq!(
-            [named("ANSI 1252"), named("88591"), named("UTF8")],
-            [Some(WINDOWS_1252), Some(WINDOWS_1252), Some(UTF_8)]
+            ["ANSI 1252", "88591", "UTF8", "OEM 866"].map(Charset::named),
+            [WINDOWS_1252, WINDOWS_1252, UTF_8, encoding_rs::IBM866].map(|encoding| Some(Charset::Web(encoding)))
         );
+    }
+
+    #[test]
+    fn dos_code_pages_are_known_by_name_or_by_their_accents() {
+        assert_eq!(decode(b"M\x81nchen,K\x94ln,Gie\xe1en", None).unwrap().0, "München,Köln,Gießen");
+        assert_eq!(decode(b"\x9d\xa2d\xab", Some("CP852")).unwrap().0, "Łódź");
     }
 }

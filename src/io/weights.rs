@@ -11,12 +11,11 @@ use crate::error::{Result, bail, error};
 use crate::index::ZoneIndex;
 use crate::zoning::{Borders, ZoneIds};
 
-pub const EXTENSIONS: [&str; 2] = ["gal", "gwt"];
-
 #[derive(Debug, PartialEq)]
 pub struct Weights {
     /// The attribute that holds the ids, if the header names it.
     pub id_field: Option<String>,
+    pub zones: usize,
     pub pairs: Vec<(String, String, f64)>,
 }
 
@@ -59,7 +58,11 @@ pub fn parse(text: &str, is_gal: bool) -> Result<Weights> {
     if is_gal && listed != declared {
         bail!("its header promises {declared} zones, but it lists {listed}. It may be cut short.");
     }
-    Ok(Weights { id_field: header.last().filter(|_| header.len() >= 4).map(|field| (*field).to_owned()), pairs })
+    Ok(Weights {
+        zones: declared,
+        id_field: header.last().filter(|_| header.len() >= 4).map(|field| (*field).to_owned()),
+        pairs,
+    })
 }
 
 /// A GWT's weights are metres of shared border.

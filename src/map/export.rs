@@ -37,9 +37,10 @@ impl Picture<'_> {
         render::pixels(&self.svg(progress)?, size)
     }
 
-    /// The extension picks the format. Returns a warning if some letters could not be drawn.
+    /// The extension picks the format. Returns a warning if some letters or tiles could not be drawn.
     pub fn export(&self, path: &Path, progress: &Progress) -> Result<Option<DataWarning>> {
-        write_picture(&self.svg(progress)?, self.page, path, progress)
+        let (svg, gaps) = self.svg_and_gaps(progress)?;
+        Ok(write_picture(&svg, self.page, path, progress)?.or(gaps))
     }
 }
 

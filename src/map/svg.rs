@@ -14,6 +14,7 @@ use super::palette::{self, Rgb};
 use super::tiles::{DEEPEST_ZOOM, TileAddress, TileStore, media_type};
 use crate::error::Result;
 use crate::index::ZoneIndex;
+use crate::messages::DataWarning;
 use crate::progress::Progress;
 
 const LEGEND_TEXT: f64 = 9.5;
@@ -113,6 +114,11 @@ impl Frame {
 
 impl Picture<'_> {
     pub fn svg(&self, progress: &Progress) -> Result<String> {
+        self.svg_and_gaps(progress).map(|(svg, _)| svg)
+    }
+
+    /// With a warning if the basemap lacks some tiles.
+    pub(super) fn svg_and_gaps(&self, progress: &Progress) -> Result<(String, Option<DataWarning>)> {
         let (page, map) = (self.page, self.map);
         let (title, subtitle) =
             (page.title.as_ref().unwrap_or(&map.title), page.subtitle.as_ref().unwrap_or(&map.subtitle));
@@ -155,12 +161,18 @@ impl Picture<'_> {
             Rect::new((MARGIN, top), (right, bottom.max(top + 80.0))),
             foot,
         );
-        self.draw_map(&mut canvas, &frame, zoom * page.dpi.clamp(72.0, 300.0) / 72.0, progress)?;
+        let gaps = self.draw_map(&mut canvas, &frame, zoom * page.dpi.clamp(72.0, 300.0) / 72.0, progress)?;
         self.draw_furniture(&mut canvas, &frame);
-        Ok(canvas.finish())
+        Ok((canvas.finish(), gaps))
     }
 
-    fn draw_map(&self, canvas: &mut Canvas, frame: &Frame, pixels_per_point: f64, progress: &Progress) -> Result<()> {
+    fn draw_map(
+        &self,
+        canvas: &mut Canvas,
+        frame: &Frame,
+        pixels_per_point: f64,
+        progress: &Progress,
+    ) -> Result<Option<DataWarning>> {
         let (atlas, map, area, visible) = (self.atlas, self.map, frame.area, frame.visible());
         let (level, place) = (
             atlas.level(frame.scale * pixels_per_point),
@@ -178,9 +190,7 @@ impl Picture<'_> {
             canvas,
             r#"<clipPath id="{id}"><rect {place}/></clipPath><g clip-path="url(#{id})" stroke-linejoin="round" stroke-linecap="round">"#
         );
-        if let Some(basemap) = self.basemap {
-            draw_tiles(canvas, frame, basemap, progress)?;
-        }
+        let gaps = self.basemap.map_or(Ok(None), |basemap| draw_tiles(canvas, frame, basemap, progress))?;
         let outline = |zone: ZoneIndex| {
             let mut path = String::new();
             level.patches[zone].rings().for_each(|ring| frame.trace(&mut path, ring, true));
@@ -237,7 +247,7 @@ impl Picture<'_> {
         if self.basemap.is_some() || self.page.extent.is_some() {
             put!(canvas, r#"<rect {place} fill="none" stroke="{}" stroke-width="0.6"/>"#, palette::OUTLINE);
         }
-        Ok(())
+        Ok(gaps)
     }
 
     fn draw_furniture(&self, canvas: &mut Canvas, frame: &Frame) {
@@ -269,7 +279,15 @@ impl Picture<'_> {
     }
 }
 
-fn draw_tiles(canvas: &mut Canvas, frame: &Frame, basemap: &TileStore, progress: &Progress) -> Result<()> {
+/// A tile that cannot be fetched leaves a gap. It is an error only if the server gives none.
+fn draw_tiles(
+    canvas: &mut Canvas,
+    frame: &Frame,
+    basemap: &TileStore,
+    progress: &Progress,
+) -> Result<Option<DataWarning>> {
+    const MOST_TRIES_IN_VAIN: usize = 8;
+    let (mut faults, mut drawn) = (Vec::new(), 0);
     // Tiles of 120 to 240 points keep the basemap's own labels readable, and a page to some tens of tiles.
     let zoom = (frame.scale / 120.0).log2().floor().clamp(0.0, f64::from(DEEPEST_ZOOM)) as u8;
     let (across, visible) = (f64::from(1_u32 << zoom), frame.visible());
@@ -279,7 +297,16 @@ fn draw_tiles(canvas: &mut Canvas, frame: &Frame, basemap: &TileStore, progress:
         span(visible.min().y.max(0.0), visible.max().y.min(1.0 - 1e-12)).map(move |row| (column, row))
     }) {
         progress.check()?;
-        let bytes = basemap.tile(TileAddress { zoom, x: column.rem_euclid(1 << zoom) as u32, y: row as u32 })?;
+        let address = TileAddress { zoom, x: column.rem_euclid(1 << zoom) as u32, y: row as u32 };
+        let bytes = match basemap.tile(address) {
+            Ok(bytes) => bytes,
+            Err(problem) if drawn == 0 && faults.len() == MOST_TRIES_IN_VAIN => return Err(problem),
+            Err(problem) => {
+                faults.push(problem);
+                continue;
+            }
+        };
+        drawn += 1;
         let (corner, kind) =
             (frame.on_page(Coord { x: column as f64, y: row as f64 } / across), media_type(&bytes).unwrap_or_default());
         // A slight overlap hides the seams.
@@ -291,5 +318,9 @@ fn draw_tiles(canvas: &mut Canvas, frame: &Frame, basemap: &TileStore, progress:
             corner.y
         );
     }
-    Ok(())
+    match faults.len() {
+        0 => Ok(None),
+        _ if drawn == 0 => Err(faults.remove(0)),
+        missing => Ok(Some(DataWarning::MissingTiles { missing, of: missing + drawn })),
+    }
 }

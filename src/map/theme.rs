@@ -29,6 +29,8 @@ pub struct Theme {
     pub nest_of: Option<Vec<Option<NestIndex>>>,
     /// Further values for each zone, for the table and for GIS exports.
     pub columns: Vec<(String, Vec<f64>)>,
+    /// Each zone's own category, where the fill has colours for only the commonest.
+    pub texts: Option<Vec<String>>,
     /// The table of a map that is about pairs of zones. Its first two columns are their ids.
     pub pairs: Option<Sheet>,
 }
@@ -96,6 +98,9 @@ impl Theme {
                         zones.clone().map(|zone| values.interval(zone).map(|ends| ends[end]).into()).collect(),
                     ));
                 }
+            }
+            Fill::Categories { label, .. } if self.texts.is_some() => {
+                columns.push((label.clone(), self.texts.iter().flatten().map(|text| text.as_str().into()).collect()));
             }
             Fill::Categories { label, of_zone, categories, .. } => {
                 columns.push((

@@ -115,6 +115,7 @@ pub mod tests {
     use resvg::tiny_skia::{Color, Pixmap};
 
     use super::*;
+    use crate::map::{Atlas, Description, Page, Picture};
 
     /// Serves a green tile on loopback to at most `requests` requests. Returns its address, and the requests seen.
     pub fn tile_server(requests: usize) -> (String, Arc<Mutex<Vec<String>>>) {
@@ -148,5 +149,23 @@ pub mod tests {
         assert!(seen.len() == 1 && seen[0].starts_with("GET /3/1/2.png") && seen[0].contains(USER_AGENT), "{seen:?}");
         assert!(store().tile(TileAddress { x: 5, ..address }).unwrap_err().to_string().contains("cannot be fetched"));
         assert!(TileStore::new("file:///{z}/{x}/{y}", "", None).is_err());
+    }
+
+    #[test]
+    fn a_missing_tile_leaves_a_gap_and_no_server_an_error() {
+        let export = |tiles: usize| {
+            let (study, progress) = (crate::sample::open(&Default::default()).unwrap(), Default::default());
+            let theme = crate::map::compose(&study, &Default::default(), &progress).unwrap();
+            let basemap = TileStore::new(&tile_server(tiles).0, "", None).unwrap();
+            let (map, atlas) = (
+                Description::new(&theme, &Default::default(), &study),
+                Atlas::new(&study.data.zones, &study.data.survey, &progress).unwrap(),
+            );
+            let folder = tempfile::tempdir().unwrap();
+            Picture { map: &map, atlas: &atlas, page: &Page::default(), basemap: Some(&basemap) }
+                .export(&folder.path().join("map.svg"), &progress)
+        };
+        assert!(export(2).unwrap().unwrap().to_string().contains("has gaps"));
+        assert!(export(0).unwrap_err().to_string().contains("cannot be fetched"));
     }
 }

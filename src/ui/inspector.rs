@@ -115,6 +115,6 @@ fn describe(ui: &mut Ui, session: &Session, zone: ZoneIndex) {
         let (cell, is_long_fraction) =
             (column.cell(zone.0), column.cell(zone.0).len() > 8 && column.cell(zone.0).contains('.'));
         let shortened = cell.parse().ok().filter(|_| is_long_fraction).map(|value| brief(value, 6));
-        fact(ui, &column.name, shortened.as_deref().unwrap_or(if cell.is_empty() { "–" } else { cell }));
+        fact(ui, &column.title(), shortened.as_deref().unwrap_or(if cell.is_empty() { "–" } else { cell }));
     }
 }

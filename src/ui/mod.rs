@@ -21,7 +21,7 @@ use egui::{CentralPanel, Panel, ScrollArea, Ui, ViewportCommand};
 use forms::Forms;
 use map::MapView;
 
-use crate::app::{Action, App, Command, Edit, Jobs, Preferences, Session, Work};
+use crate::app::{Action, App, Command, Edit, Jobs, Session, Work};
 use crate::error::{Result, bail, contain_panic, error};
 use crate::study::{MapSpec, StudyFile, View};
 
@@ -96,7 +96,7 @@ pub fn open_window(file: Option<PathBuf>) -> Result<()> {
         .with_icon(look::icon());
     let options = eframe::NativeOptions { viewport, ..Default::default() };
     let create = |creation: &eframe::CreationContext| {
-        let mut window = Window::new(&creation.egui_ctx, Preferences::home(), true);
+        let mut window = Window::new(&creation.egui_ctx, crate::io::files::program_home(), true);
         file.into_iter().for_each(|file| window.app.apply(Command::Open(file)));
         Ok(Box::new(window) as Box<dyn eframe::App>)
     };

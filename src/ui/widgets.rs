@@ -204,3 +204,8 @@ pub fn tabs(
     });
     current
 }
+
+/// A table's columns as options, each with its label.
+pub fn columns(table: &crate::io::table::Table) -> impl Iterator<Item = (String, String)> {
+    table.columns.iter().map(|column| (column.name.clone(), column.title()))
+}

@@ -3,22 +3,17 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::import_preview::Preview;
+use super::import_trial::{Pairing, Trial};
 use crate::app::jobs::{Derived, Jobs};
 use crate::app::session::Session;
 use crate::app::session::history::Snapshot;
 use crate::error::{Result, error};
-use crate::io::files::{Folder, Source, file_name, folder_of};
-use crate::io::formats::{LAYER_EXTENSIONS, read_layer, read_table};
-use crate::io::layer::{Layer, Wanted};
-use crate::io::table::{Reading, Table};
-use crate::io::{omx, weights};
-use crate::messages::DataWarning;
+use crate::io::files::{Source, file_name, folder_of};
+use crate::io::reading::Reading;
 use crate::progress::Progress;
-use crate::study::{
-    ChoicesSpec, Coordinates, Join, MatrixSpec, PointsSpec, Study, StudyFile, TableSpec, ZonesSpec, edits, guess,
-};
-use crate::words::{brief, count, grouped, unused_name};
-use crate::zoning::ZoneIds;
+use crate::study::{ChoicesSpec, MatrixSpec, PointsSpec, Study, StudyFile, TableSpec, ZonesSpec, edits};
+use crate::study::{CrosswalkSpec, JoinSpec};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Purpose {
@@ -27,6 +22,7 @@ pub enum Purpose {
     ZoneTable,
     Matrix,
     Points,
+    Crosswalk,
 }
 
 /// How the file is to enter the study.
@@ -38,6 +34,7 @@ pub enum Draft {
     ZoneTable(TableSpec),
     Matrix(String, MatrixSpec),
     Points(String, PointsSpec),
+    Crosswalk(CrosswalkSpec),
 }
 
 pub struct Import {
@@ -51,24 +48,11 @@ pub struct Import {
     pub revised: Option<Draft>,
     pub preview: Derived<(Reading, Option<String>), Preview>,
     pub trial: Derived<Draft, Trial>,
+    /// It stands apart from the trial, which fails when it is needed most.
+    pub pairing: Derived<Draft, Pairing>,
     pub projection_query: String,
     guessed_from: Option<Arc<Preview>>,
-}
-
-#[derive(Default)]
-pub struct Preview {
-    pub table: Table,
-    /// A file's layers, or an OMX file's matrices.
-    pub parts: Vec<String>,
-    pub lookups: Vec<String>,
-    /// What the file could be used as, the likeliest first, each with its guesses.
-    pub drafts: Vec<Draft>,
-}
-
-pub struct Trial {
-    snapshot: Snapshot,
-    pub findings: Vec<String>,
-    pub warnings: Vec<DataWarning>,
+    wants_zoning: bool,
 }
 
 impl Purpose {
@@ -79,6 +63,7 @@ impl Purpose {
             Self::ZoneTable => "a zone table",
             Self::Matrix => "a matrix",
             Self::Points => "points to count",
+            Self::Crosswalk => "a crosswalk of ids",
         }
     }
 }
@@ -91,6 +76,7 @@ impl Draft {
             Self::ZoneTable(_) => Purpose::ZoneTable,
             Self::Matrix(..) => Purpose::Matrix,
             Self::Points(..) => Purpose::Points,
+            Self::Crosswalk(_) => Purpose::Crosswalk,
         }
     }
 
@@ -101,11 +87,22 @@ impl Draft {
             | Self::Points(_, PointsSpec { file, read, layer, .. }) => (file, read, Some(layer)),
             Self::Choices(ChoicesSpec { file, read, .. }, _)
             | Self::ZoneTable(TableSpec { file, read, .. })
+            | Self::Crosswalk(CrosswalkSpec { file, read, .. })
             | Self::Matrix(_, MatrixSpec { file, read, .. }) => (file, read, None),
         }
     }
 
-    fn enter(self, file: &mut StudyFile, revised: Option<&Self>) -> Result<()> {
+    /// How its ids find their zones, if it has any.
+    pub fn join_mut(&mut self) -> Option<&mut JoinSpec> {
+        match self {
+            Self::Choices(ChoicesSpec { join, .. }, _)
+            | Self::ZoneTable(TableSpec { join, .. })
+            | Self::Matrix(_, MatrixSpec { join, .. }) => Some(join),
+            Self::Zoning(_) | Self::Points(..) | Self::Crosswalk(_) => None,
+        }
+    }
+
+    pub(super) fn enter(self, file: &mut StudyFile, revised: Option<&Self>) -> Result<()> {
         let old_name =
             if let Some(Self::Matrix(name, _) | Self::Points(name, _)) = revised { Some(name.as_str()) } else { None };
         fn put<T>(items: &mut crate::study::Named<T>, old: Option<&str>, name: String, item: T) -> Result<()> {
@@ -116,30 +113,25 @@ impl Draft {
             items.insert(name, item);
             Ok(())
         }
+        fn replace<T>(items: &mut Vec<T>, is_old: impl Fn(&T) -> bool, item: T) {
+            match items.iter_mut().find(|old| is_old(old)) {
+                Some(old) => *old = item,
+                None => items.push(item),
+            }
+        }
         match self {
             Self::Zoning(spec) => file.zones = spec,
             Self::Choices(spec, workplace) => {
-                if let (Some(to), Some(value), true) = (workplace, spec.count.clone(), spec.places.is_empty()) {
-                    let (path, from, read) = (spec.file.clone(), Some(spec.chosen.clone()), spec.read.clone());
-                    let commuters = MatrixSpec {
-                        file: path,
-                        from,
-                        to: Some(to),
-                        value: Some(value),
-                        missing: Some(0.0),
-                        sum_repeats: true,
-                        read,
-                        ..MatrixSpec::default()
-                    };
-                    edits::add(&mut file.matrices, "commuters", commuters);
+                if let Some(workplace) = workplace.filter(|_| spec.count.is_some() && spec.places.is_empty()) {
+                    edits::add(&mut file.matrices, "commuters", spec.flows_to(&workplace));
                 }
                 file.choices = Some(spec);
             }
             Self::ZoneTable(spec) => {
-                match file.zones.tables.iter_mut().find(|old| revised == Some(&Self::ZoneTable((*old).clone()))) {
-                    Some(old) => *old = spec,
-                    None => file.zones.tables.push(spec),
-                }
+                replace(&mut file.zones.tables, |old| revised == Some(&Self::ZoneTable(old.clone())), spec)
+            }
+            Self::Crosswalk(spec) => {
+                replace(&mut file.zones.crosswalks, |old| revised == Some(&Self::Crosswalk(old.clone())), spec)
             }
             Self::Matrix(name, spec) => put(&mut file.matrices, old_name, name, spec)?,
             Self::Points(name, spec) => put(&mut file.zones.points, old_name, name, spec)?,
@@ -168,8 +160,10 @@ impl Import {
             revised: None,
             preview,
             trial,
+            pairing: Derived::default(),
             projection_query: String::new(),
             guessed_from: None,
+            wants_zoning: purpose == Some(Purpose::Zoning),
         }
     }
 
@@ -179,6 +173,12 @@ impl Import {
         let (source, reading, layer) =
             (study.folder.source(file), reading.clone(), layer.and_then(|layer| layer.clone()));
         Self { reading, layer, draft: Some(draft.clone()), revised: Some(draft), ..Self::of(source, purpose) }
+    }
+
+    /// Where the reading is, in words.
+    pub fn progress(&self) -> String {
+        let status = self.trial.status().or_else(|| self.preview.status()).filter(|status| !status.stage.is_empty());
+        status.map_or("Reading…".to_owned(), |status| format!("{}… {}", status.stage, status.detail))
     }
 
     pub fn starts_study(&self) -> bool {
@@ -198,9 +198,10 @@ impl Import {
 
     pub(in crate::app) fn refresh(&mut self, session: Option<&Session>, jobs: &mut Jobs) {
         let (source, reading, layer) = (self.source.clone(), self.reading.clone(), self.layer.clone());
+        let wants_zoning = self.wants_zoning;
         self.preview.want((reading.clone(), layer.clone()), "Reading the file", jobs, || {
-            let study = session.map(|session| session.study.clone());
-            move |_: &Progress| preview(&source, &reading, layer.as_deref(), study.as_ref())
+            let study = session.filter(|_| !wants_zoning).map(|session| session.study.clone());
+            move |progress: &Progress| Preview::of(&source, &reading, layer.as_deref(), study.as_ref(), progress)
         });
         let Some(preview) = self.preview.value() else { return self.trial = Derived::default() };
         let has_other_columns = self
@@ -229,164 +230,17 @@ impl Import {
             *layer = self.layer.clone().or(preview.parts.first().filter(|_| preview.parts.len() > 1).cloned())
         });
         let (draft, revised, folder) = (draft.clone(), self.revised.clone(), folder_of(&self.source.path).to_owned());
+        if let Some(session) = open {
+            let mut unpaired = draft.clone();
+            unpaired.join_mut().into_iter().for_each(|join| join.pairs.clear());
+            self.pairing.want(unpaired.clone(), "Matching the ids", jobs, || {
+                let (study, preview) = (session.study.clone(), preview.clone());
+                move |_: &Progress| Pairing::of(&unpaired, &preview.table, &study)
+            });
+        }
         self.trial.want(draft.clone(), "Trying the file", jobs, || {
             let open = open.map(Session::snapshot);
-            move |progress: &Progress| trial(draft, revised.as_ref(), open, folder, progress)
+            move |progress: &Progress| Trial::of(draft, revised.as_ref(), open, folder, progress)
         });
     }
-}
-
-fn preview(source: &Source, reading: &Reading, layer: Option<&str>, study: Option<&Study>) -> Result<Preview> {
-    let (extension, stem) =
-        (source.extension(), source.path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase());
-    let is_taken = |name: &str| {
-        study.is_some_and(|study| {
-            study.file.matrices.contains_key(name) || study.data.attributes.names().any(|other| other == name)
-        })
-    };
-    let name = unused_name(stem.replace(|letter: char| !letter.is_alphanumeric(), "_").as_str(), |name| {
-        is_taken(name) || ["distance", "border"].contains(&name)
-    });
-    if extension == "omx" {
-        let (parts, lookups) = omx::contents(source)?;
-        let spec =
-            MatrixSpec { matrix: parts.first().cloned(), lookup: lookups.first().cloned(), ..MatrixSpec::default() };
-        return Ok(Preview { parts, lookups, drafts: vec![Draft::Matrix(name, spec)], ..Preview::default() });
-    }
-    if weights::EXTENSIONS.contains(&extension.as_str()) {
-        return Ok(Preview { drafts: vec![Draft::Matrix(name, MatrixSpec::default())], ..Preview::default() });
-    }
-    if LAYER_EXTENSIONS.contains(&extension.as_str()) {
-        let Layer { shapes, table, layers, .. } =
-            read_layer(source, layer.map_or(Wanted::Any, Wanted::Named), reading)?;
-        let zoning = ZonesSpec {
-            id: guess::id_column(&table).unwrap_or_default(),
-            name: guess::name_column(&table),
-            ..ZonesSpec::default()
-        };
-        let is_of_points = study.is_some() && shapes.iter().all(|shape| shape.polygons.is_empty());
-        let draft = if is_of_points { Draft::Points(name, PointsSpec::default()) } else { Draft::Zoning(zoning) };
-        return Ok(Preview { table, parts: layers, drafts: vec![draft], ..Preview::default() });
-    }
-    let study = study.ok_or_else(|| {
-        error!("{} is not a map layer. Use a shapefile (also zipped), GeoJSON or GeoPackage.", source.name())
-    })?;
-    let table = read_table(source, reading)?;
-    Ok(Preview {
-        drafts: table_drafts(&table, &study.data.zones.ids, name, study.file.choices.is_some()),
-        table,
-        ..Preview::default()
-    })
-}
-
-fn table_drafts(table: &Table, ids: &ZoneIds, name: String, has_choices: bool) -> Vec<Draft> {
-    let first = || table.names().next().unwrap_or_default().to_owned();
-    let (home, coordinates, long) =
-        (guess::home_column(table, ids), guess::coordinate_columns(table), guess::long_matrix_columns(table, ids));
-    let by_coordinates = coordinates.clone().filter(|_| home.is_none()).map(|(x, y)| {
-        (unused_name("home", |name| table.names().any(|other| other == name)), Coordinates { x, y, crs: None })
-    });
-    let chosen = home.clone().or(by_coordinates.as_ref().map(|(name, _)| name.clone())).unwrap_or_else(first);
-    // A household's own jobs or trips are not a count of households.
-    let count = guess::count_column(table).filter(|_| long.is_some() && table.columns.len() <= 5);
-    let workplace = long.as_ref().filter(|_| count.is_some()).map(|[_, to, _]| to.clone());
-    let choices = ChoicesSpec {
-        chosen,
-        count: count.clone(),
-        weight: guess::weight_column(table),
-        fold: guess::fold_column(table),
-        places: by_coordinates.into_iter().collect(),
-        ..ChoicesSpec::default()
-    };
-    let key = guess::place_columns(table, ids).into_iter().find(|name| Join::new(table, name, ids).is_ok());
-    let [from, to, value] = long.clone().map_or([None, None, None], |names| names.map(Some));
-    let is_square = table.names().filter(|name| ids.find(name).is_some()).count() * 2 > table.columns.len();
-    let likeliest = match () {
-        () if is_square
-            || (long.is_some()
-                && table.columns.len() <= 4
-                && (has_choices || (count.is_none() && table.columns.len() == 3))) =>
-        {
-            Purpose::Matrix
-        }
-        () if key.is_some() && long.is_none() => Purpose::ZoneTable,
-        () if coordinates.is_some() && has_choices => Purpose::Points,
-        () => Purpose::Choices,
-    };
-    let (x, y) = coordinates.unwrap_or_else(|| (first(), first()));
-    let mut drafts = vec![
-        Draft::Choices(choices, workplace),
-        Draft::ZoneTable(TableSpec {
-            id: key.map(str::to_owned).or(home).unwrap_or_else(first),
-            ..TableSpec::default()
-        }),
-        Draft::Matrix(name.clone(), MatrixSpec { from, to, value, ..MatrixSpec::default() }),
-        Draft::Points(name, PointsSpec { x: Some(x), y: Some(y), ..PointsSpec::default() }),
-    ];
-    drafts.sort_by_key(|draft| draft.purpose() != likeliest);
-    drafts
-}
-
-fn trial(
-    draft: Draft,
-    revised: Option<&Draft>,
-    open: Option<Snapshot>,
-    folder: PathBuf,
-    progress: &Progress,
-) -> Result<Trial> {
-    let mut file =
-        open.as_ref().map_or_else(|| StudyFile::of_zones(ZonesSpec::default()), |open| (*open.study.file).clone());
-    draft.clone().enter(&mut file, revised)?;
-    let snapshot = match &open {
-        Some(open) => open.with_file(file, progress)?,
-        None => Snapshot::prepared(Study::new(file, Folder::Disk(folder), progress)?, None, progress)?.0,
-    };
-    let (study, data) = (&snapshot.study, &snapshot.study.data);
-    let known = open.filter(|_| revised.is_none()).map(|open| open.study.data.all_warnings()).unwrap_or_default();
-    let mut warnings: Vec<DataWarning> =
-        data.all_warnings().into_iter().filter(|warning| !known.contains(warning)).collect();
-    let finding = match &draft {
-        Draft::Zoning(_) => {
-            let area: f64 = data.zones.zones.iter().map(|zone| zone.area_km2).sum();
-            format!(
-                "{} in {}, covering {} km², with {}.",
-                count(data.zones.len(), "zone"),
-                data.zones.projection.name,
-                brief(area, 3),
-                count(data.borders.iter().count(), "shared border")
-            )
-        }
-        Draft::Choices(..) => {
-            let (records, note) = study.plain_records()?;
-            warnings.extend(note);
-            let zones = records.iter().map(|record| record.zone).collect::<std::collections::HashSet<_>>().len();
-            format!(
-                "{} choosers in {}, living in {zones} of the {}.",
-                grouped(records.iter().map(|record| record.count).sum(), 0),
-                count(records.len(), "row"),
-                count(data.zones.len(), "zone")
-            )
-        }
-        Draft::ZoneTable(spec) => {
-            let matched =
-                Join::new(&read_table(&study.folder.source(&spec.file), &spec.read)?, &spec.id, &data.zones.ids)?
-                    .matched();
-            format!("{} of the {} have a row.", grouped(matched as f64, 0), count(data.zones.len(), "zone"))
-        }
-        Draft::Matrix(name, _) => {
-            let (loaded, pairs) = (data.loaded_matrix(name)?, data.zones.len().pow(2));
-            let open = loaded.matrix.values().iter().filter(|value| value.is_nan()).count();
-            warnings.extend((open > 0).then_some(DataWarning::PairsWithoutValue(open)));
-            format!("{} of the {} are given.", grouped(loaded.given as f64, 0), count(pairs, "pair"))
-        }
-        Draft::Points(name, _) => {
-            let counts = data.attributes.find(name)?.and_then(|column| column.numbers().ok()).unwrap_or_default();
-            format!(
-                "{} of the {} get at least one point.",
-                counts.iter().filter(|count| **count > 0.0).count(),
-                count(data.zones.len(), "zone")
-            )
-        }
-    };
-    Ok(Trial { snapshot, findings: vec![finding], warnings })
 }

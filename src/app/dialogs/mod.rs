@@ -3,3 +3,5 @@
 pub mod browser;
 pub mod export;
 pub mod import;
+pub mod import_preview;
+pub mod import_trial;

@@ -12,7 +12,6 @@ use crate::app::session::{Edit, Session};
 use crate::app::state::{App, Dialog, Failure};
 use crate::error::{Error, Result, error};
 use crate::io::files::{Folder, extension, file_name, folder_of, relative_path};
-use crate::io::formats::LAYER_EXTENSIONS;
 use crate::progress::Progress;
 use crate::study::{Origin, Study, StudyFile};
 
@@ -44,19 +43,10 @@ impl App {
     }
 
     pub(super) fn open_any(&mut self, path: PathBuf) {
-        let kind = extension(&path);
-        let is_layer = LAYER_EXTENSIONS.contains(&kind.as_str())
-            || (self.session.is_none() && ["dbf", "shx", "prj", "cpg"].contains(&kind.as_str()));
-        match (&self.session, is_layer) {
-            _ if kind == "toml" => {
-                self.open(move || Origin::read(&path).map(|read| Opening::new(read.clone(), read.1.folder())))
-            }
-            (None, true) => self.import(path, Some(Purpose::Zoning)),
-            (None, false) => self.fail(error!(
-                "{} is not a study or a zoning. Open a zoning first, and then add tables to it.",
-                file_name(&path)
-            )),
-            (Some(_), _) => self.import(path, None),
+        if extension(&path) == "toml" {
+            self.open(move || Origin::read(&path).map(|read| Opening::new(read.clone(), read.1.folder())));
+        } else {
+            self.import(path, self.session.is_none().then_some(Purpose::Zoning));
         }
     }
 

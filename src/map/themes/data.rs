@@ -136,7 +136,13 @@ impl Request<'_> {
                 rest: (rest.to_owned(), palette::NO_DATA),
             }
         });
-        Ok(Theme { fill, ..Theme::titled(&column.name, format!("From {}", column.file)) })
+        let texts = column.numbers().is_err().then(|| column.cells().map(str::to_owned).collect());
+        let source = if column.label.is_empty() {
+            format!("From {}", column.file)
+        } else {
+            format!("{}. From {}", column.label, column.file)
+        };
+        Ok(Theme { fill, texts, ..Theme::titled(&column.name, source) })
     }
 
     fn islands(&self) -> Fill {

@@ -2,12 +2,16 @@
 
 use indexmap::IndexMap;
 
-use super::zone_tables::no_match;
+use super::id_forms::is_total;
 use crate::analysis::specification::validation::{DEFAULT_FOLDS, MOST_FOLDS, deal};
 use crate::error::{Cause, Error, Result, bail, error};
+use crate::expr::Places;
 use crate::expr::{Key, NO_ZONE, Program};
+use crate::index::ZoneIndex;
+use crate::io::column::Column;
+use crate::io::markers::is_dash;
 use crate::io::numbers::is_missing;
-use crate::io::table::{Column, Table};
+use crate::io::table::Table;
 use crate::messages::{DataWarning, Fault, UnusableRows};
 use crate::model::{Model, Record, mark_alike};
 use crate::study::Study;
@@ -37,6 +41,7 @@ impl Study {
     pub fn records(&self, model: &Model, filter: Option<&str>) -> Result<(Vec<Record>, Option<DataWarning>)> {
         let ((spec, table), ids) = (self.choices_spec()?, &self.data.zones.ids);
         let chosen = table.column(&spec.chosen)?;
+        let homes = self.data.zones_in(chosen)?;
         let amounts = |name: &Option<String>| {
             name.as_ref()
                 .map(|name| table.column(name).and_then(|column| Ok((column, table.numbers(column)?))))
@@ -50,7 +55,17 @@ impl Study {
         for row in 0..table.rows() {
             let [count, weight] = [0, 1].map(|which| amounts[which].as_ref().map_or(1.0, |(_, values)| values[row]));
             let passes = filter.as_ref().and_then(|filter| filter.of_row(row)).unwrap_or(1.0);
-            if count == 0.0 || weight == 0.0 || passes == 0.0 {
+            let has_none = count == 0.0
+                || (count.is_nan() && amounts[0].as_ref().is_some_and(|(counts, _)| is_dash(counts.cell(row))));
+            let home = (homes[row] != NO_ZONE).then_some(ZoneIndex(homes[row] as usize));
+            // A table of counts may have a row of totals for each place.
+            let is_of_totals = || {
+                table.columns.iter().take(2).chain([chosen]).any(|column| {
+                    is_total(column.cell(row))
+                        && self.data.zones_in(column).is_ok_and(|zones| zones[row] == NO_ZONE && zones[0] != NO_ZONE)
+                })
+            };
+            if has_none || weight == 0.0 || passes == 0.0 {
                 continue;
             }
             let bad_amount = amounts
@@ -64,14 +79,15 @@ impl Study {
                     .find(|(_, keys)| keys.iter().any(|key| is_unknown(key, row)))
                     .map(|(program, _)| why_unknown(program, row))
             };
-            match (ids.find(chosen.cell(row)), bad_amount.or_else(bad_filter).or_else(bad_input)) {
+            match (home, bad_amount.or_else(bad_filter).or_else(bad_input)) {
+                (None, _) | (_, Some(_)) if is_of_totals() => {}
                 (None, _) => unusable.push((row, described(chosen, row, "is not a zone"))),
                 (_, Some(why)) => unusable.push((row, why)),
                 (Some(zone), None) => records.push(Record { row, like: row, zone, count, weight }),
             }
         }
-        if records.is_empty() && chosen.cells().all(|id| ids.find(id).is_none()) {
-            bail!("{}: {}", table.file, no_match(chosen, ids));
+        if records.is_empty() && homes.iter().all(|home| *home == NO_ZONE) {
+            bail!("{}: {}", table.file, self.data.keys.no_match(chosen));
         }
         mark_alike(&mut records, model.programs());
         if let Some(available) = &model.available {
@@ -100,7 +116,10 @@ impl Study {
         }
         let dropped: f64 =
             unusable.iter().map(|(row, _)| amounts[0].as_ref().map_or(1.0, |(_, counts)| counts[*row].max(0.0))).sum();
-        let note = (!unusable.is_empty()).then(|| DataWarning::DroppedRows { rows: listed(3), choosers: dropped });
+        let share = Some(dropped / (dropped + records.iter().map(|record| record.count).sum::<f64>()))
+            .filter(|share| share.is_finite());
+        let note =
+            (!unusable.is_empty()).then(|| DataWarning::DroppedRows { rows: listed(3), choosers: dropped, share });
         Ok((records, note))
     }
 

@@ -2,12 +2,23 @@
 
 use std::collections::HashSet;
 
+use super::matching::ZoneKeys;
 use crate::index::ZoneIndex;
-use crate::io::table::{Column, Table};
-use crate::zoning::{ZoneIds, tidy_id};
+use crate::io::column::Column;
+use crate::io::table::Table;
+use crate::study::file::joins::JoinSpec;
+use crate::zoning::tidy_id;
 
 /// Enough rows to tell what a column holds.
 const SAMPLED_ROWS: usize = 2000;
+/// Ids are looked for among this many.
+const MOST_COLUMNS: usize = 300;
+const MOST_CATEGORIES: usize = 80;
+const ID_WORDS: [&str; 13] =
+    ["geoid", "zone", "zona", "taz", "code", "cod", "cd", "id", "fips", "key", "nr", "no", "name"];
+const ROW_NUMBERS: [&str; 3] = ["fid", "objectid", "ogc_fid"];
+/// The column of all jobs in the US Census's LODES.
+pub const LODES_JOBS: &str = "s000";
 
 fn sampled(column: &Column) -> impl Iterator<Item = &str> {
     (0..column.len()).step_by(column.len() / SAMPLED_ROWS + 1).map(|row| column.cell(row))
@@ -40,7 +51,16 @@ pub fn distinct_values(column: &Column) -> usize {
 
 /// A column's values, if it has few enough to be offered as categories.
 pub fn categories(column: &Column) -> Option<Vec<String>> {
-    let (most, mut values) = (if column.numbers().is_ok() { 8 } else { 80 }, std::collections::BTreeSet::new());
+    few_values(column, if column.numbers().is_ok() { 8 } else { MOST_CATEGORIES })
+}
+
+/// The same, to keep rows by. Years count too.
+pub fn row_filters(column: &Column) -> Option<Vec<String>> {
+    few_values(column, MOST_CATEGORIES.min(column.len() / 2))
+}
+
+fn few_values(column: &Column, most: usize) -> Option<Vec<String>> {
+    let mut values = std::collections::BTreeSet::new();
     let is_few =
         column.cells().filter(|cell| !cell.is_empty()).all(|cell| !values.insert(cell) || values.len() <= most);
     (is_few && values.len() > 1).then(|| values.into_iter().map(str::to_owned).collect())
@@ -51,11 +71,8 @@ pub fn id_column(table: &Table) -> Option<String> {
     let merit = |column: &Column| {
         let is_measurement =
             column.numbers().is_ok_and(|values| values.iter().any(|value| value.fract() != 0.0 && value.is_finite()));
-        let is_row_number = ["fid", "objectid", "ogc_fid"].contains(&column.name.to_lowercase().as_str());
-        let named = rank(
-            &column.name,
-            &["geoid", "zone", "zona", "taz", "code", "cod", "id", "fips", "key", "nr", "no", "name"],
-        );
+        let is_row_number = ROW_NUMBERS.contains(&column.name.to_lowercase().as_str());
+        let named = rank(&column.name, &ID_WORDS);
         (
             !is_measurement,
             distinct_values(column) * 20 / table.rows().max(1) >= 19,
@@ -70,30 +87,103 @@ pub fn id_column(table: &Table) -> Option<String> {
 pub fn name_column(table: &Table) -> Option<String> {
     let texts =
         table.columns.iter().filter(|column| column.numbers().is_err() && distinct_values(column) * 2 > table.rows());
-    best_named(texts.map(|column| column.name.as_str()), &["name", "navn", "nombre", "nom", "naam", "nome"])
+    best_named(texts.map(|column| column.name.as_str()), &["name", "navn", "nombre", "nom", "naam", "nome", "nm"])
 }
 
-/// The columns that mostly hold zone ids, those with the most different ones first.
-pub fn place_columns<'a>(table: &'a Table, ids: &ZoneIds) -> Vec<&'a str> {
+/// The columns that hold zone ids, those with the most different ones first.
+pub fn place_columns<'a>(table: &'a Table, keys: &ZoneKeys) -> Vec<&'a str> {
+    let zones = keys.zones.len();
     let merit = |column: &Column| {
-        let found: Vec<ZoneIndex> = sampled(column).filter_map(|cell| ids.find(cell)).collect();
+        // A table of a whole country has few rows for these zones, and all of them must be seen.
+        let cells: Vec<&str> = if column.len() <= 50 * SAMPLED_ROWS && table.columns.len() <= 60 {
+            column.cells().collect()
+        } else {
+            sampled(column).collect()
+        };
+        let matcher = keys
+            .matcher(&column.name, cells.iter().copied(), &JoinSpec::default())
+            .ok()
+            .filter(|matcher| matcher.finds_any)?;
+        let cells: Vec<&str> = cells.into_iter().filter(|cell| !cell.is_empty()).collect();
+        let found: Vec<ZoneIndex> = cells.iter().filter_map(|cell| matcher.find(cell)).collect();
         let distinct = found.iter().collect::<HashSet<_>>().len();
         // Small counts, such as persons, can pass for the ids of the first few zones.
-        (found.len() * 10 >= sampled(column).count() * 6 && distinct * 3 >= ids.len().min(found.len()).min(30))
-            .then_some(distinct)
+        let is_mostly_ids = found.len() * 10 >= cells.len() * 6 && distinct * 3 >= zones.min(found.len()).min(30);
+        // So can a measurement that runs through their range, but its values differ in length.
+        let is_code =
+            |cell: &&str| (cell.len() >= 4 && cell.len().abs_diff(cells[0].len()) <= 1) || cell.parse::<f64>().is_err();
+        let covers_zones =
+            distinct * 2 >= zones && 10 * cells.iter().copied().filter(is_code).count() >= 9 * cells.len();
+        (is_mostly_ids || covers_zones).then_some((distinct * 2 / zones.max(1), matcher.guesses.is_empty()))
     };
-    let mut found: Vec<(usize, &str)> =
-        table.columns.iter().filter_map(|column| Some((merit(column)?, column.name.as_str()))).collect();
-    found.sort_by_key(|(distinct, _)| std::cmp::Reverse(distinct * 2 / ids.len().max(1)));
+    let mut found: Vec<_> = table
+        .columns
+        .iter()
+        .take(MOST_COLUMNS)
+        .filter_map(|column| Some((merit(column)?, column.name.as_str())))
+        .collect();
+    found.sort_by_key(|(merit, _)| std::cmp::Reverse(*merit));
     found.into_iter().map(|(_, name)| name).collect()
 }
 
-const HOME_WORDS: [&str; 11] =
-    ["chosen", "home", "resid", "orig", "from", "hogar", "bokom", "wohn", "zone", "zona", "taz"];
+const HOME_WORDS: [&str; 12] =
+    ["chosen", "home", "h_geocode", "resid", "orig", "from", "hogar", "bokom", "wohn", "zone", "zona", "taz"];
 
-pub fn home_column(table: &Table, ids: &ZoneIds) -> Option<String> {
-    let places = place_columns(table, ids);
-    best_named(places.iter().copied(), &HOME_WORDS).or(places.first().map(|name| (*name).to_owned()))
+const WORK_WORDS: [&str; 9] = ["work", "w_geocode", "dest", "arbeit", "travail", "trabajo", "lavoro", "werk", "to"];
+
+/// `places` are the table's [`place_columns`].
+pub fn home_column(places: &[&str]) -> Option<String> {
+    let not_work = places.iter().find(|name| rank(name, &WORK_WORDS).is_none());
+    best_named(places.iter().copied(), &HOME_WORDS).or(not_work.or(places.first()).map(|name| (*name).to_owned()))
+}
+
+/// Whether most of its columns are named for zones, or most zones have one.
+pub fn is_square(table: &Table, keys: &ZoneKeys) -> bool {
+    let Ok(matcher) = keys.matcher("", table.names().skip(1), &JoinSpec::default()) else { return false };
+    let named = table.names().filter(|name| matcher.find(name).is_some()).count();
+    2 * named > table.columns.len() || (named > 3 && 2 * named > keys.zones.len())
+}
+
+/// The position of a square table's ids. A name or a row number may come before them.
+pub fn square_id_column(table: &Table, keys: &ZoneKeys, spec: &JoinSpec) -> usize {
+    let finds = |name: &str, cells: &mut dyn Iterator<Item = &str>| {
+        keys.matcher(name, cells, spec).is_ok_and(|matcher| matcher.finds_any)
+    };
+    let mut leading =
+        table.columns.iter().take(3).take_while(|column| !finds("", &mut [column.name.as_str()].into_iter()));
+    leading.position(|column| finds(&column.name, &mut column.cells())).unwrap_or_default()
+}
+
+/// Whether the corner of a square table, or else the heading over its columns, says so.
+pub fn rows_are_workplaces(table: &Table) -> bool {
+    let says_work = |text: &str| match (rank(text, &WORK_WORDS), rank(text, &HOME_WORDS[1..9])) {
+        (Some(_), None) => Some(true),
+        (None, Some(_)) => Some(false),
+        _ => None,
+    };
+    let corner =
+        table.columns.first().and_then(|ids| says_work(ids.name.split(['\\', '/']).next().unwrap_or_default()));
+    corner
+        .or_else(|| table.columns.last().and_then(|last| says_work(&last.label)).map(|says| !says))
+        .unwrap_or_default()
+}
+
+pub fn is_named_like_id(name: &str) -> bool {
+    rank(name, &ID_WORDS).is_some() && !ROW_NUMBERS.contains(&name.to_lowercase().as_str())
+}
+
+/// Its values cannot be added up over smaller units.
+pub fn is_named_like_average(name: &str) -> bool {
+    let words = [
+        "median", "mean", "average", "avg", "rate", "ratio", "percent", "pct", "share", "density", "index", "per",
+        "income", "margin", "year", "date",
+    ];
+    is_price(name) || is_named_like_skim(name) || rank(name, &words).is_some()
+}
+
+pub fn is_named_like_skim(name: &str) -> bool {
+    rank(name, &["time", "minute", "min", "distance", "dist", "km", "mile", "cost", "fare", "skim", "duration"])
+        .is_some()
 }
 
 fn numeric_names(table: &Table) -> impl Iterator<Item = &str> {
@@ -105,7 +195,7 @@ fn numeric_names(table: &Table) -> impl Iterator<Item = &str> {
 }
 
 pub fn count_column(table: &Table) -> Option<String> {
-    best_named(numeric_names(table), &["flow", "commuters", "jobs", "trips", "count", "n"])
+    best_named(numeric_names(table), &[LODES_JOBS, "flow", "commuters", "jobs", "trips", "count", "n"])
         .filter(|name| !name.to_lowercase().contains("county"))
 }
 
@@ -123,15 +213,15 @@ pub fn coordinate_columns(table: &Table) -> Option<(String, String)> {
     named(&["longitude", "lon", "lng", "easting", "x"]).zip(named(&["latitude", "lat", "northing", "y"]))
 }
 
-/// `from`, `to` and `value` of a long matrix. `None` if the table looks square.
-pub fn long_matrix_columns(table: &Table, ids: &ZoneIds) -> Option<[String; 3]> {
-    if table.names().filter(|name| ids.find(name).is_some()).count() * 2 > table.columns.len() {
-        return None;
-    }
-    let from = home_column(table, ids)?;
-    let to = place_columns(table, ids).into_iter().find(|name| *name != from)?.to_owned();
+/// `from`, `to` and `value` of a long matrix. `places` are the table's [`place_columns`].
+pub fn long_matrix_columns(table: &Table, places: &[&str]) -> Option<[String; 3]> {
+    let from = home_column(places)?;
+    // The first rows of a file that is sorted by workplace may have none in these zones.
+    let of_lodes = table.names().find(|name| *name == "w_geocode");
+    let repeats = |name: &&str| table.column(name).is_ok_and(|column| distinct_values(column) < table.rows());
+    let to = places.iter().copied().filter(repeats).chain(of_lodes).find(|name| *name != from)?.to_owned();
     let values: Vec<&str> = numeric_names(table).filter(|name| *name != from && *name != to).collect();
-    let value = best_named(values.iter().copied(), &["value", "time", "minutes", "flow"])
+    let value = best_named(values.iter().copied(), &[LODES_JOBS, "value", "time", "minutes", "flow"])
         .or(values.last().map(|name| (*name).to_owned()))?;
     Some([from, to, value])
 }

@@ -2,17 +2,22 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::chooser_table::Choosers;
+use super::matching::ZoneKeys;
 use super::matrices::LoadedMatrix;
-use super::points::{count_column, place_column};
+use super::points::count_column;
+use super::remarks::{about_numbers, note};
 use super::zone_tables::{Join, add_column};
 use super::zoning::Zoning;
 use crate::digest::Digest;
 use crate::error::{Error, Result, bail, error};
+use crate::expr::Places;
 use crate::expr::{Matrices, Scope, Subject};
 use crate::index::ZoneIndex;
+use crate::io::column::Column;
 use crate::io::files::{Folder, Source};
 use crate::io::formats::read_table;
-use crate::io::table::{Column, Table};
+use crate::io::table::Table;
 use crate::messages::DataWarning;
 use crate::progress::Progress;
 use crate::study::file::spec::{ChoicesSpec, DEFAULT_SNAP_M, Id, MatrixSpec, Named, StudyFile, ZonesSpec, look_up};
@@ -30,16 +35,14 @@ pub struct Data {
     pub names: Option<Arc<Column>>,
     /// About the zones and their attributes.
     pub warnings: Vec<DataWarning>,
+    /// What was guessed about their files.
+    notes: Vec<String>,
+    pub keys: ZoneKeys,
     spec: ZonesSpec,
     zoning: Arc<Zoning>,
     zones_digest: OnceLock<Digest>,
     choosers: Option<Arc<Deferred<ChoicesSpec, Choosers>>>,
     matrices: Named<Arc<Deferred<MatrixSpec, LoadedMatrix>>>,
-}
-
-pub struct Choosers {
-    pub table: Table,
-    pub warnings: Vec<DataWarning>,
 }
 
 /// A file that is read when it is first needed, since a command may never need it.
@@ -60,10 +63,17 @@ impl<Spec: Clone + PartialEq, Content> Deferred<Spec, Content> {
         })
     }
 
+    fn if_read(&self) -> Option<&Content> {
+        self.content.get()?.as_ref().ok()
+    }
+
     fn get(&self, read: impl FnOnce(&Spec, &Source) -> Result<Content>) -> Result<&Content> {
         // Reading runs on the thread pool, so it must not happen under the cell's lock.
         if self.content.get().is_none() {
-            let _ = self.content.set(read(&self.spec, &self.source));
+            match read(&self.spec, &self.source) {
+                Err(problem) if problem.is_cancelled() => return Err(problem),
+                content => _ = self.content.set(content),
+            }
         }
         self.content.wait().as_ref().map_err(Clone::clone)
     }
@@ -94,17 +104,34 @@ impl Data {
         warnings.extend(border_warnings(&survey, &borders, &zones, snap_m));
 
         let mut attributes = zoning.table.clone();
+        let (mut keys, mut notes) = (
+            ZoneKeys::new(&zones, &spec.id, &attributes),
+            Vec::from_iter(note(&attributes.file, attributes.guesses.clone())),
+        );
+        for crosswalk in &spec.crosswalks {
+            progress.stage(format!("Reading {}", crosswalk.file));
+            keys.add_crosswalk(crosswalk, &read_table(&folder.source(&crosswalk.file), &crosswalk.read, progress)?)?;
+        }
         for joined in &spec.tables {
             progress.stage(format!("Reading {}", joined.file));
-            let table = read_table(&folder.source(&joined.file), &joined.read)?;
-            let join = Join::new(&table, &joined.id, &zones.ids)?;
-            join.columns(&table, &joined.id)
+            let table = read_table(&folder.source(&joined.file), &joined.read, progress)?;
+            let join = Join::new(&table, &joined.id, &joined.join, &keys)?;
+            join.columns(&table, &joined.id, &mut warnings)
                 .into_iter()
                 .for_each(|column| add_column(&mut attributes, column, &mut warnings));
             warnings.extend(join.mismatches);
+            notes.extend(note(&table.file, table.guesses.iter().cloned().chain(join.guesses)));
+            keys = keys.with_attributes(&attributes);
         }
+        warnings.extend(about_numbers(
+            attributes.columns.iter().filter(|column| column.name != spec.id).map(|column| &**column),
+        ));
+        // A file may have been joined through what is no longer there.
+        let earlier = earlier.filter(|earlier| {
+            earlier.spec.crosswalks == spec.crosswalks && spec.tables.starts_with(&earlier.spec.tables)
+        });
         for (name, points) in &spec.points {
-            let column = count_column(name, points, &folder.source(&points.file), &zones, &mut warnings)?;
+            let column = count_column(name, points, &folder.source(&points.file), &zones, &mut warnings, progress)?;
             add_column(&mut attributes, column, &mut warnings);
         }
         let deferred_matrix = |(name, spec): (&String, &MatrixSpec)| {
@@ -122,6 +149,8 @@ impl Data {
             spec: spec.clone(),
 
             zones_digest: OnceLock::new(),
+            notes,
+            keys,
             zones,
             survey,
             borders,
@@ -137,58 +166,58 @@ impl Data {
         self.zones_digest();
         if let Some(choosers) = &self.choosers {
             progress.stage(format!("Reading {}", choosers.source.name()));
-            faults.extend(self.choosers().err());
+            faults.extend(self.read_choosers(progress).err());
+            progress.check()?;
             self.choices_digest();
         }
         for (name, matrix) in &self.matrices {
             progress.check()?;
             progress.stage(format!("Reading {}", matrix.source.name()));
-            faults.extend(self.loaded_matrix(name).err());
+            faults.extend(self.read_matrix(name, progress).err());
+            progress.check()?;
             self.matrix_digest(name);
         }
         progress.check().map(|()| faults)
     }
 
     pub fn choosers(&self) -> Result<&Choosers> {
+        self.read_choosers(&Progress::default())
+    }
+
+    /// As [`Self::choosers`], for work that may be the first to need them.
+    pub fn read_choosers(&self, progress: &Progress) -> Result<&Choosers> {
         let deferred = self.choosers.as_ref().ok_or_else(|| {
             error!("the study has no choices yet. Load a table of households or of home-to-work counts.")
         })?;
-        deferred.get(|spec, source| {
-            let (mut table, mut warnings) = (read_table(source, &spec.read)?, Vec::new());
-            for (name, coordinates) in &spec.places {
-                if table.names().any(|taken| taken == name) {
-                    bail!(
-                        "{} already has a column \"{name}\". Give the place from coordinates another name.",
-                        table.file
-                    );
-                }
-                let (column, outside) = place_column(name, coordinates, &table, &self.zones)?;
-                table.columns.push(Arc::new(column));
-                warnings.extend(outside);
-            }
-            [Some(&spec.chosen), spec.count.as_ref(), spec.weight.as_ref(), spec.fold.as_ref()]
-                .into_iter()
-                .flatten()
-                .try_for_each(|name| table.column(name).map(drop))?;
-            Ok(Choosers { table, warnings })
-        })
+        deferred.get(|spec, source| Choosers::read(spec, source, &self.keys, progress))
     }
 
     pub fn loaded_matrix(&self, name: &str) -> Result<&LoadedMatrix> {
+        self.read_matrix(name, &Progress::default())
+    }
+
+    pub fn read_matrix(&self, name: &str, progress: &Progress) -> Result<&LoadedMatrix> {
         look_up(&self.matrices, "matrix", name)?
-            .get(|spec, source| LoadedMatrix::read(spec, source, &self.zones.ids, &self.attributes))
+            .get(|spec, source| LoadedMatrix::read(spec, source, &self.keys, progress))
     }
 
     /// The warnings about everything that has been read so far.
     pub fn all_warnings(&self) -> Vec<DataWarning> {
-        let of_choosers = self
-            .choosers
-            .iter()
-            .filter_map(|choosers| choosers.content.get()?.as_ref().ok())
-            .flat_map(|choosers| &choosers.warnings);
+        let of_choosers = self.choosers.iter().filter_map(|choosers| choosers.if_read()).flat_map(Choosers::warnings);
         let of_matrices =
-            self.matrices.values().filter_map(|matrix| matrix.content.get()?.as_ref().ok()?.strangers.as_ref());
-        self.warnings.iter().chain(of_choosers).chain(of_matrices).cloned().collect()
+            self.matrices.values().filter_map(|matrix| matrix.if_read()).flat_map(|matrix| matrix.warnings.clone());
+        let mut warnings = self.warnings.clone();
+        for warning in of_choosers.chain(of_matrices) {
+            warnings.extend(Some(warning).filter(|warning| !warnings.contains(warning)));
+        }
+        warnings
+    }
+
+    /// What was guessed about each file that has been read so far.
+    pub fn all_notes(&self) -> Vec<String> {
+        let of_choosers = self.choosers.iter().filter_map(|choosers| choosers.if_read()?.note());
+        let of_matrices = self.matrices.values().filter_map(|matrix| matrix.if_read()?.note.clone());
+        self.notes.iter().cloned().chain(of_choosers).chain(of_matrices).collect()
     }
 
     pub fn scope<'a>(&'a self, subject: Subject<'a>) -> Scope<'a> {
@@ -197,6 +226,7 @@ impl Data {
             borders: &self.borders,
             attributes: &self.attributes,
             matrices: self,
+            places: self,
             distances: None,
             subject,
             budget: Arc::default(),
@@ -219,12 +249,10 @@ impl Data {
     pub fn zones_digest(&self) -> Digest {
         *self.zones_digest.get_or_init(|| {
             let ZonesSpec { id, snap_m, dissolve, links, .. } = &self.spec;
-            self.zoning.digest.and(self.attributes.digest()).with_keys(&(
-                id,
-                snap_m.unwrap_or(DEFAULT_SNAP_M),
-                dissolve,
-                links,
-            ))
+            let crosswalks = self.keys.crosswalks().iter().flat_map(|crosswalk| crosswalk.entries());
+            let digest =
+                crosswalks.fold(self.zoning.digest, |digest, (id, zone)| digest.with(id).with(&self.zones.ids[zone]));
+            digest.and(self.attributes.digest()).with_keys(&(id, snap_m.unwrap_or(DEFAULT_SNAP_M), dissolve, links))
         })
     }
 
@@ -250,6 +278,12 @@ impl Matrices for Data {
 
     fn matrix(&self, name: &str) -> Result<Arc<Matrix>> {
         Ok(self.loaded_matrix(name)?.matrix.clone())
+    }
+}
+
+impl Places for Data {
+    fn zones_in(&self, column: &Column) -> Result<Arc<[u32]>> {
+        self.choosers()?.zones_in(column, &self.keys)
     }
 }
 

@@ -1,179 +1,176 @@
 //! Lays a matrix file over the zones: a long or square table, OMX, or GAL and GWT weights.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::zone_tables::no_match;
-use crate::error::{Result, bail, error};
+use super::filling::{Entry, Filling};
+use super::guess::{rows_are_workplaces, square_id_column};
+use super::matching::{Matcher, ZoneKeys};
+use super::numbering::{ids_of_omx, zones_of_weights};
+use crate::error::{Result, bail};
 use crate::index::ZoneIndex;
+use crate::io::archive::Unpacked;
+use crate::io::column::Column;
 use crate::io::files::Source;
-use crate::io::formats::read_table;
+use crate::io::format::Format;
+use crate::io::formats::{Holding, unpack, visit_table};
+use crate::io::no_data::{Code, is_code};
 use crate::io::table::Table;
 use crate::io::{omx, weights};
-use crate::limits;
 use crate::messages::DataWarning;
+use crate::progress::Progress;
 use crate::study::file::spec::MatrixSpec;
-use crate::words::{Examples, at_most};
-use crate::zoning::{Matrix, ZoneIds, tidy_id};
+use crate::words::count;
+use crate::zoning::Matrix;
 
 pub struct LoadedMatrix {
     pub matrix: Arc<Matrix>,
     /// The pairs that the file gives.
     pub given: usize,
-    /// About ids that name no zone.
-    pub strangers: Option<DataWarning>,
-}
-
-/// Collects values, and the ids that were passed over.
-struct Filling {
-    zones: usize,
-    values: Vec<f64>,
-    is_given: Vec<bool>,
-    strangers: BTreeSet<String>,
-}
-
-impl Filling {
-    fn zone(&mut self, ids: &ZoneIds, id: &str) -> Option<usize> {
-        let zone = ids.find(id);
-        if zone.is_none() && !self.strangers.contains(id) {
-            self.strangers.insert(id.to_owned());
-        }
-        zone.map(|zone| zone.0)
-    }
-
-    /// Returns false if the pair had a value already, to which this one is then added.
-    fn put(&mut self, from: usize, to: usize, value: f64) -> bool {
-        let cell = from * self.zones + to;
-        let is_new = !std::mem::replace(&mut self.is_given[cell], true);
-        self.values[cell] = if is_new { value } else { self.values[cell] + value };
-        is_new
-    }
+    /// Some pairs are declared to have none.
+    pub has_no_path: bool,
+    /// The cells that hold a dash.
+    pub(super) dashes: HashSet<usize>,
+    pub warnings: Vec<DataWarning>,
+    /// What was guessed.
+    pub note: Option<String>,
 }
 
 impl LoadedMatrix {
-    pub fn read(spec: &MatrixSpec, source: &Source, ids: &ZoneIds, attributes: &Table) -> Result<Self> {
-        let (zones, file, extension) = (ids.len(), source.name(), source.extension());
-        if zones > limits::MATRIX_ZONES {
-            bail!(
-                "{file}: a matrix over {zones} zones is past the limit of {}. Use distance(…), or fewer zones.",
-                limits::MATRIX_ZONES
-            );
-        }
-        let is_weights = weights::EXTENSIONS.contains(&extension.as_str());
+    pub fn read(spec: &MatrixSpec, source: &Source, keys: &ZoneKeys, progress: &Progress) -> Result<Self> {
+        let file = unpack(source, &spec.read, progress)?;
+        Self::of_unpacked(spec, &file, keys, progress).map_err(|problem| problem.within(file.source.name()))
+    }
+
+    fn of_unpacked(spec: &MatrixSpec, file: &Unpacked, keys: &ZoneKeys, progress: &Progress) -> Result<Self> {
+        let is_weights = file.format == Format::Weights;
         let absent = spec.missing.unwrap_or(if is_weights { 0.0 } else { f64::NAN });
-        let mut values = Vec::new();
-        values
-            .try_reserve_exact(zones * zones)
-            .map_err(|_| error!("{file}: there is not enough memory for a matrix over {zones} zones."))?;
-        values.resize(zones * zones, absent);
-        let mut filling = Filling { zones, values, is_given: vec![false; zones * zones], strangers: BTreeSet::new() };
+        let mut filling = Filling::new(spec, keys, file.source.name(), absent)?;
         match (&spec.from, &spec.to, &spec.value) {
-            _ if is_weights => from_weights(&weights::read(source)?, ids, attributes, &mut filling),
-            _ if extension == "omx" => {
-                from_omx(&omx::read(source, spec.matrix.as_deref(), spec.lookup.as_deref())?, ids, &mut filling)
-                    .map_err(|why| why.within(&file))?
-            }
-            (Some(from), Some(to), Some(value)) => {
-                from_long(&read_table(source, &spec.read)?, [from, to, value], spec.sum_repeats, ids, &mut filling)?
-            }
-            (None, None, None) => from_square(&read_table(source, &spec.read)?, ids, &mut filling)?,
-            _ => bail!("{file}: a long table needs all of `from`, `to` and `value`, and a square one none of them."),
+            _ if is_weights => from_weights(&weights::read(&file.source)?, &mut filling)?,
+            _ if file.format == Format::Omx => from_omx(
+                omx::read(&file.source, spec.matrix.as_deref(), spec.lookup.as_deref())?,
+                &mut filling,
+                progress,
+            )?,
+            (Some(from), Some(to), Some(value)) => from_long(file, [from, to, value], &mut filling, progress)?,
+            (None, None, None) => visit_table(file, &spec.read, Holding::Whole, progress, &mut |table, _| {
+                from_square(&table, &mut filling, progress).map(|()| true)
+            })?,
+            _ => bail!("a long table needs all of `from`, `to` and `value`, and a square one none of them."),
         }
-        let given = filling.is_given.iter().filter(|is_given| **is_given).count();
-        if given == 0 {
-            bail!(
-                "{file}: no pair in it is between two zones. It has ids like {}; the zones are {}. A square table needs zone ids in its \
-                 header and first column, and a long one needs `from`, `to` and `value`.",
-                at_most(3, &filling.strangers),
-                at_most(3, ids.iter())
-            );
-        }
-        let strangers = Examples::of(filling.strangers.iter().map(|id| format!("\"{id}\"")))
-            .map(|ids| DataWarning::IdsWithoutZone { file, ids });
-        Ok(Self { matrix: Arc::new(Matrix::new(zones, filling.values)), given, strangers })
+        filling.finish(!is_weights)
+    }
+
+    /// A dash is no flow, though it is no time or distance.
+    pub fn flow(&self, home: ZoneIndex, work: ZoneIndex) -> f64 {
+        let value = self.matrix.get(home, work);
+        if value.is_nan() && self.dashes.contains(&(home.0 * self.matrix.zones() + work.0)) { 0.0 } else { value }
     }
 }
 
-fn from_long(
-    table: &Table,
-    names: [&String; 3],
-    sums_repeats: bool,
-    ids: &ZoneIds,
-    filling: &mut Filling,
-) -> Result<()> {
-    let (from, to, values) =
-        (table.column(names[0])?, table.column(names[1])?, table.numbers(table.column(names[2])?)?);
-    if let Some(strange) = [from, to].into_iter().find(|column| column.cells().all(|id| ids.find(id).is_none())) {
-        bail!("{}: {}", table.file, no_match(strange, ids));
-    }
-    for (row, value) in values.iter().enumerate() {
-        if let (Some(a), Some(b)) = (filling.zone(ids, from.cell(row)), filling.zone(ids, to.cell(row)))
-            && !filling.put(a, b, *value)
-            && !sums_repeats
-        {
-            let (file, line) = (&table.file, table.lines[row]);
-            bail!(
-                "{file}, row {line}: the pair {} to {} comes a second time. Keep one row a pair, or add them up with `sum_repeats = true`.",
-                &ids[ZoneIndex(a)],
-                &ids[ZoneIndex(b)]
-            );
-        }
-    }
-    Ok(())
+/// One end of the pairs of a long table, from piece to piece of it.
+#[derive(Default)]
+struct LongEnd {
+    /// A piece of a sorted file may hold no zone's id, and so not show their form.
+    matcher: Option<Matcher>,
+    no_match: Option<String>,
+    /// Of a column that is filled down.
+    last_id: Option<String>,
 }
 
-fn from_square(table: &Table, ids: &ZoneIds, filling: &mut Filling) -> Result<()> {
-    let origins: Vec<Option<usize>> = table.columns[0].cells().map(|id| filling.zone(ids, id)).collect();
-    for column in &table.columns[1..] {
+impl LongEnd {
+    fn read(&mut self, column: &Arc<Column>, filling: &mut Filling) -> Result<(Arc<Column>, Vec<Option<ZoneIndex>>)> {
+        let mut column = column.clone();
+        if filling.spec.read.fill_down.unwrap_or_else(|| self.last_id.is_some() || column.is_printed_once()) {
+            column = Arc::new(column.filled_down(self.last_id.as_deref().unwrap_or_default()));
+            self.last_id = column.cells().last().map(str::to_owned);
+            filling.guesses.extend(filling.spec.read.fill_down.is_none().then(|| filled_down_guess(&column)));
+        }
+        let matcher = match self.matcher.take().filter(|matcher| matcher.finds_any) {
+            Some(matcher) => matcher,
+            None => filling.matcher(&column.name, column.cells())?,
+        };
+        self.no_match = (!matcher.finds_any).then(|| filling.keys.no_match(&column));
+        let zones = self.matcher.insert(matcher).find_all(&column);
+        Ok((column, zones))
+    }
+}
+
+pub(super) fn filled_down_guess(column: &Column) -> String {
+    format!("an empty cell of \"{}\" repeats the one above", column.name)
+}
+
+/// The rows are added to the matrix piece by piece, so a file of any length takes little memory.
+fn from_long(file: &Unpacked, names: [&String; 3], filling: &mut Filling, progress: &Progress) -> Result<()> {
+    let (mut origins, mut destinations, mut rows) = (LongEnd::default(), LongEnd::default(), 0);
+    visit_table(file, &filling.spec.read, Holding::Piece, progress, &mut |table, _| {
+        filling.guesses.extend(table.guesses.iter().cloned());
+        let (from, from_zones) = origins.read(table.column(names[0])?, filling)?;
+        let (to, to_zones) = destinations.read(table.column(names[1])?, filling)?;
+        let column = table.column(names[2])?;
+        for (row, value) in table.numbers(column)?.iter().enumerate() {
+            let put = filling.put(
+                (from.cell(row), from_zones[row]),
+                (to.cell(row), to_zones[row]),
+                Entry::of_cell(column, row, *value),
+            );
+            put.map_err(|problem| problem.within(format!("row {}", table.lines[row])))?;
+        }
+        filling.note_marks(column);
+        rows += table.rows();
+        progress.detail(count(rows, "row"));
+        Ok(true)
+    })?;
+    origins.no_match.or(destinations.no_match).map_or(Ok(()), |why| bail!("{why}"))
+}
+
+fn from_square(table: &Table, filling: &mut Filling, progress: &Progress) -> Result<()> {
+    filling.guesses.extend(table.guesses.iter().cloned());
+    let first = square_id_column(table, filling.keys, &filling.spec.join);
+    let (ids, columns) = (&table.columns[first], &table.columns[first + 1..]);
+    let origins = filling.matcher(&ids.name, ids.cells())?.find_all(ids);
+    let destinations = filling.matcher("", columns.iter().map(|column| column.name.as_str()))?;
+    if filling.spec.transpose.is_none() && rows_are_workplaces(table) {
+        filling.warnings.push(DataWarning::RowsMayBeWorkplaces { file: filling.file.clone() });
+    }
+    for column in columns {
+        progress.check()?;
         // R puts an X before a name that starts with a digit.
-        let name = column
-            .name
-            .strip_prefix('X')
-            .filter(|rest| ids.find(&column.name).is_none() && ids.find(rest).is_some())
-            .unwrap_or(&column.name);
-        let Some(to) = filling.zone(ids, name) else { continue };
-        let values = table.numbers(column)?;
-        for (row, from) in origins.iter().enumerate().filter(|(row, _)| !column.cell(*row).is_empty()) {
-            if let Some(from) = from.filter(|from| !filling.put(*from, to, values[row])) {
-                bail!(
-                    "{}, row {}: the pair {} to {} comes a second time. Give each zone one row and one column.",
-                    table.file,
-                    table.lines[row],
-                    &ids[ZoneIndex(from)],
-                    &ids[ZoneIndex(to)]
-                );
-            }
+        let to = destinations.find(&column.name).or_else(|| destinations.find(column.name.strip_prefix('X')?));
+        if to.is_none() && column.numbers().is_err() {
+            continue;
+        }
+        for (row, value) in table.numbers(column)?.iter().enumerate().filter(|(row, _)| !column.cell(*row).is_empty()) {
+            let put =
+                filling.put((ids.cell(row), origins[row]), (&column.name, to), Entry::of_cell(column, row, *value));
+            put.map_err(|problem| problem.within(format!("row {}", table.lines[row])))?;
+        }
+        filling.note_marks(column);
+    }
+    Ok(())
+}
+
+fn from_omx(matrix: omx::OpenMatrix, filling: &mut Filling, progress: &Progress) -> Result<()> {
+    let ids = matrix.ids.map_or_else(|| ids_of_omx(matrix.side, filling), Ok)?;
+    let matcher =
+        filling.matcher(filling.spec.lookup.as_deref().unwrap_or_default(), ids.iter().map(String::as_str))?;
+    let ends: Vec<_> = ids.iter().map(|id| (id.as_str(), matcher.find(id))).collect();
+    let codes: Vec<f64> = filling.spec.read.missing.iter().filter_map(Code::number).chain(matrix.no_value).collect();
+    for (from, row) in ends.iter().zip(matrix.values.chunks(matrix.side.max(1))) {
+        progress.check()?;
+        for (to, value) in ends.iter().zip(row) {
+            let has_no_path = value.is_infinite() || codes.iter().any(|code| is_code(*value, *code));
+            filling.put(*from, *to, if has_no_path { Entry::NoPath } else { Entry::Value(*value) })?;
         }
     }
     Ok(())
 }
 
-fn from_omx(matrix: &omx::OpenMatrix, ids: &ZoneIds, filling: &mut Filling) -> Result<()> {
-    let zones: Vec<Option<usize>> = matrix.ids.iter().map(|id| filling.zone(ids, id)).collect();
-    for (cell, value) in matrix.values.iter().enumerate() {
-        if let (Some(from), Some(to)) = (zones[cell / zones.len()], zones[cell % zones.len()])
-            && !filling.put(from, to, *value)
-        {
-            bail!("its lookup repeats zone {}. Choose another lookup.", &ids[ZoneIndex(to)]);
-        }
-    }
-    Ok(())
-}
-
-/// The ids may be those of the attribute that the header names, the zones' own, or those of any attribute that has them all.
-fn from_weights(weights: &weights::Weights, ids: &ZoneIds, attributes: &Table, filling: &mut Filling) {
-    let as_ids = |column: &Arc<crate::io::table::Column>| {
-        ZoneIds::new(column.cells().map(|cell| tidy_id(cell).to_owned()).collect())
-    };
-    let has_all =
-        |ids: &ZoneIds| weights.pairs.iter().all(|(from, to, _)| ids.find(from).is_some() && ids.find(to).is_some());
-    let named = weights.id_field.as_ref().and_then(|field| attributes.find(field).ok()?).map(as_ids);
-    let other = named.or_else(|| attributes.columns.iter().filter(|_| !has_all(ids)).map(as_ids).find(has_all));
-    let ids = other.as_ref().unwrap_or(ids);
-    for (from, to, weight) in &weights.pairs {
-        if let (Some(from), Some(to)) = (filling.zone(ids, from), filling.zone(ids, to)) {
-            filling.values[from * filling.zones + to] = *weight;
-            filling.is_given[from * filling.zones + to] = true;
-        }
-    }
+fn from_weights(weights: &weights::Weights, filling: &mut Filling) -> Result<()> {
+    let (zone_of, mut seen) = (zones_of_weights(weights, filling)?, HashSet::new());
+    // Some programs list a pair twice.
+    let mut pairs = weights.pairs.iter().rev().filter(|(from, to, _)| seen.insert((from, to)));
+    pairs
+        .try_for_each(|(from, to, weight)| filling.put((from, zone_of(from)), (to, zone_of(to)), Entry::Value(*weight)))
 }

@@ -5,10 +5,11 @@ use rayon::prelude::*;
 
 use crate::error::{Cause, Result, bail, error};
 use crate::index::ZoneIndex;
+use crate::io::column::Column;
 use crate::io::files::Source;
 use crate::io::formats::{read_layer, read_table};
 use crate::io::layer::Wanted;
-use crate::io::table::{Column, Table};
+use crate::io::table::Table;
 use crate::messages::DataWarning;
 use crate::study::file::spec::{Coordinates, PointsSpec};
 use crate::words::Examples;
@@ -86,12 +87,14 @@ pub fn count_column(
     source: &Source,
     zones: &Zones,
     warnings: &mut Vec<DataWarning>,
+    progress: &crate::progress::Progress,
 ) -> Result<Column> {
     let file = source.name();
     let (points, crs) = match (&spec.x, &spec.y) {
-        (Some(x), Some(y)) => (coordinates(&read_table(source, &spec.read)?, x, y)?, spec.crs.clone()),
+        (Some(x), Some(y)) => (coordinates(&read_table(source, &spec.read, progress)?, x, y)?, spec.crs.clone()),
         (None, None) => {
-            let layer = read_layer(source, spec.layer.as_deref().map_or(Wanted::Points, Wanted::Named), &spec.read)?;
+            let layer =
+                read_layer(source, spec.layer.as_deref().map_or(Wanted::Points, Wanted::Named), &spec.read, progress)?;
             let crs =
                 spec.crs.clone().or(layer.crs).or((!zones.projection.is_on_earth()).then(|| PLAIN_METRES.to_owned()));
             let unprojected = || error!("{file} has no projection. Name it with `crs`.").because(Cause::NoProjection);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::guess;
 use crate::analysis::quality::smoothness::Conley;
 use crate::index::ZoneIndex;
-use crate::io::table::Column;
+use crate::io::column::Column;
 use crate::model::Model;
 use crate::study::Study;
 use crate::study::file::spec::Named;
@@ -41,7 +41,7 @@ impl TermInputs {
         let is_spoken_for = |name: &str| chosen.clone().any(|other| other.eq_ignore_ascii_case(name));
         let places: Vec<String> = choosers
             .iter()
-            .flat_map(|table| guess::place_columns(table, &study.data.zones.ids))
+            .flat_map(|table| guess::place_columns(table, &study.data.keys))
             .filter(|name| !is_spoken_for(name))
             .map(str::to_owned)
             .collect();

@@ -7,10 +7,11 @@ use indexmap::IndexMap;
 
 use crate::digest::Digest;
 use crate::error::{Cause, Result, bail, error};
+use crate::io::column::Column;
 use crate::io::files::Source;
 use crate::io::formats::read_layer;
 use crate::io::layer::{Layer, Wanted};
-use crate::io::table::{Column, Table};
+use crate::io::table::Table;
 use crate::messages::DataWarning;
 use crate::progress::Progress;
 use crate::study::file::spec::ZonesSpec;
@@ -29,7 +30,8 @@ pub struct Zoning {
 impl Zoning {
     pub fn read(spec: &ZonesSpec, source: &Source, progress: &Progress) -> Result<Self> {
         progress.stage(format!("Reading {}", source.name()));
-        let layer = read_layer(source, spec.layer.as_deref().map_or(Wanted::Polygons, Wanted::Named), &spec.read)?;
+        let layer =
+            read_layer(source, spec.layer.as_deref().map_or(Wanted::Polygons, Wanted::Named), &spec.read, progress)?;
         let ids = layer.table.column(&spec.id)?.clone();
         Self::of_layer(layer, &ids, spec, progress).map_err(|problem| problem.within(source.name()))
     }

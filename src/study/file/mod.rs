@@ -4,5 +4,6 @@ pub mod document;
 pub mod edits;
 pub mod family;
 pub mod fixed;
+pub mod joins;
 pub mod spec;
 pub mod view;

@@ -3,10 +3,11 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Deserializer, Serialize};
 
+use super::joins::{CrosswalkSpec, JoinSpec, Numbering};
 use super::view::View;
 use crate::analysis::fit::estimates::Sign;
 use crate::error::{Result, error};
-use crate::io::table::Reading;
+use crate::io::reading::Reading;
 use crate::model::flow::End;
 use crate::model::{Distribution, Method};
 use crate::words::suggestion;
@@ -92,6 +93,8 @@ pub struct ZonesSpec {
     pub links: Vec<Link>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub points: Named<PointsSpec>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub crosswalks: Vec<CrosswalkSpec>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -99,6 +102,8 @@ pub struct ZonesSpec {
 pub struct TableSpec {
     pub file: String,
     pub id: String,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub join: JoinSpec,
     #[serde(default, skip_serializing_if = "is_default")]
     pub read: Reading,
 }
@@ -142,6 +147,11 @@ pub struct ChoicesSpec {
     /// Columns of zone ids that are made from coordinates.
     #[serde(default, skip_serializing_if = "is_default")]
     pub places: Named<Coordinates>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub join: JoinSpec,
+    /// A second place. The counts are summed for each pair of zones while they are read, and other columns are left out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sum_by: Option<String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -167,6 +177,12 @@ pub struct MatrixSpec {
     /// Within an OMX file.
     pub matrix: Option<String>,
     pub lookup: Option<String>,
+    /// Which zone each row is, in an OMX file with no lookup or in weights that name no id column.
+    pub numbering: Option<Numbering>,
+    /// Whether the rows of a square table or OMX matrix are `to`, and not `from`.
+    pub transpose: Option<bool>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub join: JoinSpec,
     #[serde(default, skip_serializing_if = "is_default")]
     pub read: Reading,
 }
@@ -223,6 +239,9 @@ pub struct ModelSpec {
     #[serde(default, skip_serializing_if = "is_default")]
     pub perception: Named<String>,
     pub available: Option<String>,
+    /// A flow model leaves out the workers on pairs that are not available.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub drop_unusable: bool,
     /// Only choosers for whom this is not 0 are fitted.
     pub filter: Option<String>,
     #[serde(default, skip_serializing_if = "is_default")]
@@ -383,9 +402,10 @@ impl StudyFile {
 
     /// Every path that the file holds.
     pub fn paths_mut(&mut self) -> impl Iterator<Item = &mut String> {
-        let ZonesSpec { file, tables, points, .. } = &mut self.zones;
+        let ZonesSpec { file, tables, points, crosswalks, .. } = &mut self.zones;
         let of_zones = std::iter::once(file)
             .chain(tables.iter_mut().map(|table| &mut table.file))
+            .chain(crosswalks.iter_mut().map(|crosswalk| &mut crosswalk.file))
             .chain(points.values_mut().map(|points| &mut points.file));
         of_zones
             .chain(self.choices.iter_mut().map(|choices| &mut choices.file))

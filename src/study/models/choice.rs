@@ -7,7 +7,7 @@ use crate::analysis::fit::choice::{ChoiceProblem, QualityOptions};
 use crate::analysis::quality::instruments::Instruments;
 use crate::analysis::quality::smoothness::Conley;
 use crate::error::{Error, Result, bail, error};
-use crate::expr::{Binary, Expr, Scope, Subject};
+use crate::expr::{Binary, Expr, Scope, Subject, Unary};
 use crate::index::NestIndex;
 use crate::limits;
 use crate::math::draws::DEFAULT_SEED;
@@ -29,10 +29,6 @@ pub fn term(name: &str, expression: Result<Expr>, what: &str, scope: &Scope) -> 
     Ok(Term { name: name.to_owned(), expression, program, is_control: false })
 }
 
-pub fn availability(spec: &ModelSpec, scope: &Scope) -> Result<Option<Term>> {
-    spec.available.as_ref().map(|text| term("", text.parse(), "`available`", scope)).transpose()
-}
-
 impl ModelSpec {
     /// A key that would have no effect is an error, since the user meant it to have one.
     pub fn check_keys(&self) -> Result<()> {
@@ -48,6 +44,7 @@ impl ModelSpec {
                 "`metric` and `allocation` belong to scl and scnl",
             ),
             ((self.flows.is_some() || excludes) && !is_flow, "`flows` and `exclude` belong to the flow models"),
+            (self.drop_unusable && !is_flow, "`drop_unusable` belongs to the flow models, or under [choices]"),
             (
                 is_flow && (!self.random.is_empty() || self.consideration.is_some() || self.filter.is_some()),
                 "a flow model takes no `random`, `consideration` or `filter`",
@@ -110,6 +107,7 @@ impl Study {
         if spec.kind.is_flow() {
             bail!(Fault::NotOfChoices);
         }
+        self.data.read_choosers(progress)?;
         let scope = self.data.choosers_scope()?;
         let model = self.model(spec, &scope, progress)?;
         let (records, note) = self.records(&model, spec.filter.as_deref())?;
@@ -153,6 +151,22 @@ impl Study {
         })
     }
 
+    /// What the model says, and that each matrix in its terms has a path.
+    pub fn availability(&self, spec: &ModelSpec, scope: &Scope) -> Result<Option<Term>> {
+        let terms: Vec<Expr> = self.terms_of(spec)?.values().filter_map(|text| text.parse().ok()).collect();
+        let lacks_paths = |call: &&Expr| matches!(call, Expr::Call(name, _) if self.data.loaded_matrix(name).is_ok_and(|matrix| matrix.has_no_path));
+        let has_path = |call: &Expr| Expr::Unary(Unary::Known, Box::new(call.clone()));
+        let paths = terms.iter().flat_map(Expr::direct_calls).filter(lacks_paths).map(has_path);
+        let written = spec
+            .available
+            .as_ref()
+            .map(|text| text.parse::<Expr>().map_err(|problem| problem.within("`available`")))
+            .transpose()?;
+
+        let all = written.into_iter().chain(paths).reduce(|rest, path| Expr::binary(Binary::And, rest, path));
+        all.map(|expression| term("", Ok(expression), "`available`", scope)).transpose()
+    }
+
     pub fn terms_of(&self, spec: &ModelSpec) -> Result<&Named<String>> {
         let terms = look_up(&self.file.utilities, "utility", &spec.utility)?;
         if terms.is_empty() || terms.len() > limits::PARAMETERS {
@@ -190,7 +204,7 @@ impl Study {
             }
         };
         let model = Model {
-            available: availability(spec, scope)?,
+            available: self.availability(spec, scope)?,
             consideration: spec.consideration.map(|method| consideration(spec, method, scope)).transpose()?,
             mixing: (!random.is_empty()).then(|| Mixing::new(random, spec.draw_count(), spec.draw_seed())),
             structure,

@@ -2,12 +2,12 @@
 
 use nalgebra::DMatrix;
 
-use super::choice::{availability, require_distinct};
+use super::choice::require_distinct;
 use crate::analysis::fit::flow::FlowProblem;
 use crate::error::{Error, Result, bail, error};
 use crate::expr::Subject;
 use crate::index::ZoneIndex;
-use crate::messages::{Fault, Input, Warning};
+use crate::messages::{DataWarning, Fault, Input, Warning};
 use crate::model::flow::{FlowKind, FlowModel, Formulas, Tastes};
 use crate::progress::Progress;
 use crate::study::Study;
@@ -36,7 +36,7 @@ impl Study {
             .as_ref()
             .ok_or_else(|| error!("it needs `flows`: the name of a matrix of workers from home to work."))?;
         let (matrix, zones, scope) =
-            (&self.data.loaded_matrix(name)?.matrix, self.zone_count(), self.data.scope(COMMUTES));
+            (self.data.read_matrix(name, progress)?, self.zone_count(), self.data.scope(COMMUTES));
         let kept = |also: &[Id]| {
             let left_out = self
                 .data
@@ -52,14 +52,16 @@ impl Study {
                 workplaces.len()
             );
         }
-        let available = availability(spec, &scope)?;
+        let available = self.availability(spec, &scope)?;
         let (mut has_workers, mut has_jobs) = (vec![false; zones], vec![false; zones]);
+        let (mut dropped, mut all_workers) = (std::collections::BTreeSet::new(), 0.0);
         for &home in &homes {
             let from_home = available.as_ref().map(|available| available.program.values(home.0));
             for &work in &workplaces {
                 let (flow, is_available) =
-                    (matrix.get(home, work), from_home.as_ref().is_none_or(|values| values[work] != 0.0));
+                    (matrix.flow(home, work), from_home.as_ref().is_none_or(|values| values[work] != 0.0));
                 let pair = || format!("from zone {} to zone {}", self.zone_id(home), self.zone_id(work));
+                all_workers += flow.max(0.0);
                 match () {
                     () if flow.is_nan() && is_available => bail!(
                         "the matrix {name} has no flow {}. If absent pairs have no workers, set its `missing` to 0.",
@@ -68,8 +70,13 @@ impl Study {
                     () if flow < 0.0 || flow.is_infinite() => {
                         bail!("the matrix {name} has a flow of {flow} {}. Flows cannot be negative.", pair())
                     }
+                    () if flow > 0.0 && !is_available && spec.drop_unusable => _ = dropped.insert((home, work)),
                     () if flow > 0.0 && !is_available => {
-                        bail!("{flow} workers commute {}, but that pair is not available.", pair())
+                        let refusal = error!(
+                            "{flow} workers commute {}, but that pair is not available. Make it so, or leave such workers out.",
+                            pair()
+                        );
+                        return Err(refusal.with_aside("`drop_unusable = true` in the model"));
                     }
                     () if flow > 0.0 => (has_workers[home], has_jobs[work]) = (true, true),
                     () => {}
@@ -90,12 +97,19 @@ impl Study {
         };
         let conditions = formulas.conditions(&scope, [&homes, &workplaces])?;
         let flows = DMatrix::from_fn(homes.len(), workplaces.len(), |home, work| {
-            matrix.get(homes[home], workplaces[work]).max(0.0)
+            let pair = (homes[home], workplaces[work]);
+            if dropped.contains(&pair) { 0.0 } else { matrix.flow(pair.0, pair.1).max(0.0) }
         });
         let kind = kind_on(&flows, spec.taste_draw_count(zones), spec.draw_seed());
         let model = FlowModel { zones, homes, workplaces, flows, conditions, kind };
         require_distinct(&model.layout())?;
-        let notes = self.data.loaded_matrix(name)?.strangers.iter().cloned().map(Warning::Data).collect();
+        let workers: f64 = dropped.iter().map(|(home, work)| matrix.flow(*home, *work)).sum();
+        let left_out = (workers > 0.0).then(|| DataWarning::DroppedFlows {
+            pairs: dropped.len(),
+            workers,
+            share: workers / all_workers,
+        });
+        let notes = matrix.warnings.iter().cloned().chain(left_out).map(Warning::Data).collect();
         Ok(FlowProblem { model, formulas, fixed: spec.fixed.clone(), notes })
     }
 }

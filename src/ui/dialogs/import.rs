@@ -2,29 +2,17 @@
 
 use egui::{Context, RichText, ScrollArea, Ui};
 
-use super::{Ending, buttons, import_forms, modal};
+use super::{Ending, buttons, import_forms, import_joins, import_reading, modal};
 use crate::app::{Command, Import, Preview, Purpose};
-use crate::io::delimited::SEPARATORS;
-use crate::io::formats::LAYER_EXTENSIONS;
-use crate::io::numbers::DecimalMark;
+use crate::io::no_data::Code;
 use crate::io::sheet::Sheet;
+use crate::messages::DataWarning;
 use crate::ui::widgets::{self, choice, form, hint, maybe_named, section};
 use crate::ui::{look, table};
 use crate::words::count;
 
 const SHOWN_ROWS: usize = 6;
 const SHOWN_COLUMNS: usize = 40;
-const ENCODINGS: [(&str, &str); 9] = [
-    ("utf-8", "UTF-8"),
-    ("windows-1252", "Western European"),
-    ("windows-1250", "Central European"),
-    ("windows-1251", "Cyrillic"),
-    ("windows-1254", "Turkish"),
-    ("macintosh", "Mac Roman"),
-    ("shift_jis", "Japanese"),
-    ("gbk", "Chinese"),
-    ("utf-16le", "UTF-16"),
-];
 
 pub fn show(context: &Context, import: &mut Import, commands: &mut Vec<Command>) -> Option<Ending> {
     modal(context, &format!("Import {}", import.source.name()), 860.0, |ui| {
@@ -40,10 +28,11 @@ pub fn show(context: &Context, import: &mut Import, commands: &mut Vec<Command>)
                     if let Some(preview) = &preview {
                         what_it_is(&mut columns[0], import, preview);
                     }
-                    how_it_is_read(&mut columns[1], import, preview.as_deref());
+                    import_reading::show(&mut columns[1], import, preview.as_deref());
                 });
                 ui.separator();
                 outcome(ui, import);
+                preview.iter().for_each(|preview| import_joins::show(ui, import, preview));
             });
         buttons(ui, "Cancel", |ui| {
             let label = if import.starts_study() {
@@ -66,11 +55,12 @@ fn first_rows(ui: &mut Ui, preview: &Preview) {
     }
     let rows = (0..table.rows().min(SHOWN_ROWS))
         .map(|row| columns.iter().map(|column| column.cell(row).chars().take(32).collect::<String>().into()).collect());
+    let labels = columns.iter().map(|column| format!("{:.32}", column.label).into()).collect();
+    let rows = columns.iter().any(|column| !column.label.is_empty()).then_some(labels).into_iter().chain(rows);
     let sheet = Sheet::new("Preview", &columns.iter().map(|column| column.name.as_str()).collect::<Vec<_>>(), rows);
     ScrollArea::horizontal().id_salt("first rows").show(ui, |ui| table::preview(ui, &sheet.into()));
-    let facts = [count(table.rows(), "row"), count(table.columns.len(), "column")]
-        .into_iter()
-        .chain(table.guesses.iter().cloned());
+    let rows = format!("{}{}", if preview.is_partial { "over " } else { "" }, count(table.rows(), "row"));
+    let facts = [rows, count(table.columns.len(), "column")].into_iter().chain(table.guesses.iter().cloned());
     hint(ui, facts.collect::<Vec<_>>().join(" · "));
 }
 
@@ -95,87 +85,25 @@ fn what_it_is(ui: &mut Ui, import: &mut Import, preview: &Preview) {
     import_forms::columns(ui, import, preview);
 }
 
-fn how_it_is_read(ui: &mut Ui, import: &mut Import, preview: Option<&Preview>) {
-    let extension = import.source.extension();
-    if ["omx", "gal", "gwt"].contains(&extension.as_str()) {
-        return;
-    }
-    section(ui, "How it is read");
-    let (reading, sheets) = (&mut import.reading, preview.map_or(&[][..], |preview| &preview.table.sheets));
-    let is_table = !LAYER_EXTENSIONS.contains(&extension.as_str());
-    form(ui, "how", |ui| {
-        if sheets.is_empty() {
-            choice(
-                ui,
-                "Encoding",
-                &mut reading.encoding,
-                [(None, "As detected")]
-                    .into_iter()
-                    .chain(ENCODINGS.map(|(label, name)| (Some(label.to_owned()), name))),
-            );
-        } else {
-            choice(ui, "Sheet", &mut reading.sheet, maybe_named(Some("The first table"), sheets));
-        }
-        if is_table && sheets.is_empty() {
-            choice(
-                ui,
-                "Separator",
-                &mut reading.separator,
-                [(None, "As detected")].into_iter().chain(SEPARATORS.map(|(mark, name)| (Some(mark), name))),
-            );
-        }
-        choice(
-            ui,
-            "Decimal mark",
-            &mut reading.decimal,
-            [
-                (None, "As detected"),
-                (Some(DecimalMark::Point), "Point: 1,234.5"),
-                (Some(DecimalMark::Comma), "Comma: 1.234,5"),
-            ],
-        );
-        if is_table {
-            choice(
-                ui,
-                "Header",
-                &mut reading.header_row,
-                [(None, "As detected".to_owned())]
-                    .into_iter()
-                    .chain((1..=30).map(|row| (Some(row), format!("Row {row}")))),
-            );
-        }
-    });
-    let ambiguous = preview
-        .iter()
-        .flat_map(|preview| &preview.table.columns)
-        .filter(|column| column.is_ambiguous())
-        .map(|column| &column.name);
-    if ambiguous.clone().next().is_some() {
-        widgets::warning(
-            ui,
-            format!(
-                "Numbers in {} can be read in two ways. Choose the decimal mark.",
-                crate::words::examples(ambiguous)
-            ),
-        );
-    }
-    import_forms::projection(ui, import);
-}
-
-fn outcome(ui: &mut Ui, import: &Import) {
+fn outcome(ui: &mut Ui, import: &mut Import) {
     match (import.preview.error().or(import.trial.error()), import.trial.value()) {
         (Some(fault), _) => widgets::fault(ui, fault),
         (None, Some(trial)) => {
-            trial
-                .findings
-                .iter()
-                .for_each(|finding| _ = widgets::paragraph(ui, RichText::new(finding).color(look::success(ui))));
-            trial.warnings.iter().for_each(|warning| widgets::warning(ui, warning));
+            widgets::paragraph(ui, RichText::new(&trial.finding).color(look::success(ui)));
+            trial.notes.iter().for_each(|note| hint(ui, format!("Guessed for {note}")));
+            for warning in &trial.warnings {
+                widgets::warning(ui, warning);
+                if let DataWarning::NoDataCode { code, .. } = warning
+                    && ui.button(format!("Treat {code} as missing")).clicked()
+                {
+                    import.reading.missing.push(Code(code.clone()));
+                }
+            }
         }
         (None, None) => {
             ui.horizontal(|ui| {
                 ui.spinner();
-                ui.label("Reading…");
+                ui.label(import.progress());
             });
         }
     }

@@ -2,8 +2,11 @@
 
 use egui::{Button, ScrollArea, Ui};
 
+use super::import_reading::detected;
 use crate::app::{Draft, Import, Preview};
 use crate::error::Cause;
+use crate::io::format::Format;
+use crate::study::Numbering;
 use crate::study::{ChoicesSpec, Coordinates, MatrixSpec, PointsSpec, edits, guess};
 use crate::ui::widgets::{self, ANY_NUMBER, FIELD_WIDTH, choice, form, hint, maybe_named, named, section};
 use crate::zoning::{PLAIN_METRES, search_projections};
@@ -24,6 +27,10 @@ pub fn columns(ui: &mut Ui, import: &mut Import, preview: &Preview) {
         Some(Draft::Choices(spec, workplace)) => choices(ui, spec, Some(workplace).filter(|_| !is_revised), preview),
         Some(Draft::Matrix(name, spec)) => matrix(ui, name, spec, preview),
         Some(Draft::Points(name, spec)) => points(ui, name, spec, &names),
+        Some(Draft::Crosswalk(spec)) => form(ui, "crosswalk", |ui| {
+            choice(ui, "Other id", &mut spec.from, named(&names));
+            choice(ui, "Its zone", &mut spec.to, named(&names));
+        }),
         None => {}
     }
 }
@@ -43,6 +50,10 @@ fn choices(ui: &mut Ui, spec: &mut ChoicesSpec, workplace: Option<&mut Option<St
         if let Some(workplace) = workplace.filter(|_| spec.count.is_some()) {
             choice(ui, "Flows to", workplace, maybe_named(Some("No matrix of commuters"), &names));
         }
+        if spec.count.is_some() {
+            choice(ui, "Sum rows by", &mut spec.sum_by, maybe_named(Some("Keep every row"), &names));
+        }
+        spec.sum_by.take_if(|_| spec.count.is_none());
         spec.places.retain(|name, place| {
             let line = |ui: &mut Ui| {
                 widgets::menu(ui, &format!("East of {name}"), 90.0, &mut place.x, named(&names));
@@ -78,12 +89,17 @@ fn matrix(ui: &mut Ui, name: &mut String, spec: &mut MatrixSpec, preview: &Previ
         });
         if !preview.parts.is_empty() {
             choice(ui, "Matrix", &mut spec.matrix, maybe_named(None, &preview.parts));
-            choice(
-                ui,
-                "Zone ids",
-                &mut spec.lookup,
-                maybe_named(preview.lookups.is_empty().then_some("Rows, counted from 1"), &preview.lookups),
-            );
+        }
+        if !preview.lookups.is_empty() {
+            choice(ui, "Zone ids", &mut spec.lookup, maybe_named(None, &preview.lookups));
+        } else if names.is_empty() {
+            let from_zero = (preview.format == Format::Omx).then_some((Numbering::IdsFromZero, "Zone ids, from 0"));
+            let numberings = [
+                (Numbering::Ids, "Zone ids"),
+                (Numbering::ZoningOrder, "In the zoning's order"),
+                (Numbering::IdOrder, "In order of id"),
+            ];
+            detected(ui, "Numbering", &mut spec.numbering, numberings.into_iter().chain(from_zero));
         }
         let mut is_long = spec.from.is_some();
         if !names.is_empty()
@@ -91,7 +107,7 @@ fn matrix(ui: &mut Ui, name: &mut String, spec: &mut MatrixSpec, preview: &Previ
                 ui,
                 "Layout",
                 &mut is_long,
-                [(true, "Long: a row for each pair"), (false, "Square: from in rows, to in columns")],
+                [(true, "Long: a row for each pair"), (false, "Square: a column for each zone")],
             )
         {
             [spec.from, spec.to, spec.value] = [0, 1, 2]
@@ -102,6 +118,12 @@ fn matrix(ui: &mut Ui, name: &mut String, spec: &mut MatrixSpec, preview: &Previ
         {
             choice(ui, label, column, maybe_named(None, &names));
         }
+        let mut is_transposed = spec.transpose == Some(true);
+        if !is_long && choice(ui, "Rows are", &mut is_transposed, [(false, "From (homes)"), (true, "To (workplaces)")])
+        {
+            spec.transpose = Some(is_transposed);
+        }
+        spec.transpose.take_if(|_| is_long);
         widgets::row(ui, "Absent pairs", |ui| {
             let mut has_value = spec.missing.is_some();
             ui.checkbox(&mut has_value, "have the value")
@@ -110,9 +132,7 @@ fn matrix(ui: &mut Ui, name: &mut String, spec: &mut MatrixSpec, preview: &Previ
             spec.missing.as_mut().map(|value| widgets::number(ui, "Value of absent pairs", value, ANY_NUMBER, ""));
         });
     });
-    if spec.from.is_some() {
-        ui.checkbox(&mut spec.sum_repeats, "Add up rows for the same pair");
-    }
+    ui.checkbox(&mut spec.sum_repeats, "Add up values for the same pair");
 }
 
 fn points(ui: &mut Ui, name: &mut String, spec: &mut PointsSpec, names: &[&str]) {

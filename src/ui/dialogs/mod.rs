@@ -4,6 +4,8 @@ mod browser;
 mod export;
 mod import;
 mod import_forms;
+mod import_joins;
+mod import_reading;
 mod small;
 
 use egui::{Context, Id, Modal, RichText, Ui};

@@ -34,6 +34,8 @@ pub fn sections(ui: &mut Ui, cx: &mut Cx, spec: &mut ModelSpec) {
                 ui,
                 "A condition that a home and a workplace must meet for anyone to commute between them. Empty means all.",
             );
+            ui.checkbox(&mut spec.drop_unusable, "Leave out the workers on other pairs")
+                .on_hover_text("They are counted, and shown with the results.");
         });
     } else {
         folded(ui, "Instruments for a price", !spec.instruments.is_empty(), |ui| {

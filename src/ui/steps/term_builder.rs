@@ -162,6 +162,22 @@ fn pick(ui: &mut Ui, name: &str, width: f32, value: &mut String, options: &[Stri
     menu(ui, name, width, value, named(options));
 }
 
+/// The same, with the label of each column that has one.
+fn pick_attribute(ui: &mut Ui, name: &str, width: f32, value: &mut String, options: &[String], session: &Session) {
+    if !options.contains(value) {
+        *value = options.first().cloned().unwrap_or_default();
+    }
+    let titled = |option: &String| {
+        let column =
+            session.study.data.attributes.find(option.trim_start_matches("zone.").trim_matches('`')).ok().flatten();
+        (
+            option.clone(),
+            column.filter(|column| !column.label.is_empty()).map_or(option.clone(), |column| column.title()),
+        )
+    };
+    menu(ui, name, width, value, options.iter().map(titled));
+}
+
 impl TermForm {
     /// The menus for the subject. Returns its expression, which is empty if there is nothing to build from.
     fn subject(&mut self, ui: &mut Ui, session: &Session, is_flow: bool) -> String {
@@ -183,7 +199,7 @@ impl TermForm {
         }
         match self.subject {
             Subject::Attribute => {
-                pick(ui, "Attribute", 150.0, &mut self.attribute, &attributes);
+                pick_attribute(ui, "Attribute", 150.0, &mut self.attribute, &attributes, session);
                 self.attribute.clone()
             }
             Subject::Travel => {
@@ -211,7 +227,7 @@ impl TermForm {
                 self.category.clone()
             }
             Subject::Around => {
-                pick(ui, "Attribute", 130.0, &mut self.attribute, &attributes);
+                pick_attribute(ui, "Attribute", 130.0, &mut self.attribute, &attributes, session);
                 let [from, to] = &mut self.ring;
                 ui.label("from").on_hover_text("The attribute's mean over the other zones at this distance.");
                 widgets::number(ui, "Nearest", from, 0.0..=1e4, " km");
@@ -226,7 +242,7 @@ impl TermForm {
             Subject::Accessibility => {
                 ui.label("to")
                     .on_hover_text("Hansen's accessibility: the sum over all zones of size^power × exp(decay × cost).");
-                pick(ui, "Size", 110.0, &mut self.attribute, &attributes);
+                pick_attribute(ui, "Size", 110.0, &mut self.attribute, &attributes, session);
                 let costs: Vec<String> =
                     trips(session, "", "").iter().map(|trip| trip.trim_end_matches("(, )").to_owned()).collect();
                 pick(ui, "Cost", 100.0, &mut self.cost, &costs);

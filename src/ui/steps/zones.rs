@@ -7,7 +7,7 @@ use crate::app::{Action, Command, Draft, Purpose};
 use crate::index::ZoneIndex;
 use crate::study::{DEFAULT_SNAP_M, Id, Link, Show, Step};
 use crate::ui::Cx;
-use crate::ui::widgets::{self, choice, form, hint, maybe_named, section};
+use crate::ui::widgets::{self, choice, form, hint, section};
 use crate::words::{brief, count, grouped};
 
 pub fn controls(ui: &mut Ui, cx: &mut Cx) {
@@ -38,7 +38,8 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
                 let any = || data.attributes.names().last().map(str::to_owned);
                 map.attribute = (map.show == Show::Attribute).then(|| map.attribute.take().or_else(any)).flatten();
             }
-            if choice(ui, "Colour by", &mut map.attribute, maybe_named(Some("Nothing"), data.attributes.names())) {
+            let columns = widgets::columns(&data.attributes).map(|(name, title)| (Some(name), title));
+            if choice(ui, "Colour by", &mut map.attribute, [(None, "Nothing".to_owned())].into_iter().chain(columns)) {
                 map.show = Show::Attribute;
             }
             if matches!(map.show, Show::Attribute | Show::Borders | Show::Distances) {
@@ -66,6 +67,11 @@ fn attributes(ui: &mut Ui, cx: &mut Cx) {
         if file_row(ui, cx, Some(name), &points.file, || Draft::Points(name.clone(), points.clone())) {
             let name = name.clone();
             cx.edit("removing points", move |file, _| _ = file.zones.points.shift_remove(&name));
+        }
+    }
+    for (index, crosswalk) in spec.crosswalks.iter().enumerate() {
+        if file_row(ui, cx, Some("Crosswalk"), &crosswalk.file, || Draft::Crosswalk(crosswalk.clone())) {
+            cx.edit("removing a crosswalk", move |file, _| _ = file.zones.crosswalks.remove(index));
         }
     }
     ui.horizontal(|ui| [Purpose::ZoneTable, Purpose::Points].map(|purpose| cx.button(ui, Action::Import(purpose))));

@@ -68,7 +68,10 @@ fn bad_input_is_explained_and_the_open_study_stays() {
     user.write("broken.toml", "format = 1\n[zones]\nfile = 'zones.shp'\nidd = 'zone'\n");
     user.drop_file("broken.toml").sees("line 4: the key `idd` is unknown").click("Close");
     user.write("rents.csv", "zone;rent\n1;1,250\n2;900\n99;800\n");
-    user.drop_file("rents.csv").sees("can be read in two ways").sees("no row for 24 zones").sees("\"99\" (row 4)");
+    user.drop_file("rents.csv")
+        .sees("can be read in two ways")
+        .sees("no row for 24 zones")
+        .sees("(33% of its rows), as no zone has the id: \"99\"");
     user.choose("Decimal mark", "Point: 1,234.5").click("Add it to the study");
     let study = &user.session().study;
     assert!(
@@ -122,4 +125,23 @@ fn a_panic_in_the_background_becomes_a_message() {
         .click("Step Models")
         .click("Estimate")
         .sees("mu.Centre");
+}
+
+#[test]
+fn a_published_table_is_joined_by_pointing() {
+    let mut user = User::with_sample();
+    user.write("rents.csv", "area,year,R1\nName,Year,Median rent\nOLD TOWN,2020,800\nOLD TOWN,2021,900\nHarbor,2021,950\nMarket,2021,-666666666\nDunes,2021,700\n");
+    user.click("Step Zones")
+        .click("Add a zone table…")
+        .pick_file("rents.csv")
+        .sees("Median rent")
+        .sees("both for zone");
+    user.choose("year", "2021").sees("joined on the zones' column \"name\"").sees("3 of the 26 zones");
+    user.click("Treat -666666666 as missing")
+        .click("Accept 1 suggestion")
+        .sees("4 of the 26 zones")
+        .click("Add it to the study");
+    user.choose("Colour by", "R1: Median rent").sees("Median rent. From rents.csv");
+    let rents = user.session().study.data.attributes.column("R1").unwrap().numbers().unwrap();
+    assert_eq!(rents.iter().filter(|rent| rent.is_finite()).sum::<f64>(), 2550.0);
 }

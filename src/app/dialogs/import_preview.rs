@@ -1,0 +1,159 @@
+//! A first look at a file, and guesses at what it is for.
+
+use super::import::{Draft, Purpose};
+use crate::error::Result;
+use crate::io::files::Source;
+use crate::io::format::Format;
+use crate::io::formats::{Holding, read_layer, unpack, visit_table};
+use crate::io::layer::{Layer, Wanted};
+use crate::io::reading::Reading;
+use crate::io::table::Table;
+use crate::io::{geometry_column, omx};
+use crate::progress::Progress;
+use crate::study::{
+    ChoicesSpec, Coordinates, CrosswalkSpec, MatrixSpec, Named, PointsSpec, Study, TableSpec, ZonesSpec, guess,
+};
+use crate::words::unused_name;
+
+pub struct Preview {
+    pub format: Format,
+    pub table: Table,
+    /// The table is only the start of a long file.
+    pub is_partial: bool,
+    /// A file's layers, or an OMX file's matrices.
+    pub parts: Vec<String>,
+    pub lookups: Vec<String>,
+    /// The columns with few different values, by which rows could be kept.
+    pub categories: Named<Vec<String>>,
+    /// What the file could be used as, the likeliest first, each with its guesses.
+    pub drafts: Vec<Draft>,
+}
+
+impl Preview {
+    /// With no `study`, it must be a zoning.
+    pub(super) fn of(
+        source: &Source,
+        reading: &Reading,
+        layer: Option<&str>,
+        study: Option<&Study>,
+        progress: &Progress,
+    ) -> Result<Self> {
+        let (table, parts, lookups, categories, drafts) = Default::default();
+        let file = unpack(
+            source,
+            &Reading { member: reading.member.clone().filter(|_| study.is_some()), ..Reading::default() },
+            progress,
+        )?;
+        let (mut preview, name) = (
+            Self { format: file.format, table, is_partial: false, parts, lookups, categories, drafts },
+            free_name(source, study),
+        );
+        let has_shapes =
+            file.format.is_layer() || file.members.iter().any(|member| member.to_lowercase().ends_with(".shp"));
+        match (study, file.format) {
+            (Some(_), Format::Omx) => {
+                (preview.parts, preview.lookups) = omx::contents(&file.source)?;
+                let (matrix, lookup) = (preview.parts.first().cloned(), preview.lookups.first().cloned());
+                preview.drafts.push(Draft::Matrix(name, MatrixSpec { matrix, lookup, ..MatrixSpec::default() }));
+            }
+            (Some(_), Format::Weights) => preview.drafts.push(Draft::Matrix(name, MatrixSpec::default())),
+            (Some(study), _) if !has_shapes => {
+                visit_table(&file, reading, Holding::Piece, progress, &mut |table, has_more| {
+                    (preview.table, preview.is_partial) = (table, has_more);
+                    Ok(false)
+                })?;
+                let category = |column: &std::sync::Arc<crate::io::column::Column>| {
+                    Some((column.name.clone(), guess::row_filters(column)?))
+                };
+                preview.categories = preview.table.columns.iter().filter_map(category).collect();
+                preview.drafts = preview.table_drafts(study, name);
+            }
+            _ => {
+                let Layer { shapes, table, layers, .. } =
+                    read_layer(source, layer.map_or(Wanted::Any, Wanted::Named), reading, progress)?;
+                let is_of_points = study.is_some() && shapes.iter().all(|shape| shape.polygons.is_empty());
+                preview.drafts.push(if is_of_points {
+                    Draft::Points(name, PointsSpec::default())
+                } else {
+                    zoning(&table)
+                });
+                (preview.table, preview.parts) = (table, layers);
+                preview.format = if has_shapes { Format::Shapefile } else { file.format };
+            }
+        }
+        Ok(preview)
+    }
+
+    fn table_drafts(&self, study: &Study, name: String) -> Vec<Draft> {
+        let (table, keys, has_choices) = (&self.table, &study.data.keys, study.file.choices.is_some());
+        let is_square = guess::is_square(table, keys);
+        let places = if is_square { Vec::new() } else { guess::place_columns(table, keys) };
+        let first = || table.names().next().unwrap_or_default().to_owned();
+        let (home, coordinates, long) =
+            (guess::home_column(&places), guess::coordinate_columns(table), guess::long_matrix_columns(table, &places));
+        let by_coordinates = coordinates.clone().filter(|_| home.is_none()).map(|(x, y)| {
+            (unused_name("home", |name| table.names().any(|other| other == name)), Coordinates { x, y, crs: None })
+        });
+        // A household's own jobs or trips are not a count of households.
+        let is_of_flows = |count: &String| table.columns.len() <= 5 || count.eq_ignore_ascii_case(guess::LODES_JOBS);
+        let count = guess::count_column(table).filter(|count| long.is_some() && is_of_flows(count));
+        let workplace = long.as_ref().filter(|_| count.is_some()).map(|[_, to, _]| to.clone());
+        let is_finer =
+            |home: &String| table.column(home).is_ok_and(|ids| guess::distinct_values(ids) > 3 * study.zone_count());
+        let choices = ChoicesSpec {
+            chosen: home.clone().or(by_coordinates.as_ref().map(|(name, _)| name.clone())).unwrap_or_else(first),
+            count: count.clone(),
+            weight: guess::weight_column(table),
+            fold: guess::fold_column(table),
+            places: by_coordinates.into_iter().collect(),
+            sum_by: workplace.clone().filter(|_| self.is_partial || home.as_ref().is_some_and(is_finer)),
+            ..ChoicesSpec::default()
+        };
+        let has_a_row_a_zone =
+            |name: &&&str| table.column(name).is_ok_and(|ids| 10 * guess::distinct_values(ids) >= 9 * table.rows());
+        let key = places.iter().find(has_a_row_a_zone).map(|name| (*name).to_owned());
+        let is_long_matrix = long.is_some()
+            && table.columns.len() <= 4
+            && (has_choices || (count.is_none() && table.columns.len() == 3));
+        let likeliest = match () {
+            () if is_square || is_long_matrix => Purpose::Matrix,
+            () if ["xwalk", "crosswalk", "lookup"].iter().any(|word| name.contains(word)) => Purpose::Crosswalk,
+            () if key.is_some() && long.is_none() => Purpose::ZoneTable,
+            () if coordinates.is_some() && has_choices => Purpose::Points,
+            () => Purpose::Choices,
+        };
+        let [from, to, value] = long.map_or([None, None, None], |names| names.map(Some));
+        let transpose = (is_square && guess::rows_are_workplaces(table)).then_some(true);
+        let zone = places.last().map_or_else(first, |name| (*name).to_owned());
+        let other_id = table.names().find(|name| *name != zone).map_or_else(first, str::to_owned);
+        let (x, y) = coordinates.unwrap_or_else(|| (first(), first()));
+        let mut drafts = vec![
+            Draft::Choices(choices, workplace),
+            Draft::ZoneTable(TableSpec { id: key.or(home).unwrap_or_else(first), ..TableSpec::default() }),
+            Draft::Matrix(name.clone(), MatrixSpec { from, to, value, transpose, ..MatrixSpec::default() }),
+            Draft::Points(name, PointsSpec { x: Some(x), y: Some(y), ..PointsSpec::default() }),
+            Draft::Crosswalk(CrosswalkSpec { from: other_id, to: zone, ..CrosswalkSpec::default() }),
+        ];
+        drafts.extend(geometry_column::find(table).map(|_| zoning(table)));
+        drafts.sort_by_key(|draft| draft.purpose() != likeliest);
+        drafts
+    }
+}
+
+fn zoning(table: &Table) -> Draft {
+    Draft::Zoning(ZonesSpec {
+        id: guess::id_column(table).unwrap_or_default(),
+        name: guess::name_column(table),
+        ..ZonesSpec::default()
+    })
+}
+
+/// For a matrix or a count of points, from the file's.
+fn free_name(source: &Source, study: Option<&Study>) -> String {
+    let file = source.name().to_lowercase();
+    let stem = file.split('.').next().unwrap_or_default().replace(|letter: char| !letter.is_alphanumeric(), "_");
+    let is_in = |study: &Study, name: &str| {
+        study.file.matrices.contains_key(name) || study.data.attributes.names().any(|other| other == name)
+    };
+    unused_name(&stem, |name| ["distance", "border"].contains(&name) || study.is_some_and(|study| is_in(study, name)))
+}
