@@ -9,8 +9,9 @@ use rand_chacha::ChaCha8Rng;
 use super::*;
 use crate::io::formats::write_layer;
 use crate::io::layer::{Features, Shapes};
+use crate::io::reading::Reading;
 use crate::io::sheet::{Cell, Sheet};
-use crate::io::table::{Reading, Table};
+use crate::io::table::Table;
 use crate::io::{dbase, delimited, spreadsheet, weights};
 use crate::workflow;
 
@@ -109,7 +110,7 @@ fn use_in_place(folder: &Path, name: &str, replaced: &str) -> Result<usize> {
     study.choice_problem(study.file.model("bscnl")?, &progress).map(|_| study.zone_count())
 }
 
-fn damaged(bytes: &[u8], random: &mut ChaCha8Rng) -> Vec<u8> {
+pub fn damaged(bytes: &[u8], random: &mut ChaCha8Rng) -> Vec<u8> {
     let mut bytes = bytes.to_vec();
     for _ in 0..random.random_range(1..4) {
         // Headers say the most, so half of the damage is near the start.
@@ -166,7 +167,8 @@ fn has_numbers(table: Table) -> bool {
 #[test]
 fn our_parser_of_dbase_never_panics() {
     fuzz_parser(sample_file("zones.dbf"), |bytes| {
-        dbase::read("a.dbf", bytes, None, &Reading::default()).is_ok_and(|records| has_numbers(records.live()))
+        dbase::read("a.dbf", bytes, &Default::default(), &Reading::default())
+            .is_ok_and(|records| has_numbers(records.live()))
     });
 }
 

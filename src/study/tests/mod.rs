@@ -1,5 +1,8 @@
 mod current;
 mod damage;
+mod formats;
+mod joins;
+mod layouts;
 #[cfg(unix)]
 mod saving;
 
@@ -10,6 +13,85 @@ use crate::workflow;
 
 fn write_sample(folder: &Path) {
     crate::sample::FILES.iter().for_each(|(name, bytes)| std::fs::write(folder.join(name), bytes).unwrap());
+}
+
+/// A row of squares of a kilometre, each with these properties, and further files beside it.
+struct Town {
+    folder: tempfile::TempDir,
+}
+
+impl Town {
+    fn new(zones: &[&str]) -> Self {
+        let feature = |(index, properties): (usize, &&str)| {
+            let [west, east] = [index, index + 1].map(|side| 1000 * side);
+            let ring = format!("[[{west},0],[{east},0],[{east},1000],[{west},1000],[{west},0]]");
+            format!(
+                r#"{{"type":"Feature","properties":{{{properties}}},"geometry":{{"type":"Polygon","coordinates":[{ring}]}}}}"#
+            )
+        };
+        let features: Vec<String> = zones.iter().enumerate().map(feature).collect();
+        let town = Self { folder: tempfile::tempdir().unwrap() };
+        town.with("zones.geojson", format!(r#"{{"type":"FeatureCollection","features":[{}]}}"#, features.join(",")));
+        town
+    }
+
+    /// Three zones, with codes and names.
+    fn usual() -> Self {
+        Self::new(&[
+            r#""id":"06001","name":"São João""#,
+            r#""id":"06002","name":"Münster-Süd""#,
+            r#""id":"100000","name":"St. Mary & Hill""#,
+        ])
+    }
+
+    fn with(&self, name: &str, contents: impl AsRef<[u8]>) -> &Self {
+        std::fs::write(self.folder.path().join(name), contents).unwrap();
+        self
+    }
+
+    /// `keys` go on from those of the zoning.
+    fn study(&self, keys: &str) -> Result<Study> {
+        self.with(
+            "study.toml",
+            format!("format = 1\n[zones]\nfile = 'zones.geojson'\nid = 'id'\ncrs = 'metres'\n{keys}"),
+        );
+        Study::open(&self.folder.path().join("study.toml"), &Progress::default()).map(|(study, _)| study)
+    }
+
+    fn joined(&self, table: impl AsRef<[u8]>, keys: &str) -> Result<Study> {
+        self.with("t.csv", table).study(&format!("tables = [{{ file = 't.csv', {keys} }}]"))
+    }
+
+    /// Its values row by row, and what is said about it.
+    fn matrix(&self, table: &str, keys: &str) -> Result<(String, String)> {
+        let study = self.with("m.csv", table).study(&format!("[matrices.m]\nfile = 'm.csv'\n{keys}"))?;
+        Ok((listed(study.data.loaded_matrix("m")?.matrix.values()), said(&study)))
+    }
+}
+
+fn listed(values: &[f64]) -> String {
+    values.iter().map(f64::to_string).collect::<Vec<_>>().join(" ")
+}
+
+fn attribute(study: &Study, name: &str) -> String {
+    listed(&study.data.attributes.column(name).unwrap().numbers().unwrap())
+}
+
+fn said(study: &Study) -> String {
+    study
+        .data
+        .all_warnings()
+        .iter()
+        .map(ToString::to_string)
+        .chain(study.data.all_notes())
+        .collect::<Vec<_>>()
+        .join("\n")
+}
+
+#[track_caller]
+fn assert_has(text: impl ToString, words: &[&str]) {
+    let text = text.to_string();
+    assert!(words.iter().all(|word| text.contains(word)), "{text}");
 }
 
 fn format_1() -> (Study, Origin) {
