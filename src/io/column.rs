@@ -119,8 +119,9 @@ impl Column {
             };
             let values: Arc<[f64]> =
                 self.cells().enumerate().map(|(row, cell)| value(cell).ok_or(row)).collect::<Result<_, _>>()?;
-            // With no number in sight, "x" or "N" is a category.
-            let is_letter = |cell: &str| cell.len() == 1 && cell.starts_with(char::is_alphabetic);
+            // With no number in sight, "x", "N" or "++" is a category.
+            let is_letter =
+                |cell: &str| (cell.len() == 1 && cell.starts_with(char::is_alphabetic)) || cell.contains('+');
             let category = values.iter().all(|value| value.is_nan()).then(|| self.cells().position(is_letter));
             category.flatten().map_or(Ok(values), Err)
         };
@@ -216,9 +217,9 @@ pub fn settle_numbers(columns: &mut [Column], reading: &Reading, point_is_usual:
             Evidence::Silent => of_file.or(Some(DecimalMark::Point)),
             Evidence::Proves(mark) => Some(mark),
             Evidence::Ambiguous { if_decimal, has_ungrouped_thousands, fits_thousands, .. } => {
-                let is_decimal =
-                    has_ungrouped_thousands || (point_is_usual && if_decimal == DecimalMark::Point && !fits_thousands);
-                is_decimal.then_some(if_decimal).filter(|_| has_ungrouped_thousands || of_file.is_none()).or(of_file)
+                let is_decimal = !fits_thousands
+                    && (has_ungrouped_thousands || (point_is_usual && if_decimal == DecimalMark::Point));
+                of_file.or(is_decimal.then_some(if_decimal))
             }
         });
     }

@@ -33,6 +33,10 @@ pub fn is_value(cell: &str) -> bool {
     !cell.is_empty() && value(cell).is_some()
 }
 
+fn is_year(cell: &str) -> bool {
+    cell.parse().is_ok_and(|year: u32| (1900..2200).contains(&year))
+}
+
 fn filled(row: &Row) -> impl Iterator<Item = &str> {
     row.iter().map(String::as_str).filter(|cell| !cell.is_empty())
 }
@@ -42,9 +46,9 @@ fn has_repeats(row: &Row) -> bool {
 }
 
 impl Header {
-    /// `rows` start at the header if the user has said where it is.
-    pub fn among(rows: &[Row], reading: &Reading) -> Self {
-        let mut start = if reading.header_row.is_some() { 0 } else { first_full_row(rows) };
+    /// `rows` start at the header if the user has said where it is. `lines` are their numbers in the file.
+    pub fn among(rows: &[Row], lines: &[u32], reading: &Reading) -> Self {
+        let mut start = if reading.header_row.is_some() { 0 } else { first_full_row(rows, lines) };
         let most = reading.header_rows.map_or(start + MOST_HEADER_ROWS, |count| start + count.max(1)).min(rows.len());
         let mut end = start + 1;
         while end < most && reading.header_row.is_none() && heads_groups(&rows[end - 1], &rows[end..]) {
@@ -75,7 +79,7 @@ impl Header {
             let is_enough =
                 !own.is_empty() && (above.is_empty() || filled(lowest).filter(|other| *other == own).count() == 1);
             names.push(if is_enough { own.to_owned() } else { whole.clone() });
-            labels.push(if is_enough && whole != own { whole } else { String::new() });
+            labels.push(if is_enough { whole[..whole.len() - own.len()].trim().to_owned() } else { String::new() });
         }
         Self { rows, names, labels }
     }
@@ -91,8 +95,8 @@ impl Header {
     }
 }
 
-/// The first row that is as wide and as full as the rows of data are. Titles above it are narrower.
-fn first_full_row(rows: &[Row]) -> usize {
+/// The first row that is as wide and as full as the rows of data are. Titles above it are narrower, or set apart by an empty row.
+fn first_full_row(rows: &[Row], lines: &[u32]) -> usize {
     let with_numbers: Vec<usize> = rows.iter().filter(|row| filled(row).any(is_number)).map(Vec::len).collect();
     let mut widths = if with_numbers.len() > 2 { with_numbers } else { rows.iter().map(Vec::len).collect() };
     widths.sort_unstable();
@@ -105,13 +109,29 @@ fn first_full_row(rows: &[Row]) -> usize {
         let is_full = filled(row).count() > usual / 2 || (unnamed <= 3 && unnamed + filled(row).count() == row.len());
         is_wide && !is_comment && (is_full || filled(row).all(is_value))
     };
-    rows.iter().position(is_header).unwrap_or_default()
+    let follows_gap = |row: usize| lines[row] > lines[row - 1] + 1;
+    let is_data = |row: &Row| row.iter().skip(1).any(|cell| is_value(cell) && !is_year(cell));
+    let data = (1..rows.len())
+        .find(|row| is_data(&rows[*row]) && (row + 1 == rows.len() || !follows_gap(row + 1)))
+        .unwrap_or_default();
+    // Under a header and an empty row, a first value such as 1950 is no heading.
+    let has_own_header = |start: &usize| {
+        (*start..data)
+            .find(|row| is_header(&rows[*row]))
+            .is_some_and(|row| !filled(&rows[row]).any(is_year) || !is_header(&rows[start - 1]))
+    };
+    let from = (1..data)
+        .rfind(|row| follows_gap(*row))
+        .filter(|start| data - start <= MOST_HEADER_ROWS)
+        .filter(has_own_header)
+        .unwrap_or_default();
+    from + rows[from..].iter().position(is_header).unwrap_or_default()
 }
 
 /// Whether a row holds headings over groups of columns, whose names start the rows `below`.
 fn heads_groups(row: &Row, below: &[Row]) -> bool {
     let [names, rest @ ..] = below else { return false };
-    let is_year = |cell: &str| cell.parse().is_ok_and(|year: u32| (1900..2200).contains(&year));
+
     let are_names = filled(names).all(|cell| !is_value(cell) || is_year(cell));
     let spans = row.windows(2).any(|pair| !pair[0].is_empty() && pair[1].is_empty())
         && filled(row).count() < filled(names).count();

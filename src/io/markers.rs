@@ -4,38 +4,31 @@ use serde::{Deserialize, Serialize};
 
 use super::numbers::{self, DecimalMark};
 
-/// These mean "no value" only among numbers, as some could be categories.
-const FOR_NO_VALUE: [&str; 26] = [
+/// These, and a few signs with no letter, mean "no value" only among numbers, as some could be categories.
+const FOR_NO_VALUE: [&str; 19] = [
     "x",
     "n",
     "z",
     "c",
     "s",
     "d",
-    "*",
-    "**",
-    "***",
-    "****",
-    "*****",
-    "/",
-    "...",
-    "…",
-    "--",
-    "#",
-    "!",
-    "~",
-    "·",
-    "?",
+    "f",
+    "Ø",
     "nd",
     "n.d.",
+    "n.d",
+    "n.a",
     "s.d.",
     "k.a.",
     "np",
+    "..c",
+    "-(x)",
+    "x*",
     "suppressed",
 ];
 /// Eurostat's, such as p for provisional. Letters that could be units, as k and m, are left out.
 const FLAG_LETTERS: &str = "bcdefinprsuvz";
-const FOOTNOTE_MARKS: [char; 7] = ['*', '†', '‡', '¹', '²', '³', '⁾'];
+const FOOTNOTE_MARKS: [char; 10] = ['ᵖ', 'ᵉ', 'ʳ', '*', '†', '‡', '¹', '²', '³', '⁾'];
 
 /// What "(393)" means.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -62,22 +55,34 @@ pub enum Marking {
     Percent,
 }
 
+/// As R and Python write a trip that cannot be made.
+pub fn is_infinite(cell: &str) -> bool {
+    ["inf", "+inf", "infinity"].iter().any(|word| word.eq_ignore_ascii_case(cell))
+}
+
 pub fn is_dash(cell: &str) -> bool {
     ["-", "–", "—", "−"].contains(&cell)
 }
 
 /// How a cell that is not a plain number is marked, and its text without the mark.
 pub fn marking(cell: &str) -> Option<(Marking, &str)> {
+    if cell.is_empty() {
+        return None;
+    }
     let inside = |open: char, close: char| cell.strip_prefix(open)?.strip_suffix(close).map(str::trim);
-    let is_flag =
-        |text: &str| (1..=3).contains(&text.len()) && text.chars().all(|letter| FLAG_LETTERS.contains(letter));
+    let is_flag = |text: &str| {
+        (1..=3).contains(&text.len()) && text.chars().all(|letter| FLAG_LETTERS.contains(letter.to_ascii_lowercase()))
+    };
     let is_short_note = |text: &str| text.len() <= 3 && !text.contains(|letter: char| letter.is_ascii_digit());
     let is_withheld =
         cell.strip_prefix(['<', '≤']).is_some_and(|bound| bound.trim_start_matches(['=', ' ']).parse::<f64>().is_ok());
-    if FOR_NO_VALUE.iter().any(|marker| marker.eq_ignore_ascii_case(cell))
+    let is_signs = cell.chars().count() <= 5 && !cell.contains(char::is_alphanumeric);
+    if is_signs
+        || FOR_NO_VALUE.iter().any(|marker| marker.eq_ignore_ascii_case(cell))
         || inside('(', ')').or(inside('[', ']')).is_some_and(is_short_note)
         || cell.strip_prefix(':').is_some_and(|rest| is_short_note(rest.trim()))
         || is_withheld
+        || is_infinite(cell)
     {
         return Some((Marking::NoValue, ""));
     }
@@ -85,7 +90,11 @@ pub fn marking(cell: &str) -> Option<(Marking, &str)> {
         .strip_suffix([']', ')'])
         .and_then(|rest| rest.rsplit_once(['[', '(']))
         .filter(|(_, note)| is_short_note(note));
-    let flagged = noted.or(cell.rsplit_once(' ').filter(|(_, flag)| is_flag(flag))).map(|(number, _)| number);
+    let is_footnote = |text: &str| text.len() == 2 && text.ends_with(')');
+    let spaced = cell.rsplit_once([' ', '\u{a0}']).filter(|(_, flag)| is_flag(flag) || is_footnote(flag));
+    // A short number with a letter, as "12e", is more likely a code.
+    let attached = cell.strip_suffix(['p', 'e', 'r', 'E']).filter(|number| number.len() > 2);
+    let flagged = noted.or(spaced).map(|(number, _)| number).or(attached);
     let starred = cell.ends_with(FOOTNOTE_MARKS).then(|| cell.trim_end_matches(FOOTNOTE_MARKS));
     let found = [
         (Marking::Bracketed, inside('(', ')')),
@@ -130,7 +139,7 @@ mod tests {
 
     #[test]
     fn units_ranges_and_codes_are_not_marks() {
-        for cell in ["5 m", "12 km", "12a", "15-24", "Zone (A)", "North", "+"] {
+        for cell in ["5 m", "12 km", "12a", "15-24", "Zone (A)", "North", "12e"] {
             assert_eq!(read(cell), None, "{cell}");
         }
     }

@@ -68,14 +68,18 @@ pub fn suspects(values: &[f64]) -> Vec<(Code, usize)> {
             found.push((value, 1));
         }
     }
-    let is_apart = |code: f64| code.abs() >= HUGE || code.abs() > APART * largest || (code < 0.0 && lowest >= 0.0);
+    let is_apart = |code: f64| {
+        code.abs() >= HUGE
+            || (code.abs() >= 99.0 && code.abs() > APART * largest)
+            || (code < 0.0 && lowest >= 0.0 && largest > 10.0)
+    };
     found.into_iter().filter(|(code, _)| is_apart(*code)).map(|(code, count)| (Code::of(code), count)).collect()
 }
 
 fn looks_like_code(value: f64) -> bool {
     let size = value.abs();
     if size < 99.0 {
-        return false;
+        return value == -1.0 || value == -9.0;
     }
     if size >= HUGE || INTEGER_ENDS.contains(&value) {
         return true;
@@ -83,10 +87,13 @@ fn looks_like_code(value: f64) -> bool {
     let (whole, fraction) = (size as u64, size.fract());
     let digits = whole.ilog10() + 1;
     let ones = (10_u64.pow(digits) - 1) / 9;
-    let is_nines = whole == 9 * ones && (fraction == 0.0 || fraction > 0.89) && (value < 0.0 || digits >= 3);
+    // Surveys use 99997 and 99998 for other reasons to have no value.
+    let is_nines = 9 * ones - whole <= if digits >= 5 { 2 } else { 0 }
+        && (fraction == 0.0 || fraction > 0.89)
+        && (value < 0.0 || digits >= 3);
     // Single precision rounds eight nines or more up to a power of ten.
     let is_rounded_nines = digits >= 9 && whole == 10_u64.pow(digits - 1);
-    let is_repeated = fraction == 0.0 && whole.is_multiple_of(ones) && digits >= if value < 0.0 { 4 } else { 6 };
+    let is_repeated = fraction == 0.0 && whole.is_multiple_of(ones) && digits >= if value < 0.0 { 4 } else { 5 };
     is_nines || is_rounded_nines || is_repeated
 }
 

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::markers::{self, Marking};
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum DecimalMark {
     #[serde(rename = ".")]
@@ -77,8 +79,9 @@ pub enum Evidence {
 pub fn evidence<'a>(cells: impl Iterator<Item = &'a str>) -> Evidence {
     let (mut first_ambiguous, mut has_ungrouped_thousands) = (None, false);
     let (mut largest_unmarked, mut least_marked) = (0.0_f64, f64::INFINITY);
-    let cells = cells.map(|cell| super::markers::marking(cell).map_or(cell, |(_, number)| number));
+    let mut of_limits = Evidence::Silent;
     for (row, cell) in cells.enumerate().filter(|(_, cell)| !is_missing(cell)) {
+        let (marking, cell) = markers::marking(cell).map_or((None, cell), |(marking, number)| (Some(marking), number));
         if !cell.contains(['.', ',']) {
             has_ungrouped_thousands |= cell.len() > 3 && cell.bytes().all(|byte| byte.is_ascii_digit());
             largest_unmarked = largest_unmarked.max(cell.parse().unwrap_or_default());
@@ -88,6 +91,10 @@ pub fn evidence<'a>(cells: impl Iterator<Item = &'a str>) -> Evidence {
             (Some(_), None) => return Evidence::Proves(DecimalMark::Point),
             (None, Some(_)) => return Evidence::Proves(DecimalMark::Comma),
             (None, None) => return Evidence::Silent,
+            // "250,000+" has its thousands mark even where the other cells have none.
+            (Some(_), Some(_)) if marking == Some(Marking::OpenEnded) => {
+                of_limits = Evidence::Proves(if cell.contains(',') { DecimalMark::Point } else { DecimalMark::Comma });
+            }
             (Some(with_point), Some(with_comma)) => {
                 least_marked = least_marked.min(with_point.abs().min(with_comma.abs()));
                 first_ambiguous
@@ -95,7 +102,7 @@ pub fn evidence<'a>(cells: impl Iterator<Item = &'a str>) -> Evidence {
             }
         }
     }
-    first_ambiguous.map_or(Evidence::Silent, |(row, if_decimal)| Evidence::Ambiguous {
+    first_ambiguous.map_or(of_limits, |(row, if_decimal)| Evidence::Ambiguous {
         row,
         if_decimal,
         has_ungrouped_thousands,

@@ -66,7 +66,7 @@ impl<'a> TableBuilder<'a> {
         if rows.is_empty() {
             bail!("it is empty.");
         }
-        let Header { rows: taken, mut names, mut labels } = Header::among(&rows, &self.reading);
+        let Header { rows: taken, mut names, mut labels } = Header::among(&rows, &lines, &self.reading);
         match (lines[taken.start], lines[taken.end - 1]) {
             (first, last) if first < last => self.guesses.push(format!("the header is in rows {first} to {last}")),
             (first, _) if taken.start > 0 => self.guesses.push(format!("the header is in row {first}")),

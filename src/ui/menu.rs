@@ -48,7 +48,13 @@ pub fn bar(ui: &mut Ui, app: &App, commands: &mut Vec<Command>) {
                 ui,
                 app,
                 commands,
-                &[&[], &[Save, SaveAs, Reload], &[ExportMap, ExportReport, ExportBorders], &[Close, Quit]],
+                &[
+                    &[],
+                    &[Import(Purpose::Crosswalk)],
+                    &[Save, SaveAs, Reload],
+                    &[ExportMap, ExportReport, ExportBorders],
+                    &[Close, Quit],
+                ],
             );
         });
         ui.menu_button("Edit", |ui| {

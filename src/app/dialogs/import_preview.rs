@@ -62,11 +62,14 @@ impl Preview {
                     (preview.table, preview.is_partial) = (table, has_more);
                     Ok(false)
                 })?;
-                let category = |column: &std::sync::Arc<crate::io::column::Column>| {
-                    Some((column.name.clone(), guess::row_filters(column)?))
-                };
-                preview.categories = preview.table.columns.iter().filter_map(category).collect();
-                preview.drafts = preview.table_drafts(study, name);
+                if guess::is_square(&preview.table, &study.data.keys) {
+                    preview.drafts.push(Draft::Matrix(name, square_matrix(&preview.table)));
+                } else {
+                    let columns = preview.table.columns.iter();
+                    preview.categories =
+                        columns.filter_map(|column| Some((column.name.clone(), guess::row_filters(column)?))).collect();
+                    preview.drafts = preview.table_drafts(study, name);
+                }
             }
             _ => {
                 let Layer { shapes, table, layers, .. } =
@@ -86,8 +89,7 @@ impl Preview {
 
     fn table_drafts(&self, study: &Study, name: String) -> Vec<Draft> {
         let (table, keys, has_choices) = (&self.table, &study.data.keys, study.file.choices.is_some());
-        let is_square = guess::is_square(table, keys);
-        let places = if is_square { Vec::new() } else { guess::place_columns(table, keys) };
+        let places = guess::place_columns(table, keys);
         let first = || table.names().next().unwrap_or_default().to_owned();
         let (home, coordinates, long) =
             (guess::home_column(&places), guess::coordinate_columns(table), guess::long_matrix_columns(table, &places));
@@ -116,27 +118,45 @@ impl Preview {
             && table.columns.len() <= 4
             && (has_choices || (count.is_none() && table.columns.len() == 3));
         let likeliest = match () {
-            () if is_square || is_long_matrix => Purpose::Matrix,
+            () if is_long_matrix => Purpose::Matrix,
             () if ["xwalk", "crosswalk", "lookup"].iter().any(|word| name.contains(word)) => Purpose::Crosswalk,
             () if key.is_some() && long.is_none() => Purpose::ZoneTable,
             () if coordinates.is_some() && has_choices => Purpose::Points,
             () => Purpose::Choices,
         };
         let [from, to, value] = long.map_or([None, None, None], |names| names.map(Some));
-        let transpose = (is_square && guess::rows_are_workplaces(table)).then_some(true);
+
         let zone = places.last().map_or_else(first, |name| (*name).to_owned());
         let other_id = table.names().find(|name| *name != zone).map_or_else(first, str::to_owned);
         let (x, y) = coordinates.unwrap_or_else(|| (first(), first()));
         let mut drafts = vec![
             Draft::Choices(choices, workplace),
             Draft::ZoneTable(TableSpec { id: key.or(home).unwrap_or_else(first), ..TableSpec::default() }),
-            Draft::Matrix(name.clone(), MatrixSpec { from, to, value, transpose, ..MatrixSpec::default() }),
+            Draft::Matrix(name.clone(), MatrixSpec { from, to, value, ..MatrixSpec::default() }),
             Draft::Points(name, PointsSpec { x: Some(x), y: Some(y), ..PointsSpec::default() }),
             Draft::Crosswalk(CrosswalkSpec { from: other_id, to: zone, ..CrosswalkSpec::default() }),
         ];
         drafts.extend(geometry_column::find(table).map(|_| zoning(table)));
         drafts.sort_by_key(|draft| draft.purpose() != likeliest);
         drafts
+    }
+}
+
+/// One of counts between homes and workplaces has none for the pairs that it leaves out.
+fn square_matrix(table: &Table) -> MatrixSpec {
+    let transpose = guess::rows_are_workplaces(table);
+    let has_counts = || {
+        table
+            .columns
+            .iter()
+            .filter_map(|column| column.numbers().ok())
+            .all(|values| values.iter().all(|value| value.is_nan() || value.fract() == 0.0))
+    };
+    let is_of_flows = transpose.is_some() && !guess::is_named_like_skim(&table.file) && has_counts();
+    MatrixSpec {
+        transpose: transpose.filter(|is_turned| *is_turned),
+        missing: is_of_flows.then_some(0.0),
+        ..MatrixSpec::default()
     }
 }
 

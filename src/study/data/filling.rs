@@ -10,7 +10,7 @@ use super::remarks::note;
 use crate::error::{Result, bail, error};
 use crate::index::ZoneIndex;
 use crate::io::column::Column;
-use crate::io::markers::{Marking, is_dash};
+use crate::io::markers::{Marking, is_dash, is_infinite};
 use crate::io::no_data;
 use crate::limits;
 use crate::messages::DataWarning;
@@ -32,7 +32,7 @@ impl Entry {
     pub fn of_cell(column: &Column, row: usize, value: f64) -> Self {
         match column.cell(row) {
             _ if !value.is_nan() => Self::Value(value),
-            cell if column.is_declared_missing(cell) => Self::NoPath,
+            cell if column.is_declared_missing(cell) || is_infinite(cell) => Self::NoPath,
             cell if is_dash(cell) => Self::Dash,
             _ => Self::Unknown,
         }
@@ -157,7 +157,7 @@ impl<'a> Filling<'a> {
                 at_most(3, keys.zones.ids.iter())
             );
         }
-        let absent = mismatch.described_absent(keys).filter(|_| lists_every_zone);
+        let absent = mismatch.described_absent(&self.key, keys).filter(|_| lists_every_zone);
         warnings.extend(absent.map(|zones| DataWarning::ZonesNotMentioned { file: file.clone(), zones }));
         let strangers = mismatch.described_strangers(&self.key, keys);
         warnings.extend(strangers.map(|ids| DataWarning::IdsWithoutZone {

@@ -56,7 +56,8 @@ pub fn categories(column: &Column) -> Option<Vec<String>> {
 
 /// The same, to keep rows by. Years count too.
 pub fn row_filters(column: &Column) -> Option<Vec<String>> {
-    few_values(column, MOST_CATEGORIES.min(column.len() / 2))
+    let is_measured = column.numbers().is_ok_and(|values| values.iter().any(|value| value.fract() != 0.0));
+    few_values(column, MOST_CATEGORIES.min(column.len() / 2)).filter(|_| !is_measured)
 }
 
 fn few_values(column: &Column, most: usize) -> Option<Vec<String>> {
@@ -154,8 +155,8 @@ pub fn square_id_column(table: &Table, keys: &ZoneKeys, spec: &JoinSpec) -> usiz
     leading.position(|column| finds(&column.name, &mut column.cells())).unwrap_or_default()
 }
 
-/// Whether the corner of a square table, or else the heading over its columns, says so.
-pub fn rows_are_workplaces(table: &Table) -> bool {
+/// What the corner of a square table, or else the heading over its columns, says. `None` if neither names homes or work.
+pub fn rows_are_workplaces(table: &Table) -> Option<bool> {
     let says_work = |text: &str| match (rank(text, &WORK_WORDS), rank(text, &HOME_WORDS[1..9])) {
         (Some(_), None) => Some(true),
         (None, Some(_)) => Some(false),
@@ -163,9 +164,7 @@ pub fn rows_are_workplaces(table: &Table) -> bool {
     };
     let corner =
         table.columns.first().and_then(|ids| says_work(ids.name.split(['\\', '/']).next().unwrap_or_default()));
-    corner
-        .or_else(|| table.columns.last().and_then(|last| says_work(&last.label)).map(|says| !says))
-        .unwrap_or_default()
+    corner.or_else(|| table.columns.last().and_then(|last| says_work(&last.label)).map(|says| !says))
 }
 
 pub fn is_named_like_id(name: &str) -> bool {

@@ -66,8 +66,9 @@ pub fn parts(cell: &str) -> Vec<&str> {
     let after_word = |word: &&str| {
         cell.get(..word.len()).filter(|start| start.eq_ignore_ascii_case(word)).map(|_| &cell[word.len()..])
     };
-    let mut parts: Vec<&str> = cell.split([',', ';', ':', '|', '(', ')', '[', ']']).chain(by_dash).collect();
+    let mut parts: Vec<&str> = cell.split([',', ';', ':', '|', '/', '(', ')', '[', ']']).chain(by_dash).collect();
     parts.extend(of_census.map(|(_, id)| id));
+    parts.extend(cell.rsplit(|letter: char| !letter.is_ascii_digit()).next().filter(|digits| digits.len() >= 5));
     parts.extend(cell.split_once(" : ").or(around_code).into_iter().flat_map(<[&str; 2]>::from));
     parts.extend(WORDS_FOR_ZONE.iter().filter_map(after_word).filter(|rest| !rest.contains(char::is_alphabetic)));
     parts.into_iter().map(str::trim).filter(|part| !part.is_empty()).collect()

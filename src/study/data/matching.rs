@@ -52,6 +52,10 @@ impl Key {
         self.texts.iter().zip(&self.zones).filter_map(|(text, zone)| Some((text, (*zone)?)))
     }
 
+    pub fn text_of(&self, zone: ZoneIndex) -> Option<&str> {
+        self.entries().find(|(_, other)| *other == zone).map(|(text, _)| text)
+    }
+
     fn find(&self, text: &str) -> Option<ZoneIndex> {
         let fold_all = || {
             let mut folded = HashMap::<String, Option<ZoneIndex>>::new();

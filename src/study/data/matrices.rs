@@ -131,7 +131,7 @@ fn from_square(table: &Table, filling: &mut Filling, progress: &Progress) -> Res
     let (ids, columns) = (&table.columns[first], &table.columns[first + 1..]);
     let origins = filling.matcher(&ids.name, ids.cells())?.find_all(ids);
     let destinations = filling.matcher("", columns.iter().map(|column| column.name.as_str()))?;
-    if filling.spec.transpose.is_none() && rows_are_workplaces(table) {
+    if filling.spec.transpose.is_none() && rows_are_workplaces(table) == Some(true) {
         filling.warnings.push(DataWarning::RowsMayBeWorkplaces { file: filling.file.clone() });
     }
     for column in columns {

@@ -63,7 +63,7 @@ impl Mismatch {
             };
             strsim::normalized_damerau_levenshtein(short, long).max(as_part)
         };
-        let is_name = id.len() < 200 && 2 * id.chars().filter(char::is_ascii_digit).count() < theirs.len();
+        let is_name = id.len() < 200 && !id.contains(|letter: char| letter.is_ascii_digit());
         let absent = key.entries().filter(|(_, zone)| is_name && !self.is_found[*zone]);
         let best = absent.map(|entry| (likeness(entry.0), entry)).max_by(|a, b| a.0.total_cmp(&b.0));
         best.filter(|(likeness, _)| *likeness >= LEAST_LIKENESS).map(|(_, entry)| entry)
@@ -85,12 +85,15 @@ impl Mismatch {
 
     pub fn described_strangers(&self, key: &Key, keys: &ZoneKeys) -> Option<Examples> {
         Examples::of(self.ranked(key).into_iter().map(|(id, zone)| match zone {
-            Some(zone) => format!("\"{id}\" (perhaps {})", &keys.zones.ids[zone]),
+            Some(zone) => format!("\"{id}\" (perhaps {})", key.text_of(zone).unwrap_or(&keys.zones.ids[zone])),
             None => format!("\"{id}\""),
         }))
     }
 
-    pub fn described_absent(&self, keys: &ZoneKeys) -> Option<Examples> {
-        Examples::of(self.absent_zones().map(|zone| &keys.zones.ids[zone]))
+    /// As the file would have called them.
+    pub fn described_absent(&self, key: &Key, keys: &ZoneKeys) -> Option<Examples> {
+        let texts: std::collections::HashMap<ZoneIndex, &str> =
+            key.entries().map(|(text, zone)| (zone, text)).collect();
+        Examples::of(self.absent_zones().map(|zone| texts.get(&zone).copied().unwrap_or(&keys.zones.ids[zone])))
     }
 }

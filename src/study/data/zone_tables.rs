@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::guess::is_named_like_average;
+use super::guess::{is_named_like_average, row_filters};
 use super::matching::ZoneKeys;
 use super::mismatch::Mismatch;
 use crate::error::{Cause, Result, error};
@@ -31,18 +31,24 @@ impl Join {
             mismatch.note(&[(ids.cell(row), zone)], 1.0);
             let Some(zone) = zone else { continue };
             if let Some(first) = first_row_of.insert((zone, matcher.merges.then(|| ids.cell(row))), row) {
+                let differs =
+                    |column: &&Arc<Column>| column.cell(first) != column.cell(row) && row_filters(column).is_some();
+                let which =
+                    table.columns.iter().find(differs).map_or(String::new(), |column| {
+                        format!(", such as those with one value of \"{}\"", column.name)
+                    });
                 let (first, second, zone) = (table.lines[first], table.lines[row], &keys.zones.ids[zone]);
-                let message = error!(
-                    "{file}: rows {first} and {second} are both for zone {zone}. Keep one row a zone, such as those of one year."
-                );
+                let message =
+                    error!("{file}: rows {first} and {second} are both for zone {zone}. Keep one row a zone{which}.");
                 return Err(message
                     .because(Cause::RepeatedRows)
                     .with_aside("read = { only = { COLUMN = \"VALUE\" } } in the study file"));
             }
             rows[zone].push(row);
         }
-        let of_zones =
-            mismatch.described_absent(keys).map(|zones| DataWarning::ZonesWithoutRow { file: file.clone(), zones });
+        let of_zones = mismatch
+            .described_absent(&matcher.key, keys)
+            .map(|zones| DataWarning::ZonesWithoutRow { file: file.clone(), zones });
         let of_rows = mismatch.described_strangers(&matcher.key, keys).map(|rows| DataWarning::RowsWithoutZone {
             file: file.clone(),
             rows,

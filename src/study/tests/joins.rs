@@ -56,7 +56,12 @@ fn a_join_is_reported_from_both_sides_and_mended_by_a_pair_or_a_crosswalk() {
     let (_, words) = town.matrix(flows, LONG).unwrap();
     assert_has(
         words,
-        &["never mentions 1 zone", "25% of its total", "\"Saint Mary & Hill\" (perhaps 100000)", "column \"name\""],
+        &[
+            "never mentions 1 zone",
+            "25% of its total",
+            "\"Saint Mary & Hill\" (perhaps St. Mary & Hill)",
+            "column \"name\"",
+        ],
     );
     let paired =
         town.matrix(flows, &format!("{LONG}join = {{ pairs = {{ 'Saint Mary & Hill' = '100000' }} }}")).unwrap();

@@ -5,6 +5,7 @@ use super::*;
 #[test]
 fn titles_header_rows_labels_and_footnotes_leave_the_same_numbers() {
     let published = [
+        ("Dataset,Homes by area\nUnit,Number\n\narea,homes\n06001,5\n06002,6\n100000,7", "area", "homes"),
         (
             "\"T1\"\n\"Units :\",\"Homes\"\n\n\"area\",\"2021\"\n\n06001,5\n06002,6\n100000,7\n\n\"\",\"Counts were changed to protect people\"\n\"\",\"and may not add up.\"",
             "area",
@@ -48,6 +49,13 @@ fn marked_cells_stay_numbers_and_are_reported() {
     assert!(study.data.attributes.column("kind").unwrap().numbers().is_err());
     let accounts = Town::usual().joined(table, "id = 'id', read = { decimal = '.', brackets = 'negative' }").unwrap();
     assert_eq!(attribute(&accounts, "income"), "250000 -393 NaN");
+}
+
+#[test]
+fn a_limit_has_a_thousands_mark_where_no_other_cell_does() {
+    let study =
+        Town::usual().joined("id,v\n06001,\"250,000+\"\n06002,60033\n100000,\"2,500-\"\n", "id = 'id'").unwrap();
+    assert_eq!(attribute(&study, "v"), "250000 60033 2500");
 }
 
 #[test]

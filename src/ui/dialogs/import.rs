@@ -23,7 +23,7 @@ pub fn show(context: &Context, import: &mut Import, commands: &mut Vec<Command>)
             .min_scrolled_height(height.min(480.0))
             .auto_shrink([false, true])
             .show(ui, |ui| {
-                preview.iter().for_each(|preview| first_rows(ui, preview));
+                preview.iter().for_each(|preview| first_rows(ui, preview, import.trial.value().is_none()));
                 ui.columns(2, |columns| {
                     if let Some(preview) = &preview {
                         what_it_is(&mut columns[0], import, preview);
@@ -48,7 +48,8 @@ pub fn show(context: &Context, import: &mut Import, commands: &mut Vec<Command>)
     })
 }
 
-fn first_rows(ui: &mut Ui, preview: &Preview) {
+/// A trial that succeeds lists the guesses itself.
+fn first_rows(ui: &mut Ui, preview: &Preview, with_guesses: bool) {
     let (table, columns) = (&preview.table, &preview.table.columns[..preview.table.columns.len().min(SHOWN_COLUMNS)]);
     if columns.is_empty() {
         return;
@@ -60,7 +61,9 @@ fn first_rows(ui: &mut Ui, preview: &Preview) {
     let sheet = Sheet::new("Preview", &columns.iter().map(|column| column.name.as_str()).collect::<Vec<_>>(), rows);
     ScrollArea::horizontal().id_salt("first rows").show(ui, |ui| table::preview(ui, &sheet.into()));
     let rows = format!("{}{}", if preview.is_partial { "over " } else { "" }, count(table.rows(), "row"));
-    let facts = [rows, count(table.columns.len(), "column")].into_iter().chain(table.guesses.iter().cloned());
+    let facts = [rows, count(table.columns.len(), "column")]
+        .into_iter()
+        .chain(table.guesses.iter().filter(|_| with_guesses).cloned());
     hint(ui, facts.collect::<Vec<_>>().join(" · "));
 }
 

@@ -24,10 +24,15 @@ pub fn show(ui: &mut Ui, import: &mut Import, preview: &Preview) {
         ui.columns(2, |columns| {
             form(&mut columns[0], "join", |ui| {
                 detected(ui, "Join on", &mut join.on, named(&pairing.keys));
-                let forms = [(IdForm::Plain, "The zones' own"), (IdForm::Wrapped, "Longer texts that hold them"), (IdForm::Finer, "Of smaller units")];
+                let forms = [
+                    (IdForm::Plain, "The zones' own"),
+                    (IdForm::Wrapped, "Longer texts that hold them"),
+                    (IdForm::Finer, "Of smaller units"),
+                ];
                 detected(ui, "The ids are", &mut join.ids, forms);
             });
-            hint(&mut columns[0], "For ids of another kind, such as postcodes, add a table that gives each its zone first, as “a crosswalk of ids”.");
+            columns[0].set_max_width(340.0);
+            hint(&mut columns[0], "For ids of another kind, such as postcodes, first choose File, Add a crosswalk.");
             pairs(&mut columns[1], join, pairing);
         });
     });
@@ -36,7 +41,7 @@ pub fn show(ui: &mut Ui, import: &mut Import, preview: &Preview) {
 fn pairs(ui: &mut Ui, join: &mut JoinSpec, pairing: &Pairing) {
     let suggested = || pairing.strangers.iter().filter_map(|(id, zone)| Some((id.clone(), zone.clone()?)));
     let open = suggested().filter(|(id, _)| !join.pairs.contains_key(id)).count();
-    if open > 0 && ui.button(format!("Accept {}", count(open, "suggestion"))).clicked() {
+    if open > 0 && ui.horizontal(|ui| ui.button(format!("Accept {}", count(open, "suggestion")))).inner.clicked() {
         suggested().for_each(|(id, zone)| _ = join.pairs.entry(id).or_insert(zone));
     }
     form(ui, "pairs", |ui| {
