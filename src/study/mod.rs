@@ -23,6 +23,7 @@ pub use data::zone_tables::Join;
 pub use file::edits;
 pub use file::family::Family;
 pub use file::joins::*;
+pub use file::scenario::*;
 pub use file::spec::*;
 pub use file::view::*;
 pub use results::saved::{Outcome, Results};

@@ -5,5 +5,6 @@ pub mod edits;
 pub mod family;
 pub mod fixed;
 pub mod joins;
+pub mod scenario;
 pub mod spec;
 pub mod view;

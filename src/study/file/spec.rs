@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::joins::{CrosswalkSpec, JoinSpec, Numbering};
+use super::scenario::ScenarioSpec;
 use super::view::View;
 use crate::analysis::fit::estimates::Sign;
 use crate::error::{Result, error};
@@ -280,48 +281,6 @@ pub enum Threshold {
     Number(f64),
     /// Such as a chooser's column.
     Expression(String),
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct ScenarioSpec {
-    pub model: String,
-    /// "choices", or a zone attribute: the totals that the base reproduces.
-    pub calibrate: Option<String>,
-    /// The choosers' column to give welfare by.
-    pub groups: Option<String>,
-    /// The term in whose units welfare is given.
-    pub unit: Option<String>,
-    #[serde(default, skip_serializing_if = "is_default")]
-    pub changes: Vec<Change>,
-}
-
-/// One of `attribute`, `matrix`, `attractiveness` and `close`, and but for the last, one of `set`, `add` and `percent`.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Change {
-    pub zones: Vec<Id>,
-    pub attribute: Option<String>,
-    pub matrix: Option<String>,
-    #[serde(default, skip_serializing_if = "is_default")]
-    pub trips: Trips,
-    pub attractiveness: Option<End>,
-    #[serde(default, skip_serializing_if = "is_default")]
-    pub close: bool,
-    pub set: Option<f64>,
-    pub add: Option<f64>,
-    pub percent: Option<f64>,
-}
-
-/// The pairs of a matrix that a change to some zones touches.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Trips {
-    #[default]
-    Both,
-    From,
-    To,
-    Within,
 }
 
 impl Cutoff {
