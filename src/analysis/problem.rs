@@ -3,6 +3,7 @@
 use super::fit::estimates::Fit;
 use super::fit::plan::EstimationPlan;
 use super::fit::point::PointEstimate;
+use crate::analysis::forecast::market::{Market, TaxBurden};
 use crate::error::Result;
 use crate::expr::{Expr, Scope};
 use crate::index::ZoneIndex;
@@ -87,6 +88,32 @@ pub struct Scenario<'a> {
     pub groups: Option<&'a SplitChoosers<'a>>,
     /// The term in whose units welfare is given.
     pub unit: Option<&'a str>,
+    /// Reweights the choosers, given how many households each stands for beyond its weight.
+    pub growth: Option<&'a GrowChoosers<'a>>,
+    /// A flow model's totals at one end after growth, from those before.
+    pub flow_growth: &'a GrowFlows<'a>,
+    pub supply: Supply,
+    pub with_intervals: bool,
+}
+
+pub type GrowChoosers<'a> = dyn Fn(&[Record], f64) -> Result<Vec<Record>> + 'a;
+
+/// From the totals of homes and of workplaces, by zone.
+pub type GrowFlows<'a> = dyn Fn([&[f64]; 2]) -> Result<GrownFlows> + 'a;
+
+pub struct GrownFlows {
+    /// On all workers.
+    pub factor: f64,
+    /// For homes and for workplaces, where the scenario sets them.
+    pub totals: [Option<Vec<f64>>; 2],
+}
+
+/// What limits the households that a zone can take.
+pub enum Supply {
+    Unlimited,
+    /// For homes and for workplaces.
+    Capacity([Option<Vec<f64>>; 2]),
+    Market(Box<Market>),
 }
 
 /// An addition to one zone's constant.
@@ -112,9 +139,21 @@ pub struct Counterfactual<'a> {
     pub effects: Quantity<'a, Effects>,
     /// The variance in each effect that does not come from the parameters.
     pub further_variance: Option<Effects>,
+    pub details: Details,
     pub warnings: Vec<Warning>,
 }
 
+/// What is worked out only at the estimates.
+#[derive(Clone, Debug, Default)]
+pub struct Details {
+    /// Under a capacity, the utility that each zone must lose to keep within it.
+    pub shadow: Option<Vec<f64>>,
+    pub tax: Option<TaxBurden>,
+    /// For each group, the change in its share of each zone, in percentage points.
+    pub mix: Vec<(String, Vec<f64>)>,
+}
+
+#[derive(Clone, Default)]
 pub struct Effects {
     /// For each zone.
     pub change: Vec<f64>,
@@ -122,4 +161,8 @@ pub struct Effects {
     pub welfare: Vec<f64>,
     /// The same in the scenario's unit, if that term's coefficient is lognormal.
     pub welfare_in_lognormal_units: Option<Vec<f64>>,
+    /// In a market, the change in each zone's price before tax.
+    pub price_percent: Vec<f64>,
+    /// In a market, each group's gain in the price's units, and last the owners' for each of today's households.
+    pub money: Vec<f64>,
 }

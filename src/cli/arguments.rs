@@ -8,7 +8,7 @@ use clap::{ArgGroup, Args, Parser, Subcommand};
 use crate::analysis::specification::validation::DEFAULT_SEED;
 use crate::map::PAPERS;
 use crate::model::flow::End;
-use crate::study::{Classing, Show};
+use crate::study::{Classing, Measure, Show};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -87,6 +87,12 @@ fn one_of<T: Copy + Send + Sync + 'static>(choices: &'static [(T, &'static str)]
 }
 
 const ENDS: [(End, &str); 2] = [(End::Home, "home"), (End::Work, "work")];
+const MEASURES: [(Measure, &str); 4] = [
+    (Measure::Households, "households"),
+    (Measure::Prices, "prices"),
+    (Measure::Pressure, "pressure"),
+    (Measure::Mix, "mix"),
+];
 const CLASSINGS: [(Classing, &str); 6] = [
     (Classing::Automatic, "automatic"),
     (Classing::Quantile, "quantile"),
@@ -259,6 +265,15 @@ pub struct Map {
     /// For --show scenario
     #[arg(long)]
     pub scenario: Option<String>,
+    /// What a scenario's map shows
+    #[arg(long, value_parser = one_of(&MEASURES), default_value = "households")]
+    pub measure: Measure,
+    /// For --measure mix: a group, as the scenario's welfare names it
+    #[arg(long)]
+    pub group: Option<String>,
+    /// A second scenario, to share the colour scale with, or for --show scenario-difference
+    #[arg(long, value_name = "SCENARIO")]
+    pub against: Option<String>,
     /// For --show flow-change: the later period's model
     #[arg(long, value_name = "MODEL")]
     pub later: Option<String>,
@@ -427,6 +442,6 @@ pub struct Benchmark {
     #[arg(long, default_value = "python3")]
     pub python: PathBuf,
     /// Only these parts
-    #[arg(long, value_delimiter = ',', value_parser = ["fits", "flows", "live", "floor", "growth", "largest", "map", "errors"])]
+    #[arg(long, value_delimiter = ',', value_parser = ["fits", "flows", "live", "floor", "growth", "largest", "markets", "map", "errors"])]
     pub only: Vec<String>,
 }

@@ -165,17 +165,35 @@ pub fn scenario(arguments: &Scenario, output: &mut Output, progress: &Progress) 
         arguments.end,
         progress,
     )?;
-    output.warn(result.warnings.iter().cloned().chain([Warning::DemandOnly]));
+    output.warn(&result.warnings);
+    output.warn(crate::report::scenario::assumptions(scenario));
     if arguments.json {
         let mut entry = json::forecast(&result.forecast, &study);
+        entry["summary"] = json!(crate::report::scenario::summary(&result, arguments.end, &study));
         entry["basis"] = json!(json::basis(result.basis));
         entry["mnl"] = json!(result.mnl.as_ref().map(|mnl| json::forecast(mnl, &study)));
         return output.json(&entry);
     }
-    let (forecast, mnl) = (&result.forecast, result.mnl.as_ref().unwrap_or(&result.forecast));
+    let lacks_mnl = result.warnings.iter().any(|warning| matches!(warning, Warning::NoMnlForecast(_)));
+    let (forecast, mnl) = (&result.forecast, result.mnl.as_ref().or((!lacks_mnl).then_some(&result.forecast)));
+    let further = [
+        ("price_percent", forecast.market.as_ref().map(|market| &market.price_percent.values)),
+        ("shadow", forecast.details.shadow.as_ref()),
+    ];
+    let (names, further): (Vec<&str>, Vec<&Vec<f64>>) =
+        further.into_iter().filter_map(|(name, values)| Some((name, values?))).unzip();
     let row = |zone: ZoneIndex| {
         let own = [study.zone_id(zone).into(), forecast.base[zone].into(), forecast.change.values[zone].into()];
-        own.into_iter().chain(interval_cells(&forecast.change, zone)).chain([mnl.change.values[zone].into()]).collect()
+        let of_mnl = [mnl.map(|mnl| mnl.change.values[zone])];
+        own.into_iter()
+            .chain(interval_cells(&forecast.change, zone))
+            .chain(of_mnl.map(Cell::from))
+            .chain(further.iter().map(|values| values[zone].into()))
+            .collect()
     };
-    output.csv(&Sheet::new("", &["zone", "before", "change", "low", "high", "mnl_change"], study.zones().map(row)))
+    output.csv(&Sheet::new(
+        "",
+        &[vec!["zone", "before", "change", "low", "high", "mnl_change"], names].concat(),
+        study.zones().map(row),
+    ))
 }

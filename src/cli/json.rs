@@ -122,14 +122,29 @@ pub fn forecast(forecast: &Forecast, study: &Study) -> Value {
         |values: &Uncertain, index: usize| json!({ "value": values.values[index], "interval": values.interval(index) });
     let welfare = forecast.groups.iter().enumerate().map(|(group, (name, households))| {
         let in_units = forecast.welfare_in_units.as_ref().map(|values| uncertain(values, group));
-        (
-            name.as_str(),
-            json!({ "households": households, "logsum": uncertain(&forecast.welfare, group), "in_units": in_units }),
-        )
+        let mut entry =
+            json!({ "households": households, "logsum": uncertain(&forecast.welfare, group), "in_units": in_units });
+        forecast.market.iter().for_each(|market| entry["in_money"] = uncertain(&market.welfare, group));
+        (name.as_str(), entry)
     });
-    let zone =
-        |zone: ZoneIndex| json!({ "before": forecast.base[zone], "change": uncertain(&forecast.change, zone.0) });
-    json!({ "zones": by_zone(study, zone), "welfare": object(welfare) })
+    let Forecast { market, details, .. } = forecast;
+    let zone = |zone: ZoneIndex| {
+        let mut entry = json!({ "before": forecast.base[zone], "change": uncertain(&forecast.change, zone.0) });
+        market.iter().for_each(|market| entry["price_percent"] = uncertain(&market.price_percent, zone.0));
+        details.tax.iter().for_each(|tax| entry["paid_percent"] = json!(tax.paid_percent[zone]));
+        details.shadow.iter().for_each(|shadow| entry["shadow"] = json!(shadow[zone]));
+        if !details.mix.is_empty() {
+            entry["mix"] = object(details.mix.iter().map(|(group, points)| (group.as_str(), json!(points[zone]))));
+        }
+        entry
+    };
+    let mut entry = json!({ "zones": by_zone(study, zone), "welfare": object(welfare) });
+    market.iter().for_each(|market| entry["owners"] = uncertain(&market.owners, 0));
+    details
+        .tax
+        .iter()
+        .for_each(|tax| entry["tax"] = json!({ "revenue": tax.revenue, "households_share": tax.households_share }));
+    entry
 }
 
 pub fn agreement(found: &Agreement) -> Value {

@@ -15,6 +15,8 @@ pub struct Growth<'a> {
     pub attribute: &'a str,
     /// The zone's id. `None` is every zone at once.
     pub zone: Option<&'a str>,
+    /// Another attribute, which says by how much each zone's grows.
+    pub along: Option<&'a str>,
 }
 
 /// The derivative with respect to the attribute's logarithm. `None` where it is zero throughout.
@@ -30,6 +32,9 @@ pub fn derivative(expression: &Expr, growth: Growth, scope: &Scope) -> Option<Ex
     match expression {
         Expr::Name(_) | Expr::Attribute(..) => {
             let place = reader(expression, growth.attribute, scope)?;
+            if let (Some(direction), Expr::Name(place)) = (growth.along, &place) {
+                return Some(of(Chain, whole(), Expr::Attribute(place.clone(), direction.to_owned())));
+            }
             Some(growth.zone.map_or_else(whole, |id| {
                 let is_there = if scope.is_reserved_place(&place) {
                     of(Equal, place, Expr::Text(id.to_owned()))
@@ -92,7 +97,7 @@ fn is_at(place: Expr, id: &str) -> Expr {
 /// Whether a zone's value responds only to that zone's own attribute.
 pub fn is_read_locally(expression: &Expr, attribute: &str, scope: &Scope) -> bool {
     !expression.any(&|part| match part {
-        Expr::Call(..) => derivative(part, Growth { attribute, zone: None }, scope).is_some(),
+        Expr::Call(..) => derivative(part, Growth { attribute, zone: None, along: None }, scope).is_some(),
         _ => reader(part, attribute, scope).is_some_and(|place| !scope.is_running(&place)),
     })
 }

@@ -151,7 +151,10 @@ impl Column {
             let Ok(values) = self.numbers() else { return Remarks::default() };
             let mut remarks = Remarks { codes: no_data::suspects(&values), ..Remarks::default() };
             let is_plain = |cell: &&str| cell.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
-            for cell in self.cells().filter(|cell| !is_plain(cell) && !self.is_declared_missing(cell)) {
+            for cell in self
+                .cells()
+                .filter(|cell| !is_plain(cell) && !numbers::is_missing(cell) && !self.is_declared_missing(cell))
+            {
                 if let Some((marking, _)) = markers::marking(cell) {
                     remarks.marked.entry(marking).or_insert_with(|| (cell.to_owned(), 0)).1 += 1;
                 }

@@ -109,16 +109,17 @@ fn first_full_row(rows: &[Row], lines: &[u32]) -> usize {
         let is_full = filled(row).count() > usual / 2 || (unnamed <= 3 && unnamed + filled(row).count() == row.len());
         is_wide && !is_comment && (is_full || filled(row).all(is_value))
     };
-    let follows_gap = |row: usize| lines[row] > lines[row - 1] + 1;
+    let follows_gap =
+        |row: usize| (lines[row] - lines[row - 1]) as usize > 1 + rows[row - 1].concat().matches('\n').count();
     let is_data = |row: &Row| row.iter().skip(1).any(|cell| is_value(cell) && !is_year(cell));
     let data = (1..rows.len())
         .find(|row| is_data(&rows[*row]) && (row + 1 == rows.len() || !follows_gap(row + 1)))
         .unwrap_or_default();
     // Under a header and an empty row, a first value such as 1950 is no heading.
     let has_own_header = |start: &usize| {
-        (*start..data)
-            .find(|row| is_header(&rows[*row]))
-            .is_some_and(|row| !filled(&rows[row]).any(is_year) || !is_header(&rows[start - 1]))
+        (*start..data).find(|row| is_header(&rows[*row])).is_some_and(|row| {
+            !is_data(&rows[row]) && (!filled(&rows[row]).any(is_year) || !is_header(&rows[start - 1]))
+        })
     };
     let from = (1..data)
         .rfind(|row| follows_gap(*row))

@@ -75,6 +75,15 @@ impl Table {
         Self { columns: columns.collect(), lines: rows.iter().map(|row| self.lines[*row]).collect(), ..self.clone() }
     }
 
+    /// With this column in place of the one of its name, or else at the end.
+    pub fn with_column(mut self, column: Column) -> Self {
+        match self.columns.iter_mut().find(|other| other.name == column.name) {
+            Some(old) => *old = Arc::new(column),
+            None => self.columns.push(Arc::new(column)),
+        }
+        self
+    }
+
     /// Keeps the rows that `reading.only` asks for.
     pub(super) fn filtered(self, reading: &Reading) -> Result<Self> {
         if reading.only.is_empty() {

@@ -12,6 +12,30 @@ pub enum Fault {
     Input(String),
     #[error("Cancelled")]
     Cancelled,
+    #[error(
+        "the zones could not be balanced, so there is no forecast. Try a smaller change, more capacity or a more elastic supply. A market also needs terms and cut-offs with no step in the price."
+    )]
+    NoEquilibrium,
+    #[error("the zones can hold {} in all, but {} need a place. Raise the capacity, or lower the growth.", crate::words::grouped(*.room, 0), crate::words::grouped(*.wanted, 0))]
+    TooLittleCapacity { room: f64, wanted: f64 },
+    #[error("zone {zone} has {} for {attribute}, which a market cannot use. Correct it, or close the zone in this scenario.", if .value.is_nan() { "no value".to_owned() } else { .value.to_string() })]
+    UnusableInMarket { attribute: String, zone: String, value: f64 },
+    #[error("the subsidy in zone {zone} is as large as its price.")]
+    SubsidyAbovePrice { zone: String },
+    #[error("zone {zone} has no households today, so its supply is unknown. Use a capacity, and not a market.")]
+    NoSupplyToday { zone: String },
+    #[error("in this model a higher {price} attracts households{}, so prices cannot balance the zones. Give it an instrument, or use a capacity.", .zone.as_ref().map_or(String::new(), |zone| format!(" to zone {zone}")))]
+    PriceAttracts { price: String, zone: Option<String> },
+    #[error(
+        "the effect of {price} is not significant, so a forecast of prices would mean nothing. Give it a good instrument, or use a capacity."
+    )]
+    PriceNotSignificant { price: String },
+    #[error("no term or cut-off of the model varies with {price}. Add one, or use a capacity.")]
+    PriceNotRead { price: String },
+    #[error("a flow model has no market, as its constants take up every price. Use a capacity.")]
+    MarketOfFlows,
+    #[error("one end cannot have both given totals and a capacity.")]
+    TotalsAndCapacity,
     #[error("{} cannot be used: {}. Correct them, or choose to drop them.", .0.rows.count("row"), .0.rows)]
     UnusableRows(UnusableRows),
 

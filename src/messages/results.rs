@@ -90,6 +90,9 @@ pub enum Warning {
     UnidentifiedTerms,
     NoChoosersToGroup,
     DemandOnly,
+    OnlyRelativePrices,
+    AlreadyOverCapacity(Examples),
+    NoMnlForecast(String),
     OutOfDate {
         model: String,
         is_by_other_version: bool,
@@ -324,6 +327,16 @@ impl fmt::Display for Warning {
             Self::NestsMayFitTotals => write!(
                 out,
                 "The model has no constants, so the nests' gain may be only a better fit to the zones' totals."
+            ),
+            Self::OnlyRelativePrices => write!(
+                out,
+                "With a fixed stock only relative prices are known. Their mean is held still, and gains and losses are relative too."
+            ),
+            Self::NoMnlForecast(why) => write!(out, "The MNL has no forecast to set beside this one: {why}"),
+            Self::AlreadyOverCapacity(zones) => write!(
+                out,
+                "Today's total is already above the capacity in {}, which alone moves some out: {zones}.",
+                zones.count("zone")
             ),
             Self::DemandOnly => out.write_str("This is demand: housing supply sets no limit to it."),
         }

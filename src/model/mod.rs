@@ -104,9 +104,27 @@ impl Model {
 
     /// The same model on changed data. Its allocations stay as they are: a faster link does not make two zones alike.
     pub fn in_scope(&self, scope: &Scope) -> Result<Self> {
+        self.compiled_again(scope, |_| true)
+    }
+
+    /// The same, where only one attribute has changed.
+    pub fn with_changed(&self, attribute: &str, scope: &Scope) -> Result<Self> {
+        let attribute = attribute.to_lowercase();
+        self.compiled_again(scope, |term| {
+            term.expression.names().iter().any(|name| name.trim().to_lowercase() == attribute)
+        })
+    }
+
+    fn compiled_again(&self, scope: &Scope, is_changed: impl Fn(&Term) -> bool) -> Result<Self> {
         let mut model = self.clone();
         let signals = model.consideration.iter_mut().flat_map(|stage| &mut stage.signals);
-        for term in model.terms.iter_mut().chain(signals).chain(&mut model.available).filter(|term| !term.is_control) {
+        for term in model
+            .terms
+            .iter_mut()
+            .chain(signals)
+            .chain(&mut model.available)
+            .filter(|term| !term.is_control && is_changed(term))
+        {
             term.program = Arc::new(scope.compile(&term.expression)?);
         }
         Ok(model)

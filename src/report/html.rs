@@ -244,21 +244,27 @@ impl Report<'_> {
             study.file.scenarios.iter().filter(|(_, scenario)| study.current(&scenario.model).is_some())
         {
             self.element("h2", &format!("Scenario: {name}"));
-            self.list("facts", &scenario.changes.iter().map(|change| change.described(study)).collect::<Vec<_>>());
+            self.list("facts", &super::scenario::changes(scenario, study));
             let Some(result) = self.attempt(workflow::run_scenario(study, name, Default::default(), self.progress))?
             else {
                 continue;
             };
             self.list("warnings", &result.warnings);
-            self.list("facts", &[trust::intervals_use(result.basis)]);
-            self.figure(&scenario_theme(
-                study,
-                &MapSpec { show: Show::Scenario, ..MapSpec::default() },
-                name,
-                &result,
-            ))?;
+            self.list("facts", &super::scenario::summary(&result, Default::default(), study));
+            self.list(
+                "facts",
+                &[super::scenario::assumptions(scenario), vec![trust::intervals_use(result.basis)]].concat(),
+            );
+            for measure in result.measures() {
+                self.figure(&scenario_theme(
+                    study,
+                    &MapSpec { show: Show::Scenario, measure, ..MapSpec::default() },
+                    (name, &result),
+                    None,
+                )?)?;
+            }
             if !result.forecast.groups.is_empty() {
-                self.table(&tables::welfare(&result, scenario.unit.as_deref()));
+                self.table(&super::scenario::welfare(&result));
             }
         }
         Ok(())

@@ -5,6 +5,7 @@ mod html;
 mod listing;
 mod price;
 pub mod scatters;
+pub mod scenario;
 pub mod tables;
 pub mod trust;
 mod verdict;

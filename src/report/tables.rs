@@ -15,7 +15,6 @@ use crate::analysis::specification::validation::Validation;
 use crate::io::sheet::Cell;
 use crate::model::Role;
 use crate::study::{Named, Study};
-use crate::workflow::ScenarioResult;
 
 const LOG_LIKELIHOOD: &str = "How well the model explains the choices. Nearer to zero is better.";
 const RHO_SQUARED: &str =
@@ -349,39 +348,6 @@ pub fn trade_offs(trade_offs: &[(String, TradeOff)], unit: &str) -> Listing {
     let has_median = trade_offs.iter().any(|(_, found)| found.median.is_some());
     let shown = if has_median { 5 } else { 4 };
     Listing::new("Trade-offs", &columns[..shown], trade_offs.iter().map(|found| row(found)[..shown].to_vec()))
-}
-
-pub fn welfare(result: &ScenarioResult, unit: Option<&str>) -> Listing {
-    let heading = format!("In units of {}", unit.unwrap_or_default());
-    let low = format!("From the uncertainty of the estimates, by {}.", result.basis);
-    let columns = [
-        ("Group", Text, ""),
-        (result.choosers, Decimals(0), ""),
-        (
-            "Change in logsum",
-            Significant(3),
-            "The change in each one's expected utility, with the zones that they consider held still. Above zero, they are better off.",
-        ),
-        (heading.as_str(), Significant(3), "The same gain for each, as an amount of this term."),
-        ("Low 95%", Significant(3), low.as_str()),
-        ("High 95%", Significant(3), ""),
-        ("Under MNL", Significant(3), "What the same model without spatial correlation gives."),
-    ];
-    let (forecast, in_units) = (&result.forecast, result.forecast.welfare_in_units.as_ref());
-    let row = |(group, (name, population)): (usize, &(String, f64))| {
-        let interval = in_units.unwrap_or(&forecast.welfare).interval(group);
-        let mnl = result.mnl.as_ref().map(|mnl| mnl.welfare_in_units.as_ref().unwrap_or(&mnl.welfare).values[group]);
-        let numbers = [
-            Some(*population),
-            Some(forecast.welfare.values[group]),
-            in_units.map(|units| units.values[group]),
-            interval.map(|ends| ends[0]),
-            interval.map(|ends| ends[1]),
-            mnl,
-        ];
-        std::iter::once(name.as_str().into()).chain(numbers.map(Cell::from)).collect()
-    };
-    Listing::new("Welfare", &columns, forecast.groups.iter().enumerate().map(row)).trimmed()
 }
 
 pub fn hausman(test: &Hausman) -> Listing {

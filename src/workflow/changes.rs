@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use super::line::with_line;
+use crate::analysis::forecast::market::Tax;
 use crate::analysis::problem::Shift;
 use crate::error::{Result, bail, error};
 use crate::expr::{Matrices, Scope, Subject};
@@ -9,9 +11,7 @@ use crate::index::ZoneIndex;
 use crate::io::column::Column;
 use crate::io::table::Table;
 use crate::limits;
-use crate::model::flow::End;
-use crate::study::{Change, Data, Named, Study, Trips};
-use crate::words::{at_most, brief};
+use crate::study::{Change, Data, Named, Trips};
 use crate::zoning::Matrix;
 
 /// The value of a change's `matrix` that means `distance(…)`.
@@ -19,11 +19,12 @@ pub const DISTANCE: &str = "distance";
 
 pub struct Changed<'a> {
     data: &'a Data,
-    attributes: Table,
+    pub attributes: Table,
     matrices: Named<Arc<Matrix>>,
     pub closed: Vec<ZoneIndex>,
     /// What is added to the constants of a flow model.
     pub attractions: Vec<Shift>,
+    pub taxes: Vec<Tax>,
 }
 
 impl Matrices for Changed<'_> {
@@ -44,45 +45,6 @@ impl Matrices for Changed<'_> {
     }
 }
 
-impl Change {
-    /// Such as "price −10% in Harbour, Old Town".
-    pub fn described(&self, study: &Study) -> String {
-        let names = at_most(
-            3,
-            self.zones.iter().map(|id| study.data.zone(id).map_or(id.0.as_str(), |zone| study.zone_name(zone))),
-        );
-        let signed = |value: f64| format!("{}{}", if value < 0.0 { "−" } else { "+" }, brief(value.abs(), 6));
-        let amount = self
-            .set
-            .map(|value| format!("set to {}", brief(value, 6)))
-            .or(self.add.map(signed))
-            .or(self.percent.map(|value| signed(value) + "%"))
-            .unwrap_or_default();
-        match (&self.attribute, &self.matrix, self.attractiveness) {
-            (Some(attribute), ..) => format!("{attribute} {amount} in {names}"),
-            (_, Some(matrix), _) => format!("{matrix} {amount} {} {names}", self.trips.words()),
-            (.., Some(End::Home)) => format!("attractiveness as a home {amount} in {names}"),
-            (.., Some(End::Work)) => format!("attractiveness as a workplace {amount} in {names}"),
-            _ => format!("close {names}"),
-        }
-    }
-
-    fn applied(&self, value: f64) -> f64 {
-        self.set.unwrap_or(value * (1.0 + self.percent.unwrap_or(0.0) / 100.0) + self.add.unwrap_or(0.0))
-    }
-}
-
-impl Trips {
-    pub fn words(self) -> &'static str {
-        match self {
-            Self::Both => "to and from",
-            Self::From => "from",
-            Self::To => "to",
-            Self::Within => "among",
-        }
-    }
-}
-
 impl<'a> Changed<'a> {
     pub fn new(data: &'a Data, changes: &[Change]) -> Result<Self> {
         let mut changed = Self {
@@ -91,6 +53,7 @@ impl<'a> Changed<'a> {
             matrices: Named::new(),
             closed: Vec::new(),
             attractions: Vec::new(),
+            taxes: vec![Tax::default(); data.zones.len()],
         };
         for (index, change) in changes.iter().enumerate() {
             changed.apply(change).map_err(|problem| problem.within(format!("change {}", index + 1)))?;
@@ -99,33 +62,31 @@ impl<'a> Changed<'a> {
     }
 
     fn apply(&mut self, change: &Change) -> Result<()> {
+        change.check()?;
         let zones = self.data.zones_named(&change.zones)?;
-        let amounts: Vec<f64> = [change.set, change.add, change.percent].into_iter().flatten().collect();
-        if zones.is_empty()
-            || amounts.len() != usize::from(!change.close)
-            || amounts.iter().any(|amount| !amount.is_finite())
-        {
-            bail!("it needs `zones`, and unless it closes them, exactly one of `set`, `add` and `percent`.");
-        }
-        let mut is_changed = vec![false; self.data.zones.len()];
+        let mut is_changed = vec![zones.is_empty(); self.data.zones.len()];
         zones.iter().for_each(|zone| is_changed[*zone] = true);
+        let source = change.set_from.as_ref().or(change.add_from.as_ref());
         match (&change.attribute, &change.matrix, change.attractiveness, change.close) {
-            (Some(name), None, None, false) => {
+            (Some(name), ..) => {
                 let old = self.attributes.column(name)?.clone();
                 let values = self.data.scope(Subject::Zones).attribute_numbers(&old)?;
-                let values = values
-                    .iter()
-                    .zip(&is_changed)
-                    .map(|(value, is_changed)| if *is_changed { change.applied(*value) } else { *value });
-                let new = Arc::new(Column::from_numbers(&old.name, &old.file, values));
-                self.attributes
-                    .columns
-                    .iter_mut()
-                    .filter(|column| Arc::ptr_eq(column, &old))
-                    .for_each(|column| *column = new.clone());
+                let given = source
+                    .map(|name| self.data.scope(Subject::Zones).attribute_numbers(self.data.attributes.column(name)?))
+                    .transpose()?;
+                let new = |zone: usize| {
+                    given.as_ref().map_or(change.applied(values[zone]), |given| change.taken(values[zone], given[zone]))
+                };
+                let values = (0..values.len()).map(|zone| if is_changed[zone] { new(zone) } else { values[zone] });
+                self.attributes =
+                    self.attributes.clone().with_column(Column::from_numbers(&old.name, &old.file, values));
             }
-            (None, Some(name), None, false) => {
-                let old = self.matrix(name)?;
+            (_, Some(name), ..) if let Some(line) = change.line => {
+                let faster = with_line(&*self.matrix(name)?, name == DISTANCE, &zones, line, &self.data.zones)?;
+                self.matrices.insert(name.clone(), Arc::new(faster));
+            }
+            (_, Some(name), ..) => {
+                let (old, given) = (self.matrix(name)?, source.map(|name| self.data.matrix(name)).transpose()?);
                 let touches = |from: ZoneIndex, to: ZoneIndex| match change.trips {
                     Trips::Both => is_changed[from] || is_changed[to],
                     Trips::From => is_changed[from],
@@ -140,12 +101,14 @@ impl<'a> Changed<'a> {
                         change.applied(value)
                     }
                 };
-                let new = Matrix::from_fn(old.zones(), |from, to| {
-                    if touches(from, to) { changed(old.get(from, to)) } else { old.get(from, to) }
+                let new = Matrix::from_fn(old.zones(), |from, to| match &given {
+                    _ if !touches(from, to) => old.get(from, to),
+                    Some(given) => change.taken(old.get(from, to), given.get(from, to)),
+                    None => changed(old.get(from, to)),
                 });
                 self.matrices.insert(name.clone(), Arc::new(new));
             }
-            (None, None, Some(end), false) => {
+            (.., Some(end), _) => {
                 let shift = change
                     .add
                     .or(change.percent.map(|percent| (percent / 100.0).ln_1p()))
@@ -161,12 +124,21 @@ impl<'a> Changed<'a> {
                     }),
                 );
             }
-            (None, None, None, true) => self.closed.extend(
+            (.., true) => self.closed.extend(
                 ZoneIndex::all(is_changed.len())
                     .filter(|zone| is_changed[*zone] && !self.closed.contains(zone))
                     .collect::<Vec<_>>(),
             ),
-            _ => bail!("it needs exactly one of `attribute`, `matrix`, `attractiveness` and `close`."),
+            _ if change.tax => {
+                for tax in
+                    self.taxes.iter_mut().zip(is_changed).filter_map(|(tax, is_changed)| is_changed.then_some(tax))
+                {
+                    tax.rate += change.percent.unwrap_or_default() / 100.0;
+                    tax.amount += change.add.unwrap_or_default();
+                }
+            }
+            // Jobs and residents change the choosers, and not the data.
+            _ => {}
         }
         Ok(())
     }

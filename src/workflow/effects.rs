@@ -74,9 +74,9 @@ pub fn variables_in<'a>(study: &Study, spec: &ModelSpec, texts: impl IntoIterato
     let expressions: Vec<_> = texts.into_iter().filter_map(|text| text.parse().ok()).collect();
     let is_read = |attribute: &&str| {
         scope.as_ref().is_some_and(|scope| {
-            expressions
-                .iter()
-                .any(|expression| derivative(expression, Growth { attribute, zone: None }, scope).is_some())
+            expressions.iter().any(|expression| {
+                derivative(expression, Growth { attribute, zone: None, along: None }, scope).is_some()
+            })
         })
     };
     study.data.attributes.names().filter(is_read).map(str::to_owned).collect()

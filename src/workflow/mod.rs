@@ -1,13 +1,17 @@
 //! The analyses that the window and the command line run, as functions of a study.
 
+mod change;
 mod changes;
 mod compare;
 mod effects;
 mod estimation;
 mod flows;
+mod growth;
+mod line;
 mod live;
 mod scenario;
 mod searches;
+mod supply;
 
 pub use changes::DISTANCE;
 pub use compare::{comparison, validated, validated_on_zones};
@@ -18,5 +22,7 @@ pub use effects::{
 pub use estimation::{can_be_profiled, estimate, estimated, fitted_choices, profiled, tested, up_to_date};
 pub use flows::{hausman, two_periods, with_flows};
 pub use live::{LiveFit, live_fit};
-pub use scenario::{OBSERVED_CHOICES, ScenarioResult, run_scenario};
+pub use scenario::{Depth, OBSERVED_CHOICES, ScenarioResult, run_described, run_scenario};
 pub use searches::{NestWish, against_chance, segments, select, suggest_nests, thresholds};
+
+pub use change::signed;

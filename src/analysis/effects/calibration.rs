@@ -69,7 +69,7 @@ fn constants_that_add(
 }
 
 /// A zone's share responds up to `1/μ` times as much as in the MNL.
-fn mu_by_zone(model: &Model, values: &[f64]) -> Vec<f64> {
+pub fn mu_by_zone(model: &Model, values: &[f64]) -> Vec<f64> {
     let Some(nesting) = model.structure.nesting() else { return vec![1.0; model.zones] };
     let mus = nesting.mu_by_nest(model.kernel_values(values));
     nesting.nest_of.iter().map(|nest| nest.map_or(1.0, |nest| mus[nest])).collect()

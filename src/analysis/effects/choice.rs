@@ -15,7 +15,7 @@ use crate::model::{Evaluator, Group, Model, ResponseTo, Sample, Term};
 use crate::progress::Progress;
 
 /// How the model's terms and signals change.
-enum Change {
+pub enum Change {
     /// One term, by its own value, in one zone or in all.
     Term(usize, Option<ZoneIndex>),
     Derivatives(Vec<Option<Program>>),
@@ -59,7 +59,14 @@ pub fn elasticities<'a>(
 
 impl Change {
     fn of_attribute(model: &Model, attribute: &str, source: Option<ZoneIndex>, scope: &Scope) -> Result<Self> {
-        let growth = Growth { attribute, zone: source.map(|zone| &scope.zones.ids[zone]) };
+        Self::of_growth(
+            model,
+            Growth { attribute, zone: source.map(|zone| &scope.zones.ids[zone]), along: None },
+            scope,
+        )
+    }
+
+    pub fn of_growth(model: &Model, growth: Growth, scope: &Scope) -> Result<Self> {
         let compiled =
             |input: &Term| derivative(&input.expression, growth, scope).map(|slope| scope.compile(&slope)).transpose();
         model.inputs().map(compiled).collect::<Result<_>>().map(Self::Derivatives)
@@ -73,6 +80,19 @@ impl Change {
         values: &[f64],
         progress: &Progress,
     ) -> Result<Vec<f64>> {
+        let [expected, response] = self.totals(model, sample, response_to, values, progress)?;
+        Ok(response.iter().zip(expected).map(|(response, expected)| response / expected).collect())
+    }
+
+    /// Each zone's demand, and its derivative.
+    pub fn totals(
+        &self,
+        model: &Model,
+        sample: &Sample,
+        response_to: ResponseTo,
+        values: &[f64],
+        progress: &Progress,
+    ) -> Result<[Vec<f64>; 2]> {
         let (zones, inputs) = (model.zones, model.inputs().count());
         let visit = |evaluator: &mut Evaluator, group: &Group, _: &mut [f64], sums: &mut [f64]| {
             let mut changes = Rows::zeros(inputs, zones);
@@ -81,8 +101,7 @@ impl Change {
             evaluator.respond(&changes, response_to, group.population, expected, response);
         };
         let sums = sum_over_groups(model, sample, values, 2 * zones, progress, visit)?;
-        let (expected, response) = sums.split_at(zones);
-        Ok(response.iter().zip(expected).map(|(response, expected)| response / expected).collect())
+        Ok(<[&[f64]; 2]>::from(sums.split_at(zones)).map(<[f64]>::to_vec))
     }
 
     /// For the chooser in `row`, whom the evaluator has loaded.

@@ -35,7 +35,9 @@ pub fn elasticities(
 ) -> Result<Uncertain> {
     let (inputs, scope) = (problem.inputs(), of.scope);
     let readers = |attribute: &str| -> Vec<usize> {
-        let reads = |input: &usize| derivative(inputs[*input].1, Growth { attribute, zone: None }, scope).is_some();
+        let reads = |input: &usize| {
+            derivative(inputs[*input].1, Growth { attribute, zone: None, along: None }, scope).is_some()
+        };
         (0..inputs.len()).filter(reads).collect()
     };
     let (growing, affected) = match driver {

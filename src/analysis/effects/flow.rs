@@ -134,7 +134,8 @@ impl<'a> FittedFlows<'a> {
         zone: ZoneIndex,
         scope: &Scope,
     ) -> Result<Changes> {
-        let (growth, mut changes) = (Growth { attribute, zone: Some(&scope.zones.ids[zone]) }, Changes::new());
+        let (growth, mut changes) =
+            (Growth { attribute, zone: Some(&scope.zones.ids[zone]), along: None }, Changes::new());
         for ((_, expression), coefficient) in formulas.terms.iter().zip(&self.values) {
             if let Some(slope) = derivative(expression, growth, scope) {
                 changes.extend(nonzero(&scope.compile(&slope)?, *coefficient, self.model));

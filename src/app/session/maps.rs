@@ -67,6 +67,6 @@ pub(super) struct MapInputs {
     pub spec: MapSpec,
     pub step: Step,
     pub controls: (Overlay, Option<String>, bool),
-    pub derived: [usize; 5],
+    pub derived: [usize; 6],
     pub obstacle: Option<Error>,
 }

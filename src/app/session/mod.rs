@@ -6,6 +6,7 @@ pub mod findings;
 pub mod history;
 mod maps;
 mod overview;
+mod scenarios;
 mod showing;
 mod state;
 mod workbench;

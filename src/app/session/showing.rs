@@ -8,7 +8,7 @@ use super::workbench::Overlay;
 use crate::app::jobs::{Derived, Jobs, Work};
 use crate::error::{Result, error};
 use crate::index::NestIndex;
-use crate::map::{Theme, compose, design_theme, scenario_theme};
+use crate::map::{Theme, compose, design_theme};
 use crate::model::{Mus, Nesting};
 use crate::progress::Progress;
 use crate::study::{MapSpec, Show, Step, Style};
@@ -19,7 +19,7 @@ fn address<T: ?Sized>(value: Option<&Arc<T>>) -> usize {
 
 impl Session {
     /// What must be done before a model's map can be drawn.
-    fn require_results(&self, model: Option<&String>) -> Result<()> {
+    pub(super) fn require_results(&self, model: Option<&String>) -> Result<()> {
         let model = model.ok_or_else(|| error!("Make a model in step 4 first."))?;
         match (self.overview.current.contains_key(model), self.study.results.models.contains_key(model)) {
             (true, _) => Ok(()),
@@ -31,21 +31,7 @@ impl Session {
     fn readiness(&self) -> Result<()> {
         let map = &self.view.map;
         match map.show {
-            Show::Scenario | Show::ScenarioMnl => {
-                let scenario = map
-                    .scenario
-                    .as_ref()
-                    .map(|name| &self.study.file.scenarios[name])
-                    .ok_or_else(|| error!("Make a scenario to see what it would change."))?;
-                self.require_results(
-                    Some(&scenario.model).filter(|model| self.study.file.models.contains_key(*model)),
-                )?;
-                scenario
-                    .changes
-                    .first()
-                    .map(drop)
-                    .ok_or_else(|| error!("Select some zones on the map, and add a change."))
-            }
+            show if show.is_of_scenario() => self.scenario_readiness(),
             Show::FlowChange | Show::PredictedFlowChange if map.later.is_none() => {
                 Err(error!("Choose the model of a later period."))
             }
@@ -62,7 +48,7 @@ impl Session {
 
     pub(in crate::app) fn refresh_maps(&mut self, jobs: &mut Jobs) {
         let (readiness, spec) = (self.readiness(), &self.view.map);
-        let is_composed = readiness.is_ok() && !matches!(spec.show, Show::Nests | Show::Scenario | Show::ScenarioMnl);
+        let is_composed = readiness.is_ok() && spec.show != Show::Nests && !spec.show.is_of_scenario();
         if is_composed {
             let request = MapSpec { style: Style::default(), ..spec.clone() };
             self.maps.theme.want((self.revision, request.clone()), "Drawing the map", jobs, || {
@@ -73,8 +59,9 @@ impl Session {
             self.maps.theme = Derived::default();
         }
         let is_scenario = readiness.is_ok() && self.view.step == Step::Scenarios;
-        self.maps.is_stale =
-            (is_composed && self.maps.theme.is_pending()) || (is_scenario && self.scenario.is_pending());
+        self.maps.is_stale = (is_composed && self.maps.theme.is_pending())
+            || (is_scenario
+                && (self.scenario.is_pending() || (spec.against.is_some() && self.other_scenario.is_pending())));
         if self.maps.is_stale {
             return;
         }
@@ -94,6 +81,7 @@ impl Session {
             derived: [
                 address(self.maps.theme.value()),
                 address(self.scenario.value()),
+                address(self.other_scenario.value()),
                 address(bench.live.value()),
                 address(bench.hints.value()),
                 address(tried.as_ref()),
@@ -101,6 +89,7 @@ impl Session {
             obstacle: readiness.err().or(self.maps.theme.error().cloned()).or(self
                 .scenario
                 .error()
+                .or(self.other_scenario.error())
                 .filter(|_| is_scenario)
                 .cloned()),
         };
@@ -120,12 +109,8 @@ impl Session {
         if let Some(theme) = self.maps.theme.value() {
             return Ok((theme.clone(), None));
         }
-        if let (Some(result), Some(name), Step::Scenarios) = (self.scenario.value(), &spec.scenario, self.view.step) {
-            let of = |show: Show| scenario_theme(study, &MapSpec { show, ..spec.clone() }, name, result);
-            return Ok((
-                Arc::new(of(spec.show)),
-                (bench.controls.shows_mnl_beside && result.mnl.is_some()).then(|| of(Show::ScenarioMnl)),
-            ));
+        if let Some(themes) = spec.show.is_of_scenario().then(|| self.scenario_themes()).flatten() {
+            return themes.map(|(main, beside)| (Arc::new(main), beside));
         }
         if let Some(nest_of) = tried {
             let names = (0..=nest_of.iter().flatten().copied().max().unwrap_or_default().0)

@@ -8,17 +8,15 @@ use super::findings::{Finding, Findings};
 use super::history::{History, Snapshot};
 use super::maps::Maps;
 use super::overview::{ModelCheck, Overview};
+use super::scenarios::ScenarioInputs;
 use super::workbench::Workbench;
 use crate::analysis::specification::two_periods::TwoPeriods;
 use crate::app::jobs::{Derived, Jobs};
 use crate::index::ZoneIndex;
 use crate::io::files::file_name;
 use crate::map::Atlas;
-use crate::model::flow::End;
 use crate::progress::Progress;
-use crate::study::{
-    ModelSpec, Named, Origin, Outcome, Results, ScenarioSpec, Show, Step, Study, StudyFile, TermInputs, View,
-};
+use crate::study::{ModelSpec, Named, Origin, Outcome, Results, Show, Step, Study, StudyFile, TermInputs, View};
 use crate::workflow;
 use crate::workflow::ScenarioResult;
 
@@ -40,7 +38,9 @@ pub struct Session {
     pub workbench: Workbench,
     pub findings: Findings,
     pub check: Derived<(u64, String), ModelCheck>,
-    pub scenario: Derived<(String, ScenarioSpec, End), ScenarioResult>,
+    pub scenario: Derived<ScenarioInputs, ScenarioResult>,
+    /// The one that it is compared with.
+    pub other_scenario: Derived<ScenarioInputs, ScenarioResult>,
     pub periods: Derived<[String; 2], TwoPeriods>,
     /// As last saved. `None` if it never was.
     saved: Option<(Arc<StudyFile>, Arc<Results>)>,
@@ -90,6 +90,7 @@ impl Session {
             findings,
             check,
             scenario,
+            other_scenario: Derived::default(),
             periods,
             saved,
             is_unsaved,
@@ -182,7 +183,8 @@ impl Session {
             .collect();
         study.results = Arc::new(Results::of(found));
         if !Arc::ptr_eq(&study.data.zones, &self.study.data.zones) {
-            (self.selection, self.hovered, self.workbench, self.scenario, self.periods) = Default::default();
+            (self.selection, self.hovered, self.workbench, self.scenario, self.other_scenario, self.periods) =
+                Default::default();
             (self.maps, self.view.camera) = (Maps::new(&study), None);
         }
         (self.study, self.atlas, self.term_inputs) = (study, atlas, term_inputs);
@@ -210,6 +212,10 @@ impl Session {
             .or(model.and_then(|model| model.nests.clone()));
         default_to_first(&mut map.design, &file.nests);
         default_to_first(&mut map.scenario, &file.scenarios);
+        map.against.take_if(|other| Some(&*other) == map.scenario.as_ref() || !file.scenarios.contains_key(other));
+        if map.show == Show::ScenarioDifference && map.against.is_none() {
+            map.show = Show::Scenario;
+        }
         default_to_first(
             &mut map.term,
             model.and_then(|model| file.utilities.get(&model.utility)).unwrap_or(&Named::new()),
@@ -237,7 +243,7 @@ impl Session {
             (Step::Models, Some(model)) if model.nests.is_some() => vec![Show::Nests],
             (Step::Choices | Step::Models, _) | (Step::Results, None) => vec![households],
             (Step::Results, Some(model)) => model.result_maps(),
-            (Step::Scenarios, _) => vec![Show::Scenario, Show::ScenarioMnl],
+            (Step::Scenarios, _) => vec![Show::Scenario, Show::ScenarioMnl, Show::ScenarioDifference],
         }
     }
 
@@ -259,10 +265,12 @@ impl Session {
         self.workbench.retry();
         self.check.retry();
         self.scenario.retry();
+        self.other_scenario.retry();
         self.periods.retry();
     }
 
     pub(in crate::app) fn refresh(&mut self, jobs: &mut Jobs) {
+        self.refresh_scenarios(jobs);
         let (study, step, map) = (&self.study, self.view.step, &self.view.map);
         match map.model.clone().filter(|_| step == Step::Models) {
             Some(model) => self.check.want((self.revision, model.clone()), "Checking the model", jobs, || {
@@ -272,23 +280,7 @@ impl Session {
             None => self.check.rest(),
         }
         let fitted = |model: &String| self.overview.current.get(model).cloned();
-        let scenario =
-            map.scenario.as_ref().filter(|_| step == Step::Scenarios).map(|name| (name, &study.file.scenarios[name]));
-        match scenario.and_then(|(name, spec)| {
-            Some((name.clone(), spec, fitted(&spec.model).filter(|_| !spec.changes.is_empty())?))
-        }) {
-            Some((name, spec, inputs)) => self.scenario.want(
-                (format!("{inputs} {name} {:p}", study.data), spec.clone(), map.end),
-                "Running the scenario",
-                jobs,
-                || {
-                    let (study, end) = (study.clone(), map.end);
-                    move |progress: &Progress| workflow::run_scenario(&study, &name, end, progress)
-                },
-            ),
-            None if step == Step::Scenarios => self.scenario = Derived::default(),
-            None => self.scenario.rest(),
-        }
+
         match map
             .model
             .clone()

@@ -49,10 +49,13 @@ pub struct Controls {
     /// A design to show beside the present one.
     pub beside: Option<String>,
     pub shows_mnl_beside: bool,
+    /// A change that the map shows while it is being set, and that is not yet in the scenario.
+    pub draft: Option<crate::study::Change>,
 }
 
 impl Controls {
     pub(in crate::app) fn enter(&mut self, step: Step) {
+        self.draft = None;
         self.tool = if matches!(step, Step::Nests | Step::Scenarios) { Tool::Click } else { Tool::Pan };
     }
 }

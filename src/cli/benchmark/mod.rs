@@ -3,6 +3,7 @@
 mod error_rates;
 mod fits;
 mod flows;
+mod markets;
 mod parts;
 
 use std::io::Write;
@@ -19,13 +20,14 @@ pub fn run(arguments: &Benchmark, progress: &Progress) -> Result<()> {
     let (scratch, is_wanted) =
         (folder.path(), |part: &str| arguments.only.is_empty() || arguments.only.iter().any(|only| only == part));
     say(format!("zonechoice {} on {} threads", env!("CARGO_PKG_VERSION"), rayon::current_num_threads()));
-    let parts: [(&str, &dyn Fn() -> Result<()>); 8] = [
+    let parts: [(&str, &dyn Fn() -> Result<()>); 9] = [
         ("fits", &|| fits::against_peers(arguments, scratch, progress)),
         ("flows", &|| flows::fits(arguments, scratch, progress)),
         ("live", &|| fits::live_refits(arguments, scratch, progress)),
         ("floor", &|| parts::floor(scratch, progress)),
         ("growth", &|| parts::growth(scratch, progress)),
         ("largest", &|| parts::largest(scratch, progress)),
+        ("markets", &|| markets::solves(scratch, progress)),
         ("map", &|| parts::map(scratch, progress)),
         ("errors", &|| error_rates::error_rates(scratch, progress)),
     ];

@@ -3,8 +3,10 @@
 mod data;
 mod flows;
 mod results;
+mod scenario;
 
 pub use data::{design_theme, nest_colours};
+use scenario::NamedResult;
 
 use super::theme::Theme;
 use crate::analysis::effects::elasticity::Driver;
@@ -40,7 +42,7 @@ pub fn compose(study: &Study, spec: &MapSpec, progress: &Progress) -> Result<The
         Show::Quality => request.quality()?,
         Show::Validation => request.validation()?,
         Show::Consideration => request.consideration()?,
-        Show::Scenario | Show::ScenarioMnl => request.scenario()?,
+        Show::Scenario | Show::ScenarioMnl | Show::ScenarioDifference => request.scenario()?,
         Show::Constants => request.constants()?,
         Show::Flows | Show::PredictedFlows | Show::ResidualFlows => request.flows()?,
         Show::FlowChange | Show::PredictedFlowChange => request.flow_change()?,
@@ -69,7 +71,12 @@ impl Request<'_> {
     }
 }
 
-/// The map of a scenario that has been run already.
-pub fn scenario_theme(study: &Study, spec: &MapSpec, name: &str, result: &crate::workflow::ScenarioResult) -> Theme {
-    Request { study, spec, source: None, progress: &Progress::default() }.scenario_of(name, result)
+/// The map of a scenario that has been run already, perhaps `against` another.
+pub fn scenario_theme(
+    study: &Study,
+    spec: &MapSpec,
+    shown: NamedResult,
+    against: Option<NamedResult>,
+) -> Result<Theme> {
+    Request { study, spec, source: None, progress: &Progress::default() }.scenario_of(shown, against)
 }

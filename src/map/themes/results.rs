@@ -15,7 +15,7 @@ use crate::model::Sample;
 use crate::study::{Kind, Show, Subset};
 use crate::words::p_value;
 use crate::workflow;
-use crate::workflow::{ElasticityRequest, ScenarioResult};
+use crate::workflow::ElasticityRequest;
 
 impl Request<'_> {
     fn subset(&self) -> Subset {
@@ -215,48 +215,5 @@ impl Request<'_> {
             "The mean chance that a household considers each zone at all",
             fill,
         )
-    }
-
-    pub(super) fn scenario(&self) -> Result<Theme> {
-        let name =
-            self.spec.scenario.as_ref().ok_or_else(|| error!("this map needs a scenario.").with_aside("--scenario"))?;
-        Ok(self.scenario_of(name, &workflow::run_scenario(self.study, name, self.spec.end, self.progress)?))
-    }
-
-    pub(super) fn scenario_of(&self, name: &str, result: &ScenarioResult) -> Theme {
-        let model = self.study.file.scenarios.get(name).map_or("", |scenario| &scenario.model);
-        let twin = result.mnl.as_ref().filter(|_| self.spec.show == Show::ScenarioMnl);
-        let forecast = twin.unwrap_or(&result.forecast);
-        let kind = self.study.file.models.get(model).map(|spec| spec.kind).unwrap_or_default();
-        let label = format!("Change in {}", kind.total_name(self.spec.end));
-        let percents =
-            forecast.change.values.iter().zip(&forecast.base).map(|(change, base)| 100.0 * change / base).collect();
-        let mut columns = vec![("before".to_owned(), forecast.base.clone()), ("change %".to_owned(), percents)];
-        columns.extend(
-            result
-                .mnl
-                .as_ref()
-                .filter(|_| twin.is_none())
-                .map(|mnl| ("change under MNL".to_owned(), mnl.change.values.clone())),
-        );
-        let credit = if twin.is_some() {
-            "Model: MNL, with no spatial correlation".to_owned()
-        } else {
-            self.model_credit(model)
-        };
-        Theme {
-            fill: Fill::Values { label, values: forecast.change.clone(), if_missing: "No data" },
-            nest_of: self.nests_of(model).filter(|_| twin.is_none()),
-            classed_with: [Some(&result.forecast), result.mnl.as_ref()]
-                .into_iter()
-                .flatten()
-                .flat_map(|forecast| forecast.change.values.iter().copied())
-                .collect(),
-            columns,
-            ..Theme::titled(
-                if twin.is_some() { format!("Under the MNL: {name}") } else { format!("Scenario: {name}") },
-                format!("This is demand: housing supply sets no limit to it. {credit}."),
-            )
-        }
     }
 }

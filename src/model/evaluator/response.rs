@@ -35,7 +35,7 @@ impl Evaluator<'_> {
             let each = directions[1].iter_mut().zip(slopes).zip(&changes[terms + signal]);
             each.for_each(|((out, slope), change)| *out += slope * signal_weights[signal] * change);
         }
-        let mut carried = directions.clone();
+        let (mut carried, mut scores) = (directions.clone(), directions.clone());
         let mut score = vec![0.0; 2 + layout.block(Part::Kernel).len()];
         for (draw, coefficients) in draws.iter().enumerate() {
             self.solve(draw);
@@ -56,18 +56,22 @@ impl Evaluator<'_> {
                 (ResponseTo::OwnChange, Some(recursion)) => carried[0].copy_from_slice(&recursion.by_share),
                 (ResponseTo::OwnChange, None) => {}
             }
-            self.kernel.set_directions(&carried, 1);
+            if response_to == ResponseTo::AllChanges {
+                self.kernel.all_scores(&carried, 1, &mut scores);
+            } else {
+                self.kernel.set_directions(&carried, 1);
+            }
             for zone in ZoneIndex::all(model.zones) {
                 let probability = self.kernel.probabilities()[zone];
                 if probability == 0.0 {
                     continue;
                 }
-                if response_to == ResponseTo::AllChanges || recursion.is_some() {
+                if response_to == ResponseTo::OwnChange && recursion.is_some() {
                     self.kernel.score(zone, &carried, &mut score);
                 }
                 let (utility, output) = (directions[0][zone], directions[1][zone]);
                 let slope = match (response_to, recursion) {
-                    (ResponseTo::AllChanges, _) => score[0] + score[1],
+                    (ResponseTo::AllChanges, _) => scores[0][zone] + scores[1][zone],
                     (ResponseTo::OwnChange, None) if output == 0.0 => self.kernel.own_slope(zone) * utility,
                     (ResponseTo::OwnChange, None) => {
                         self.kernel.own_slope(zone) * utility + self.kernel.own_consideration_slope(zone) * output

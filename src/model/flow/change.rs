@@ -21,6 +21,7 @@ pub struct ChangeModel<'a> {
     replicates: Vec<Tastes>,
 }
 
+#[derive(Clone)]
 pub struct TotalsChange {
     /// The workers of each zone at that end, before the change.
     pub base: DVector<f64>,

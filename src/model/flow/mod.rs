@@ -29,7 +29,7 @@ use crate::index::ZoneIndex;
 use crate::math::vector::{LN_ZERO, add_scaled};
 use crate::progress::Progress;
 
-pub use change::ChangeModel;
+pub use change::{ChangeModel, TotalsChange};
 pub use formulas::Formulas;
 pub use gravity::Gravity;
 pub use likelihood::FlowLikelihood;

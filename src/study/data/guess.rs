@@ -230,3 +230,11 @@ pub fn is_price(name: &str) -> bool {
     rank(name, &["price", "precio", "prix", "preis", "cost"]).is_some()
         || name.to_lowercase().split(|letter: char| !letter.is_alphabetic()).any(|word| word == "rent")
 }
+
+/// Of these zone attributes, the one that is named like a number of homes.
+pub fn stock_column(names: &[String]) -> Option<String> {
+    best_named(
+        names.iter().map(String::as_str),
+        &["dwelling", "homes", "housing", "stock", "wohnung", "logement", "vivienda", "household", "popul"],
+    )
+}

@@ -36,6 +36,12 @@ pub struct MapSpec {
     pub model: Option<String>,
     pub design: Option<String>,
     pub scenario: Option<String>,
+    /// A second scenario, to share its scale with or to take away.
+    pub against: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub measure: Measure,
+    /// Of the scenario's groups, for a map of their mix.
+    pub group: Option<String>,
     pub attribute: Option<String>,
     pub term: Option<String>,
     /// Wins over `term`.
@@ -78,6 +84,7 @@ pub enum Show {
     Consideration,
     Scenario,
     ScenarioMnl,
+    ScenarioDifference,
     Constants,
     Flows,
     PredictedFlows,
@@ -114,6 +121,19 @@ pub enum Classing {
     Manual,
 }
 
+/// What the map of a scenario shows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Measure {
+    #[default]
+    Households,
+    Prices,
+    /// On the zones that are full.
+    Pressure,
+    /// One group's share of each zone.
+    Mix,
+}
+
 impl Style {
     /// Breaks that were typed for one map mean nothing on another.
     pub fn reset_breaks(&mut self) {
@@ -124,7 +144,7 @@ impl Style {
 }
 
 impl Show {
-    pub const ALL: [(Self, &str); 22] = [
+    pub const ALL: [(Self, &str); 23] = [
         (Self::Zones, "zones"),
         (Self::Attribute, "attribute"),
         (Self::Borders, "borders"),
@@ -141,6 +161,7 @@ impl Show {
         (Self::Consideration, "consideration"),
         (Self::Scenario, "scenario"),
         (Self::ScenarioMnl, "scenario-mnl"),
+        (Self::ScenarioDifference, "scenario-difference"),
         (Self::Constants, "constants"),
         (Self::Flows, "flows"),
         (Self::PredictedFlows, "predicted-flows"),
@@ -148,6 +169,10 @@ impl Show {
         (Self::FlowChange, "flow-change"),
         (Self::PredictedFlowChange, "predicted-flow-change"),
     ];
+
+    pub fn is_of_scenario(self) -> bool {
+        matches!(self, Self::Scenario | Self::ScenarioMnl | Self::ScenarioDifference)
+    }
 
     pub fn needs_fit(self) -> bool {
         !matches!(

@@ -76,7 +76,7 @@ pub fn help(context: &Context) -> Option<Ending> {
         ("3 Nests", "Group the zones that are alike. The fit follows each stroke."),
         ("4 Models", "Build the terms, choose a model, and estimate it or compare them all."),
         ("5 Results", "Read the estimates, and map elasticities and correlations."),
-        ("6 Scenarios", "Change some zones, and see where households would go."),
+        ("6 Scenarios", "Add households, homes or a line, and see where they go and what prices do."),
     ];
     modal(context, "Quick guide", 600.0, |ui| {
         form(ui, "steps", |ui| {

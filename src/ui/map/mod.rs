@@ -296,7 +296,7 @@ fn heading(ui: &mut Ui, cx: &mut Cx, shown: &Shown) {
     egui::Frame::new().inner_margin(egui::Margin { left: 10, right: 10, top: 6, bottom: 0 }).show(ui, |ui| {
         ui.spacing_mut().item_spacing.y = 1.0;
         ui.horizontal(|ui| {
-            if maps.is_stale && cx.session.view.step >= Step::Results {
+            if maps.is_stale && cx.session.view.step >= Step::Results && cx.session.workbench.controls.draft.is_none() {
                 ui.spinner();
             }
             ui.add(Label::new(RichText::new(&shown.map.title).font(look::bold(15.0))).truncate());

@@ -9,13 +9,15 @@ mod nests;
 mod quality;
 mod result_tabs;
 mod results;
+mod scenario_changes;
+mod scenario_supply;
 mod scenarios;
 mod term_builder;
 mod terms;
 mod zones;
 
 use egui::{Button, RichText, Ui};
-pub use scenarios::ChangeForm;
+pub use scenario_changes::ChangeForm;
 pub use term_builder::TermForm;
 
 use super::{Cx, look, widgets};

@@ -1,68 +1,20 @@
 //! Step 6: what a change to some zones would do.
 
-use egui::{Button, ScrollArea, Ui};
+use egui::{ScrollArea, Ui};
 
-use super::{classes, next_step, results};
+use super::{classes, next_step, results, scenario_changes, scenario_supply};
+use crate::app::Edit;
 use crate::app::{Command, Session};
-use crate::model::flow::End;
-use crate::report::tables;
-use crate::study::{Change, Id, ModelSpec, ScenarioSpec, Show, Step, Trips, edits};
-use crate::ui::widgets::{self, ANY_NUMBER, FIELD_WIDTH, choice, form, hint, maybe_named, menu, named, section};
+use crate::report::{scenario, trust};
+use crate::study::Measure;
+use crate::study::{ModelSpec, ScenarioSpec, Show, Step, edits};
+use crate::ui::widgets::{self, FIELD_WIDTH, choice, form, hint, maybe_named, named, section};
 use crate::ui::{Cx, table};
-use crate::words::count;
-use crate::workflow::{DISTANCE, OBSERVED_CHOICES};
-
-#[derive(Clone, Default, PartialEq)]
-enum Target {
-    Attribute(String),
-    Matrix(String),
-    Attractiveness(End),
-    #[default]
-    Close,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Operation {
-    Percent,
-    Add,
-    Set,
-}
-
-pub struct ChangeForm {
-    target: Option<Target>,
-    trips: Trips,
-    operation: Operation,
-    amount: f64,
-}
-
-impl Default for ChangeForm {
-    fn default() -> Self {
-        Self { target: None, trips: Trips::Both, operation: Operation::Percent, amount: 10.0 }
-    }
-}
-
-impl ChangeForm {
-    fn change(&self, zones: Vec<Id>) -> Change {
-        let amount = |operation: Operation| (self.operation == operation).then_some(self.amount);
-        let change = Change {
-            zones,
-            percent: amount(Operation::Percent),
-            add: amount(Operation::Add),
-            set: amount(Operation::Set),
-            ..Change::default()
-        };
-        match self.target.clone().unwrap_or_default() {
-            Target::Attribute(name) => Change { attribute: Some(name), ..change },
-            Target::Matrix(name) => Change { matrix: Some(name), trips: self.trips, ..change },
-            Target::Attractiveness(end) => Change { attractiveness: Some(end), ..change },
-            Target::Close => Change { zones: change.zones, close: true, ..Change::default() },
-        }
-    }
-}
+use crate::workflow::{OBSERVED_CHOICES, ScenarioResult};
 
 pub fn controls(ui: &mut Ui, cx: &mut Cx) {
     let (session, file) = (cx.session, &cx.session.study.file);
-    let Some((model, _)) = session.model() else {
+    let Some((model, model_spec)) = session.model() else {
         hint(ui, "A scenario needs a model.");
         return next_step(ui, cx, "Build a model", Step::Models);
     };
@@ -72,12 +24,13 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
             view.map.scenario = Some(edits::add(&mut file.scenarios, &name, scenario))
         });
     };
-    let blank = ScenarioSpec { model: model.clone(), ..ScenarioSpec::default() };
+    let calibrate = model_spec.kind.has_choosers().then(|| OBSERVED_CHOICES.to_owned());
+    let blank = ScenarioSpec { model: model.clone(), calibrate, ..ScenarioSpec::default() };
     let Some((name, saved)) = session.view.map.scenario.as_ref().and_then(|name| file.scenarios.get_key_value(name))
     else {
         hint(
             ui,
-            "A scenario changes prices, dwellings or travel times in some zones, and shows where households would go.",
+            "A scenario adds households, homes, jobs or a line, and shows where households would go and what prices would do.",
         );
         if widgets::primary(ui, true, "New scenario").clicked() {
             add(cx, "scenario", blank);
@@ -99,7 +52,9 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
             let spec = &file.models[&scenario.model];
             scenario.unit.take_if(|unit| !file.terms_of(spec).any(|term| term == unit));
             if !spec.kind.has_choosers() {
-                (scenario.groups, scenario.calibrate) = (None, None);
+                (scenario.groups, scenario.calibrate, scenario.market, scenario.group_growth) = Default::default();
+            } else {
+                scenario.job_capacity = None;
             }
         }
     });
@@ -115,147 +70,97 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
     });
     if let Some(spec) = file.models.get(&saved.model) {
         results::require_current(ui, cx, &saved.model);
-        changes(ui, cx, spec, &mut scenario);
-        options(ui, cx, spec, &mut scenario);
+        scenario_changes::show(ui, cx, spec, &mut scenario);
+        scenario_supply::show(ui, cx.session, spec, &mut scenario);
+        map_options(ui, cx, spec);
+
+        widgets::folded(ui, "Base and welfare", scenario.groups.is_some(), |ui| {
+            base_and_welfare(ui, cx.session, spec, &mut scenario)
+        });
+        session
+            .scenario
+            .value()
+            .iter()
+            .flat_map(|result| &result.warnings)
+            .for_each(|warning| widgets::warning(ui, warning));
     }
     if scenario != *saved {
         let name = name.clone();
-        cx.edit("changing the scenario", move |file, _| _ = file.scenarios.insert(name, scenario));
-    }
-}
-
-/// What the model reads comes first.
-fn targets(session: &Session, spec: &ModelSpec) -> Vec<(Target, String)> {
-    let texts = session
-        .study
-        .file
-        .utilities
-        .get(&spec.utility)
-        .map(|terms| terms.values().cloned().collect::<Vec<_>>().join(" "))
-        .unwrap_or_default();
-    let is_read = |name: &str| texts.contains(name);
-    let attributes =
-        session.term_inputs.zone_numbers.iter().map(|name| (Target::Attribute(name.clone()), name.clone()));
-    let matrices = session
-        .study
-        .file
-        .matrices
-        .keys()
-        .filter(|name| spec.flows.as_ref() != Some(name))
-        .cloned()
-        .chain([DISTANCE.to_owned()])
-        .map(|name| (Target::Matrix(name.clone()), name));
-    let (read, unread): (Vec<_>, Vec<_>) = attributes.chain(matrices).partition(|(_, name)| is_read(name));
-    let pulls = [(End::Home, "attractiveness as a home"), (End::Work, "attractiveness as a workplace")]
-        .into_iter()
-        .filter(|_| spec.flows.is_some());
-    let special = pulls
-        .map(|(end, name)| (Target::Attractiveness(end), name.to_owned()))
-        .chain([(Target::Close, "close the zones".to_owned())]);
-    read.into_iter()
-        .chain(special)
-        .chain(unread.into_iter().map(|(target, name)| (target, format!("{name} (in no term)"))))
-        .collect()
-}
-
-fn changes(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, scenario: &mut ScenarioSpec) {
-    let session = cx.session;
-    section(ui, "Changes");
-    scenario.changes.retain(|change| {
-        let text = change.described(&session.study);
-        let line = |ui: &mut Ui| {
-            let is_kept = !widgets::remove_button(ui, &format!("Remove {text}"));
-            if ui
-                .add(Button::new(&text).frame_when_inactive(false).truncate())
-                .on_hover_text(format!("{text}. Click to select these zones."))
-                .clicked()
-            {
-                cx.send(Command::Select(
-                    session.study.data.zones_named(&change.zones).unwrap_or_default().into_iter().collect(),
-                ));
-            }
-            is_kept
-        };
-        ui.horizontal(line).inner
-    });
-    let (draft, targets) = (&mut cx.forms.change, targets(session, spec));
-    draft.target = draft
-        .target
-        .take()
-        .filter(|target| targets.iter().any(|(other, _)| other == target))
-        .or(targets.first().map(|(target, _)| target.clone()));
-    form(ui, "change", |ui| {
-        choice(ui, "Change", &mut draft.target, targets.into_iter().map(|(target, name)| (Some(target), name)));
-        if matches!(draft.target, Some(Target::Matrix(_))) {
-            choice(
-                ui,
-                "For trips",
-                &mut draft.trips,
-                [Trips::Both, Trips::From, Trips::To, Trips::Within]
-                    .map(|trips| (trips, format!("{} the zones", trips.words()))),
-            );
-        }
-        if draft.target != Some(Target::Close) {
-            widgets::row(ui, "How", |ui| {
-                menu(
-                    ui,
-                    "How",
-                    110.0,
-                    &mut draft.operation,
-                    [(Operation::Percent, "by percent"), (Operation::Add, "add"), (Operation::Set, "set to")],
-                );
-                widgets::number(
-                    ui,
-                    "Amount",
-                    &mut draft.amount,
-                    ANY_NUMBER,
-                    if draft.operation == Operation::Percent { "%" } else { "" },
-                );
-            });
-        }
-    });
-    let label = if session.selection.is_empty() {
-        "Select zones on the map".to_owned()
-    } else {
-        format!("Apply to {}", count(session.selection.len(), "selected zone"))
-    };
-    if widgets::primary(ui, !session.selection.is_empty(), &label).clicked() {
-        scenario.changes.push(
-            draft.change(session.selection.iter().map(|zone| Id(session.study.zone_id(*zone).to_owned())).collect()),
+        let has_other_changes = scenario.changes != saved.changes;
+        let edit = Edit::new(
+            if has_other_changes { "changing the scenario" } else { "the scenario's settings" },
+            move |file, _| _ = file.scenarios.insert(name, scenario),
         );
-        cx.send(Command::Select(Default::default()));
+        cx.send(Command::Edit(if has_other_changes { edit } else { edit.typed() }));
     }
 }
 
-fn options(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, scenario: &mut ScenarioSpec) {
-    let (session, term_inputs) = (cx.session, &cx.session.term_inputs);
-    section(ui, "Forecast");
+fn base_and_welfare(ui: &mut Ui, session: &Session, spec: &ModelSpec, scenario: &mut ScenarioSpec) {
+    let inputs = &session.term_inputs;
     form(ui, "forecast", |ui| {
         if spec.kind.has_choosers() {
             let bases = [
+                (Some(OBSERVED_CHOICES.to_owned()), "The observed choices".to_owned()),
                 (None, "As the model predicts".to_owned()),
-                (Some(OBSERVED_CHOICES.to_owned()), "Calibrated to the choices".to_owned()),
             ];
-            choice(
-                ui,
-                "Base",
-                &mut scenario.calibrate,
-                bases.into_iter().chain(
-                    term_inputs.zone_numbers.iter().map(|name| (Some(name.clone()), format!("Calibrated to {name}"))),
-                ),
-            );
+            let totals = inputs.zone_numbers.iter().map(|name| (Some(name.clone()), format!("Calibrated to {name}")));
+            choice(ui, "Base", &mut scenario.calibrate, bases.into_iter().chain(totals));
             choice(
                 ui,
                 "Welfare by",
                 &mut scenario.groups,
-                maybe_named(Some("Everyone together"), term_inputs.chooser_categories.keys()),
+                maybe_named(Some("Everyone together"), inputs.chooser_categories.keys()),
             );
         }
-        let terms = session.study.file.terms_of(spec);
-        choice(ui, "In units of", &mut scenario.unit, maybe_named(Some("Utility"), terms));
+        choice(ui, "In units of", &mut scenario.unit, maybe_named(Some("Utility"), session.study.file.terms_of(spec)));
+    });
+}
+
+fn map_options(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec) {
+    let (session, file) = (cx.session, &cx.session.study.file);
+    let (result, has_twin) = (session.scenario.latest_value(), spec.without_kernel(file).kind != spec.kind);
+    section(ui, "Map");
+    form(ui, "scenario map", |ui| {
         cx.with_map(|_, map| {
+            let measures = result.map(|result| result.measures()).unwrap_or_default();
+            let words = |measure| match measure {
+                Measure::Households => spec.kind.choosers(),
+                Measure::Prices => "Prices",
+                Measure::Pressure => "Full zones",
+                Measure::Mix => "The mix of groups",
+            };
+            let mut shown = Some(map.measure).filter(|measure| measures.contains(measure)).unwrap_or_default();
+            if measures.len() > 1
+                && choice(ui, "Show", &mut shown, measures.iter().map(|measure| (*measure, words(*measure))))
+            {
+                map.measure = shown;
+                map.style.reset_breaks();
+            }
+            if let Some(result) = result.filter(|_| shown == Measure::Mix) {
+                let names = || result.forecast.details.mix.iter().map(|(name, _)| name);
+                let mut group = map
+                    .group
+                    .clone()
+                    .filter(|group| names().any(|name| name == group))
+                    .or(names().next_back().cloned());
+                if choice(ui, "Share of", &mut group, maybe_named(None, names())) {
+                    map.group = group;
+                }
+            }
             results::total(ui, spec, map);
-            if spec.without_kernel(&cx.session.study.file).kind != spec.kind {
+            if file.scenarios.len() > 1 {
+                let others = file.scenarios.keys().filter(|name| Some(*name) != map.scenario.as_ref());
+                choice(ui, "Compare with", &mut map.against, maybe_named(Some("Nothing"), others));
+            }
+            if map.against.is_some() {
+                map.show = if map.show == Show::ScenarioMnl { Show::Scenario } else { map.show };
+                choice(
+                    ui,
+                    "As",
+                    &mut map.show,
+                    [(Show::Scenario, "Two maps"), (Show::ScenarioDifference, "Their difference")],
+                );
+            } else if has_twin {
                 choice(
                     ui,
                     "Map",
@@ -266,35 +171,51 @@ fn options(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, scenario: &mut ScenarioSp
             classes::rows(ui, &mut map.style);
         });
     });
-    if spec.without_kernel(&cx.session.study.file).kind != spec.kind {
+    if has_twin && session.view.map.against.is_none() {
         cx.with_controls(|_, controls| {
-            _ = ui
-                .checkbox(&mut controls.shows_mnl_beside, "Show the MNL beside it")
-                .on_hover_text("The difference is what spatial correlation changes.")
+            ui.checkbox(&mut controls.shows_mnl_beside, "Show the MNL beside it")
+                .on_hover_text("The difference is what spatial correlation changes.");
         });
     }
-    session
-        .scenario
-        .value()
-        .iter()
-        .flat_map(|result| &result.warnings)
-        .for_each(|warning| widgets::warning(ui, warning));
-    session.scenario.value().into_iter().for_each(|result| hint(ui, crate::report::trust::intervals_use(result.basis)));
 }
 
 pub fn tables(ui: &mut Ui, cx: &mut Cx) {
     let session = cx.session;
-    if widgets::tabs(ui, &mut cx.forms.tabs, "scenarios", &["On the map", "Welfare"]) != "Welfare" {
+    let tab = widgets::tabs(ui, &mut cx.forms.tabs, "scenarios", &["Summary", "On the map", "Welfare"]);
+    if tab == "On the map" {
         return table::of_map(ui, cx);
     }
-    let scenario = session.view.map.scenario.as_ref().map(|name| &session.study.file.scenarios[name]);
-    match session.scenario.value().zip(scenario) {
-        Some((result, scenario)) if result.forecast.welfare.values.iter().any(|value| value.is_finite()) => {
-            ScrollArea::vertical()
-                .auto_shrink(false)
-                .show(ui, |ui| table::short(ui, cx, &tables::welfare(result, scenario.unit.as_deref()), None));
+    // While a slider moves, the last figures stay until the next are there.
+    let is_live = session.workbench.controls.draft.is_some();
+    let Some(result) = session.scenario.value().or(session.scenario.latest_value().filter(|_| is_live)) else {
+        return hint(ui, "What the scenario does, and who gains, appears here once it has run.");
+    };
+    ScrollArea::vertical().auto_shrink(false).show(ui, |ui| match tab {
+        "Summary" => {
+            let other = session.view.map.against.as_ref().zip(session.other_scenario.value());
+            let both: Vec<_> = session.view.map.scenario.iter().map(|name| (name, result)).chain(other).collect();
+            ui.columns(both.len(), |columns| {
+                for (ui, (name, result)) in columns.iter_mut().zip(&both) {
+                    ui.vertical(|ui| summary(ui, session, (both.len() > 1).then_some(name), result));
+                }
+            });
         }
-        Some(_) => hint(ui, "Welfare is not worked out for a flow model that has collapsed."),
-        None => hint(ui, "The change in each household's welfare appears here once the scenario has run."),
-    }
+        _ if result.forecast.groups.is_empty() => {
+            hint(ui, "Welfare has no scale in a flow model that has collapsed, or whose totals are given.")
+        }
+        _ => _ = table::short(ui, cx, &scenario::welfare(result), None),
+    });
+}
+
+fn summary(ui: &mut Ui, session: &Session, name: Option<&str>, result: &ScenarioResult) {
+    name.into_iter().for_each(|name| section(ui, name));
+    ui.spacing_mut().item_spacing.y = 3.0;
+    scenario::summary(result, session.view.map.end, &session.study)
+        .into_iter()
+        .for_each(|sentence| _ = widgets::paragraph(ui, sentence));
+    let intervals = match result.forecast.change.margins {
+        Some(_) => trust::intervals_use(result.basis),
+        None => "This is a preview. Apply the change to get intervals.".to_owned(),
+    };
+    hint(ui, [scenario::assumptions(&result.spec), vec![intervals]].concat().join(" "));
 }
