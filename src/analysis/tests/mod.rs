@@ -4,6 +4,7 @@ mod effects;
 mod flows;
 mod formulas;
 mod likelihood;
+mod markets;
 mod method;
 mod quality;
 mod scenarios;

@@ -5,6 +5,7 @@ use super::*;
 #[test]
 fn titles_header_rows_labels_and_footnotes_leave_the_same_numbers() {
     let published = [
+        ("area,homes\r\r\n06001,5\r\r\n06002,6\r\r\n100000,7\r\r\n", "area", "homes"),
         ("Dataset,Homes by area\nUnit,Number\n\narea,homes\n06001,5\n06002,6\n100000,7", "area", "homes"),
         (
             "\"T1\"\n\"Units :\",\"Homes\"\n\n\"area\",\"2021\"\n\n06001,5\n06002,6\n100000,7\n\n\"\",\"Counts were changed to protect people\"\n\"\",\"and may not add up.\"",

@@ -163,3 +163,26 @@ fn a_newcomer_gets_from_the_naive_price_to_the_corrected_one() {
     user.click("Step Models").menu("New", "Location choice model");
     assert!(user.session().model().unwrap().1.constants);
 }
+
+#[test]
+fn a_planner_builds_homes_in_a_market_and_compares_that_with_a_line() {
+    let mut user = User::with_sample();
+    user.click("Step Scenarios").choose("Scenario", "Homes at the docks, with prices").click("Estimate corrected");
+    user.click("Step Scenarios")
+        .sees("The change in price runs from")
+        .sees("is your choice")
+        .choose("Show", "Prices")
+        .sees("Change in price, %");
+    user.choose("Show", "The mix of groups").sees("change in points").choose("Show", "Households");
+    user.click("Duplicate")
+        .choose("Change", "a new line, on time")
+        .click_zone("Dunes")
+        .click_zone("Old Town")
+        .sees("This is a preview")
+        .sees("New line");
+    user.click("Add the line, with 2 stops").sees("with 2 stops: Dunes, Old Town");
+    user.choose("Compare with", "Homes at the docks, with prices")
+        .choose("As", "Their difference")
+        .sees("Change in households: difference");
+    user.choose("Compare with", "Nothing").choose("Zones", "Fill up").sees("full");
+}

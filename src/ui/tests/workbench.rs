@@ -77,9 +77,10 @@ fn a_scenario_is_built_on_the_map_and_set_beside_the_mnl() {
         .click("Apply to 1 selected zone");
     user.sees("price +10% in Market")
         .sees("This is demand")
+        .click("On the map tab")
         .sees("change under MNL")
-        .choose("Base", "Calibrated to the choices")
         .choose("In units of", "journey");
+    assert_eq!(user.session().scenario.value().unwrap().spec.calibrate.as_deref(), Some("choices"));
     assert!(user.session().scenario.value().unwrap().forecast.change.interval(2).unwrap()[1] < 0.0);
     user.click("Show the MNL beside it").sees("Second map").click("Welfare tab").sees("In units of journey");
 }
