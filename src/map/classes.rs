@@ -1,8 +1,8 @@
 //! Sorts values into the classes of a legend.
 
-use crate::math::statistics::{quantile, sorted_finite};
+use crate::math::statistics::{quantile, round_down, sorted_finite};
 use crate::study::{Classing, Style};
-use crate::words::brief;
+use crate::words::{brief, grouped};
 
 const DEFAULT_CLASSES: usize = 6;
 const MOST_CLASSES: usize = 12;
@@ -17,13 +17,15 @@ pub struct Classes {
     pub strengths: Vec<f64>,
     /// Whether the colours must show the sign.
     pub is_signed: bool,
+    /// For each class, whether any value is in it.
+    pub is_used: Vec<bool>,
 }
 
 impl Classes {
     pub fn of(values: impl IntoIterator<Item = f64>, style: &Style) -> Self {
         let sorted = sorted_finite(values);
         let (Some(&lowest), Some(&highest)) = (sorted.first(), sorted.last()) else {
-            return Self { edges: Vec::new(), strengths: Vec::new(), is_signed: false };
+            return Self { edges: Vec::new(), strengths: Vec::new(), is_signed: false, is_used: Vec::new() };
         };
         let (count, has_both_signs) =
             (style.count.unwrap_or(DEFAULT_CLASSES).clamp(2, MOST_CLASSES), lowest < 0.0 && highest > 0.0);
@@ -41,11 +43,10 @@ impl Classes {
                     sizes.iter().rev().map(|size| -size).chain(sizes.iter().copied()).collect()
                 }
             }
-            Classing::Equal => {
-                (1..count).map(|class| lowest + (highest - lowest) * class as f64 / count as f64).collect()
-            }
+            Classing::Equal => equal(lowest, highest, count),
             Classing::Quantile => {
-                (1..count).filter_map(|class| break_below(&sorted, sorted[class * sorted.len() / count])).collect()
+                let breaks = (1..count).filter_map(|class| break_below(&sorted, sorted[class * sorted.len() / count]));
+                rounded(breaks.collect(), &sorted)
             }
             _ => natural(&sorted, count),
         };
@@ -59,7 +60,12 @@ impl Classes {
         } else {
             strengths(&edges)
         };
-        Self { edges, strengths, is_signed: is_centred || lowest < 0.0 }
+        let mut classes =
+            Self { is_used: vec![false; edges.len() - 1], edges, strengths, is_signed: is_centred || lowest < 0.0 };
+        for value in sorted {
+            classes.class_of(value).into_iter().for_each(|class| classes.is_used[class] = true);
+        }
+        classes
     }
 
     pub fn class_of(&self, value: f64) -> Option<usize> {
@@ -67,22 +73,30 @@ impl Classes {
         value.is_finite().then(|| inner.partition_point(|edge| *edge <= value))
     }
 
-    /// With as few digits as tell the edges apart.
+    /// All with the same decimals: as few as print the breaks exactly. The two ends are rounded outward.
     pub fn labels(&self) -> Vec<String> {
-        let text = |value: f64, digits: usize| brief(value, digits).replace('-', "−");
-        let tells_apart = |digits: &usize| {
-            self.edges.len() == 2
-                || self
-                    .edges
-                    .windows(2)
-                    .all(|pair| pair[0] == pair[1] || text(pair[0], *digits) != text(pair[1], *digits))
-        };
-        let digits = (3..15).find(tells_apart).unwrap_or(15);
-        let label = |pair: &[f64]| match [text(pair[0], digits), text(pair[1], digits)] {
-            [low, high] if low == high => low,
-            [low, high] => format!("{low} to {high}"),
-        };
-        self.edges.windows(2).map(label).collect()
+        const MOST_DECIMALS: usize = 7;
+        let [lowest, breaks @ .., highest] = self.edges.as_slice() else { return Vec::new() };
+        let is_exact = |decimals: &usize| breaks.iter().all(|edge| format!("{edge:.decimals$}").parse() == Ok(*edge));
+        let is_fine_enough = |decimals: &usize| 10_f64.powi(-(*decimals as i32)) <= (highest - lowest) / 2.0;
+        let is_plain = !breaks.is_empty() && lowest.abs().max(highest.abs()) < 1e12;
+        let texts: Vec<String> =
+            match (0..=MOST_DECIMALS).find(|decimals| is_plain && is_exact(decimals) && is_fine_enough(decimals)) {
+                Some(decimals) => {
+                    let unit = 10_f64.powi(decimals as i32);
+                    let ends = [(lowest * unit + 1e-9).floor() / unit, (highest * unit - 1e-9).ceil() / unit];
+                    [&ends[..1], breaks, &ends[1..]].concat().into_iter().map(|edge| grouped(edge, decimals)).collect()
+                }
+                None => {
+                    let texts = |digits: usize| Vec::from_iter(self.edges.iter().map(|edge| brief(*edge, digits)));
+                    let tells_apart =
+                        |texts: &Vec<String>| breaks.is_empty() || texts.windows(2).all(|pair| pair[0] != pair[1]);
+                    (3..15).map(texts).find(tells_apart).unwrap_or_else(|| texts(3))
+                }
+            };
+        let label =
+            |pair: &[String]| if pair[0] == pair[1] { pair[0].clone() } else { format!("{} to {}", pair[0], pair[1]) };
+        texts.windows(2).map(|pair| label(pair).replace('-', "−")).collect()
     }
 }
 
@@ -141,8 +155,37 @@ fn natural(sorted: &[f64], count: usize) -> Vec<f64> {
     }
     let mut breaks: Vec<f64> = best[size].1.iter().filter_map(|start| nearby_round(sorted, position(*start))).collect();
     breaks.sort_by(f64::total_cmp);
+    rounded(breaks, sorted)
+}
+
+/// A round width, unless that would change the number of classes by more than one.
+fn equal(lowest: f64, highest: f64, count: usize) -> Vec<f64> {
+    let exact = (highest - lowest) / count as f64;
+    let breaks = |width: f64| -> Vec<f64> {
+        let steps = (lowest / width).floor() as i64 + 1..(highest / width).ceil() as i64;
+        steps.map(|step| multiple(step as f64 * width, width / 100.0)).collect()
+    };
+    let widths = [1.0, 2.0, 5.0, 2.5, 3.0, 4.0, 1.5, 6.0, 8.0].into_iter().flat_map(|digit| [digit, 10.0 * digit]);
+    let candidates = widths.map(|digit| breaks(digit * 10_f64.powf(exact.log10().floor())));
+    candidates.min_by_key(|breaks| (breaks.len() + 1).abs_diff(count)).unwrap_or_default()
+}
+
+/// The multiple of `step` that is nearest to `value`, as it would be typed.
+fn multiple(value: f64, step: f64) -> f64 {
+    format!("{:.12e}", (value / step).round() * step).parse().unwrap_or(value) + 0.0
+}
+
+/// Moves each break to a round number, by at most a quarter of the narrower class beside it.
+fn rounded(mut breaks: Vec<f64>, sorted: &[f64]) -> Vec<f64> {
     breaks.dedup();
-    breaks
+    let edges = [&sorted[..1], &breaks, &sorted[sorted.len() - 1..]].concat();
+    let round = |three: &[f64]| {
+        let room = (three[1] - three[0]).min(three[2] - three[1]);
+        let steps = std::iter::successors(Some(round_down(10.0 * room)), |step| Some(round_down(0.7 * step))).take(8);
+        let near = steps.map(|step| multiple(three[1], step)).find(|round| (round - three[1]).abs() <= room / 4.0);
+        near.unwrap_or(three[1])
+    };
+    edges.windows(3).map(round).collect()
 }
 
 /// A round break at `index`, allowed to move by a hundredth of the values.
@@ -170,9 +213,17 @@ mod tests {
     fn each_method_breaks_where_it_should() {
         let values = [1.0, 1.2, 1.4, 1.6, 9.0, 10.0];
         assert_eq!(classes(&values, Classing::Natural, 2).labels(), ["1 to 5", "5 to 10"]);
-        assert_eq!(classes(&values, Classing::Quantile, 2).labels(), ["1 to 1.5", "1.5 to 10"]);
-        assert_eq!(classes(&values, Classing::Equal, 3).labels(), ["1 to 4", "4 to 7", "7 to 10"]);
+        assert_eq!(classes(&values, Classing::Quantile, 2).labels(), ["1.0 to 1.5", "1.5 to 10.0"]);
+        assert_eq!(classes(&values, Classing::Equal, 3).labels(), ["1 to 4", "4 to 8", "8 to 10"]);
         assert_eq!(classes(&values, Classing::Manual, 9).labels(), ["1 to 2", "2 to 5", "5 to 10"]);
+    }
+
+    #[test]
+    fn breaks_are_round_with_one_precision_and_an_empty_class_is_known() {
+        let values: Vec<f64> = (0..200).map(|step| -1.873 + 0.00731 * f64::from(step)).collect();
+        let labels = classes(&values, Classing::Natural, 3).labels();
+        assert_eq!(labels, ["−1.9 to −1.5", "−1.5 to −1.0", "−1.0 to −0.4"]);
+        assert_eq!(classes(&[1.0, 1.2, 9.0], Classing::Manual, 3).is_used, [true, false, true]);
     }
 
     #[test]
