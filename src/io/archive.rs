@@ -134,7 +134,7 @@ impl Unpacked {
                     .take(100)
                     .read_to_end(&mut header)
                     .map_err(unreadable)?;
-                Ok((without_extension(&entry.name).to_owned(), shapefile::has_points(&header)))
+                Ok((without_extension(&entry.name).to_owned(), shapefile::holds(&header)))
             };
             (self.members, self.has_layers) =
                 (wanted.choose(shapefiles.iter().map(&mut described).collect::<Result<_>>()?)?, true);

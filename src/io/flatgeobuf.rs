@@ -46,13 +46,17 @@ fn add(geometry: Geometry, of_layer: GeometryType, shape: &mut Shape) -> Result<
     let numbers: Vec<f64> = geometry.xy().into_iter().flatten().collect();
     let points: Vec<Coord> = numbers.chunks_exact(2).map(|pair| Coord { x: pair[0], y: pair[1] }).collect();
     let mut parts = geometry.parts().into_iter().flatten();
+    let runs = || {
+        let ends = geometry.ends().map_or(vec![points.len()], |ends| ends.iter().map(|end| end as usize).collect());
+        let run = |(start, end): (&usize, &usize)| points.get(*start..*end).map(|run| LineString(run.to_vec()));
+        let runs = [0].iter().chain(&ends).zip(&ends).map(run).collect::<Option<Vec<_>>>();
+        runs.ok_or_else(|| damaged("a ring or a line ends past its points"))
+    };
     match if of_layer == GeometryType::Unknown { geometry.type_() } else { of_layer } {
-        GeometryType::Point | GeometryType::MultiPoint => shape.points.extend(points),
+        GeometryType::Point | GeometryType::MultiPoint => shape.points.extend(&points),
+        GeometryType::LineString | GeometryType::MultiLineString => shape.lines.extend(runs()?),
         GeometryType::Polygon => {
-            let ends = geometry.ends().map_or(vec![points.len()], |ends| ends.iter().map(|end| end as usize).collect());
-            let ring = |(start, end): (&usize, &usize)| points.get(*start..*end).map(|ring| LineString(ring.to_vec()));
-            let rings = [0].iter().chain(&ends).zip(&ends).map(ring).collect::<Option<Vec<_>>>();
-            let mut rings = rings.ok_or_else(|| damaged("a ring ends past its points"))?.into_iter();
+            let mut rings = runs()?.into_iter();
             shape.add(Polygon::new(rings.next().unwrap_or_else(LineString::empty), rings.collect()).into());
         }
         GeometryType::MultiPolygon => parts.try_for_each(|part| add(part, GeometryType::Polygon, shape))?,

@@ -75,7 +75,10 @@ fn add(geometry: &GeometryValue, shape: &mut Shape) -> Option<()> {
         GeometryValue::GeometryCollection { geometries } => {
             geometries.iter().try_for_each(|part| add(&part.value, shape))?
         }
-        GeometryValue::LineString { .. } | GeometryValue::MultiLineString { .. } => {}
+        GeometryValue::LineString { coordinates } => shape.lines.push(coordinates.iter().filter_map(point).collect()),
+        GeometryValue::MultiLineString { coordinates } => {
+            shape.lines.extend(coordinates.iter().map(|line| line.iter().filter_map(point).collect::<LineString>()))
+        }
     }
     Some(())
 }

@@ -7,7 +7,7 @@ use rusqlite::types::ValueRef;
 use rusqlite::{Connection, OpenFlags};
 use std::path::Path;
 
-use super::layer::{Features, Layer, Shape, Shapes, Wanted};
+use super::layer::{Features, Holds, Layer, Shape, Shapes, Wanted};
 use super::reading::Reading;
 use super::sheet::Cell;
 use super::typed_table::TypedTable;
@@ -43,9 +43,12 @@ struct Listed {
 pub fn read(path: &Path, file: &str, wanted: Wanted, reading: &Reading, progress: &Progress) -> Result<Layer> {
     let database = open(path).map_err(damaged)?;
     let listed = layers(&database).map_err(damaged)?;
-    let described = listed.iter().filter(|layer| !layer.kind.ends_with("STRING") && !layer.kind.ends_with("CURVE"));
-    let layers =
-        wanted.choose(described.map(|layer| (layer.table.clone(), layer.kind.ends_with("POINT"))).collect())?;
+    let holds = |kind: &str| match kind {
+        _ if kind.ends_with("POINT") => Holds::Points,
+        _ if kind.ends_with("STRING") || kind.ends_with("CURVE") => Holds::Lines,
+        _ => Holds::Areas,
+    };
+    let layers = wanted.choose(listed.iter().map(|layer| (layer.table.clone(), holds(&layer.kind))).collect())?;
     let layer = listed.iter().find(|layer| layer.table == layers[0]).ok_or_else(|| damaged("no layer"))?;
 
     let mut columns = database

@@ -33,7 +33,7 @@ pub fn read(source: &Source, wanted: Wanted, reading: &Reading, progress: &Progr
         ));
     }
     // Pins that label the zones are no zones, and zones are no points to count.
-    if placemarks.iter().any(|(_, shape)| !shape.polygons.is_empty()) {
+    if wanted != Wanted::First && placemarks.iter().any(|(_, shape)| !shape.polygons.is_empty()) {
         placemarks.retain(|(_, shape)| shape.polygons.is_empty() == (wanted == Wanted::Points));
     }
     let file = source.name();
@@ -67,6 +67,9 @@ fn shape(placemark: Node) -> Option<Shape> {
         if let Some(exterior) = rings("outerBoundaryIs")?.pop() {
             shape.add(Polygon::new(exterior, rings("innerBoundaryIs")?).into());
         }
+    }
+    for path in below(placemark, "LineString").flat_map(|path| below(path, "coordinates")) {
+        shape.lines.push(line(path)?);
     }
     for point in below(placemark, "Point").flat_map(|point| below(point, "coordinates")) {
         shape.points.extend(line(point)?.0);

@@ -21,10 +21,11 @@ pub struct Layer {
     pub layers: Vec<String>,
 }
 
-/// A feature's areas and points. It has neither if its geometry is null, or a line.
+/// A feature's areas, lines and points. It has none if its geometry is null.
 #[derive(Clone, Debug, Default)]
 pub struct Shape {
     pub polygons: Vec<geo::Polygon>,
+    pub lines: Vec<geo::LineString>,
     pub points: Vec<Coord>,
 }
 
@@ -37,6 +38,16 @@ pub enum Wanted<'a> {
     Points,
     /// The first layer of polygons, for a preview.
     Any,
+    /// The first layer of any kind, to draw over a map.
+    First,
+}
+
+/// What a layer's features are.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Holds {
+    Areas,
+    Lines,
+    Points,
 }
 
 impl Shape {
@@ -44,6 +55,8 @@ impl Shape {
         match geometry {
             Geometry::Polygon(polygon) => self.polygons.push(polygon),
             Geometry::MultiPolygon(polygons) => self.polygons.extend(polygons),
+            Geometry::LineString(line) => self.lines.push(line),
+            Geometry::MultiLineString(lines) => self.lines.extend(lines),
             Geometry::Point(point) => self.points.push(point.0),
             Geometry::MultiPoint(points) => self.points.extend(points.iter().map(|point| point.0)),
             Geometry::GeometryCollection(parts) => parts.into_iter().for_each(|part| self.add(part)),
@@ -54,11 +67,13 @@ impl Shape {
 }
 
 impl Wanted<'_> {
-    /// Puts the wanted layer first. Each comes with whether it holds points.
-    pub(super) fn choose(self, layers: Vec<(String, bool)>) -> Result<Vec<String>> {
-        let fits = |(name, has_points): &(String, bool)| match self {
+    /// Puts the wanted layer first.
+    pub(super) fn choose(self, mut layers: Vec<(String, Holds)>) -> Result<Vec<String>> {
+        layers.retain(|(_, holds)| *holds != Holds::Lines || matches!(self, Self::First | Self::Named(_)));
+        let fits = |(name, holds): &(String, Holds)| match self {
             Self::Named(wanted) => name.to_lowercase() == wanted.to_lowercase(),
-            _ => *has_points == (self == Self::Points),
+            Self::First => true,
+            _ => (*holds == Holds::Points) == (self == Self::Points),
         };
         let (fitting, others): (Vec<_>, Vec<_>) = layers.into_iter().partition(fits);
         let count = fitting.len();

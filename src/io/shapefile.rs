@@ -7,18 +7,22 @@ use shapefile::record::traits::HasXY;
 use shapefile::{PolygonRing, ShapeReader, ShapeWriter};
 
 use super::files::Source;
-use super::layer::{Features, Layer, Shape, Shapes};
+use super::layer::{Features, Holds, Layer, Shape, Shapes};
 use super::reading::Reading;
 use super::{dbase, text};
 use crate::error::{Error, Result, bail, error};
 use crate::zoning::polygons_from_rings;
 
 const HEADER_BYTES: usize = 100;
-const POINT_TYPES: [usize; 6] = [1, 11, 21, 8, 18, 28];
 const WGS_84: &str = r#"GEOGCS["GCS_WGS_1984",DATUM["D_WGS_1984",SPHEROID["WGS_1984",6378137.0,298.257223563]],PRIMEM["Greenwich",0.0],UNIT["Degree",0.0174532925199433]]"#;
 
-pub fn has_points(header: &[u8]) -> bool {
-    little(header, 32).is_some_and(|kind| POINT_TYPES.contains(&kind))
+/// By the type in its header.
+pub(super) fn holds(shp: &[u8]) -> Holds {
+    match little(shp, 32) {
+        Some(1 | 8 | 11 | 18 | 21 | 28) => Holds::Points,
+        Some(3 | 13 | 23) => Holds::Lines,
+        _ => Holds::Areas,
+    }
 }
 
 fn damaged(problem: impl std::fmt::Display) -> Error {
@@ -85,10 +89,12 @@ fn shape(header: &[u8], record: &[u8]) -> Result<Shape> {
     let content = &record[8..];
     // The crate allocates whatever a record declares, so the counts are checked against its length first.
     let counts_fit = match little(content, 0) {
-        Some(5 | 15 | 25) => little(content, 36).zip(little(content, 40)).is_some_and(|(parts, points)| {
-            let starts = (0..parts).map(|part| little(content, 44 + 4 * part).unwrap_or(usize::MAX));
-            44 + 4 * parts + 16 * points <= content.len() && starts.chain([points]).is_sorted()
-        }),
+        Some(3 | 13 | 23 | 5 | 15 | 25) => {
+            little(content, 36).zip(little(content, 40)).is_some_and(|(parts, points)| {
+                let starts = (0..parts).map(|part| little(content, 44 + 4 * part).unwrap_or(usize::MAX));
+                44 + 4 * parts + 16 * points <= content.len() && starts.chain([points]).is_sorted()
+            })
+        }
         Some(8 | 18 | 28) => little(content, 36).is_some_and(|points| 40 + 16 * points <= content.len()),
         Some(1 | 11 | 21) => true,
         _ => return Ok(Shape::default()),
@@ -104,6 +110,9 @@ fn shape(header: &[u8], record: &[u8]) -> Result<Shape> {
         Some(shapefile::Shape::Polygon(polygon)) => area(polygon.rings()),
         Some(shapefile::Shape::PolygonM(polygon)) => area(polygon.rings()),
         Some(shapefile::Shape::PolygonZ(polygon)) => area(polygon.rings()),
+        Some(shapefile::Shape::Polyline(line)) => lines(line.parts()),
+        Some(shapefile::Shape::PolylineM(line)) => lines(line.parts()),
+        Some(shapefile::Shape::PolylineZ(line)) => lines(line.parts()),
         Some(shapefile::Shape::Point(point)) => points(&[*point]),
         Some(shapefile::Shape::PointM(point)) => points(&[*point]),
         Some(shapefile::Shape::PointZ(point)) => points(&[*point]),
@@ -120,6 +129,10 @@ fn coords<P: HasXY>(points: &[P]) -> Vec<Coord> {
 
 fn points<P: HasXY>(points: &[P]) -> Shape {
     Shape { points: coords(points), ..Shape::default() }
+}
+
+fn lines<P: HasXY>(parts: &[Vec<P>]) -> Shape {
+    Shape { lines: parts.iter().map(|part| LineString(coords(part))).collect(), ..Shape::default() }
 }
 
 fn area<P: HasXY>(rings: &[PolygonRing<P>]) -> Shape {

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 
 use super::geojson::legacy_crs;
-use super::layer::{Layer, Shape, Wanted};
+use super::layer::{Holds, Layer, Shape, Wanted};
 use super::reading::Reading;
 use super::typed_table::TypedTable;
 use crate::error::{Result, error};
@@ -42,7 +42,8 @@ impl Topology {
     pub fn layer(&self, file: &str, wanted: Wanted, reading: &Reading, progress: &Progress) -> Result<Layer> {
         let described = |(name, object): (&String, &Map<String, Value>)| {
             let has = |suffix: &str| members(object).iter().any(|member| kind(member).ends_with(suffix));
-            (has("Polygon") || has("Point")).then(|| (name.clone(), !has("Polygon")))
+            let kinds = [("Polygon", Holds::Areas), ("Point", Holds::Points), ("LineString", Holds::Lines)];
+            kinds.into_iter().find(|(suffix, _)| has(suffix)).map(|(_, holds)| (name.clone(), holds))
         };
         let layers = wanted.choose(self.objects.iter().filter_map(described).collect())?;
         let object = &self.objects[&layers[0]];
@@ -78,6 +79,11 @@ impl Topology {
                         polygon.as_array()?.iter().map(|ring| self.ring(ring, room)).collect::<Option<Vec<_>>>()?;
                     let mut rings = rings.into_iter();
                     shape.add(Polygon::new(rings.next().unwrap_or_else(LineString::empty), rings.collect()).into());
+                }
+            }
+            "LineString" | "MultiLineString" => {
+                for line in listed("arcs")? {
+                    shape.lines.push(self.ring(line, room)?);
                 }
             }
             "Point" | "MultiPoint" => {

@@ -25,7 +25,8 @@ pub fn from_hexadecimal(text: &str) -> Option<Vec<u8>> {
 /// `None` if it is damaged. The second is the EPSG code that PostGIS adds.
 pub fn read(bytes: &[u8]) -> Option<(Shape, Option<usize>)> {
     let mut reader = Reader { input: Bytes::new(bytes), shape: Shape::default(), code: None, vertices: 0 };
-    reader.geometry(0)?;
+    let line = reader.geometry(0)?;
+    reader.shape.lines.extend((!line.is_empty()).then_some(LineString(line)));
     Some((reader.shape, reader.code))
 }
 
@@ -58,7 +59,10 @@ impl Reader<'_> {
             9 => return self.parts(depth).map(|parts| parts.concat()),
             3 | 17 => rings = (0..self.input.count()?).map(|_| self.points(extra)).collect::<Option<_>>()?,
             10 => rings = self.parts(depth)?,
-            4..=7 | 11 | 12 | 15 | 16 => _ = self.parts(depth)?,
+            4..=7 | 11 | 12 | 15 | 16 => {
+                let lines = self.parts(depth)?.into_iter().filter(|line| !line.is_empty());
+                self.shape.lines.extend(lines.map(LineString));
+            }
             _ => return None,
         }
         let mut rings = rings.into_iter().map(LineString);
