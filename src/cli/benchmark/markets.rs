@@ -13,10 +13,11 @@ use crate::words::brief;
 use crate::workflow::{self, Depth};
 
 pub fn solves(scratch: &Path, progress: &Progress) -> Result<()> {
-    say("\nBSCNL with ten terms, and as many different households as zones, which grow by 10%");
+    say("\nBSCNL with nine terms, and as many different households as zones, which grow by 10%");
+    // A gap between price and income would make a higher price attract some households, and a market is then refused.
+    let terms = [&MANY_TERMS[..2], &[("ln(price)", -1.5)], &MANY_TERMS[4..]].concat();
     for zones in [611, 5000] {
-        let (_, study) =
-            generated(Grid { zones, households: zones, ..Grid::default() }, &MANY_TERMS, scratch, progress)?;
+        let (_, study) = generated(Grid { zones, households: zones, ..Grid::default() }, &terms, scratch, progress)?;
         let (fit, study) = seconds(|| workflow::estimated(&study, "bscnl", progress))?;
         let growth = ScenarioSpec { model: "bscnl".into(), growth: Some(10.0), ..ScenarioSpec::default() };
         let market = MarketSpec {
