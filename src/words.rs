@@ -72,7 +72,8 @@ pub fn nearest<'a>(wanted: &str, known: &[&'a str]) -> Option<(&'a str, f64)> {
 
 /// `wanted`, or `wanted` with the first number that makes it free.
 pub fn unused_name(wanted: &str, taken: impl Fn(&str) -> bool) -> String {
-    let numbered = (2..).map(|number| format!("{wanted}_{number}"));
+    let gap = if wanted.contains(' ') || wanted.starts_with(char::is_uppercase) { ' ' } else { '_' };
+    let numbered = (2..).map(|number| format!("{wanted}{gap}{number}"));
     std::iter::once(wanted.to_owned()).chain(numbered).find(|name| !taken(name)).unwrap_or_default()
 }
 
@@ -126,6 +127,16 @@ pub fn escaped(text: &str) -> String {
 
 pub fn p_value(p: f64) -> String {
     if p < 0.001 { "< 0.001".to_owned() } else { format!("{p:.3}") }
+}
+
+pub fn capitalised(text: &str) -> String {
+    let mut letters = text.chars();
+    letters.next().map(|first| first.to_uppercase().chain(letters).collect()).unwrap_or_default()
+}
+
+/// The decimals that a value with this interval deserves: those of the first digit of its margin.
+pub fn decimals_for([low, high]: [f64; 2]) -> usize {
+    (-((high - low) / 2.0).log10().floor()).clamp(0.0, 12.0) as usize
 }
 
 #[cfg(test)]

@@ -13,6 +13,9 @@ pub enum Action {
     SaveAs,
     Reload,
     ExportMap,
+    CopyMap,
+    AddOverlay,
+    Tour,
     ExportReport,
     ExportBorders,
     Details,
@@ -29,13 +32,15 @@ pub enum Action {
 
 impl Action {
     /// Those with Shift come before their plain twins, which would match too.
-    pub const WITH_SHORTCUTS: [Self; 12] = [
+    pub const WITH_SHORTCUTS: [Self; 14] = [
         Self::SaveAs,
         Self::Redo,
         Self::Import(Purpose::Zoning),
         Self::OpenStudy,
         Self::Save,
         Self::ExportMap,
+        Self::CopyMap,
+        Self::ExportReport,
         Self::Close,
         Self::Quit,
         Self::Undo,
@@ -46,7 +51,7 @@ impl Action {
 
     pub fn label_and_tooltip(self) -> (&'static str, &'static str) {
         match self {
-            Self::OpenSample => ("Open the sample", "An invented city with simulated households, ready to explore."),
+            Self::OpenSample => ("Open the sample", "The same city, to explore by yourself."),
             Self::OpenStudy => ("Open a study…", "A study that was saved earlier."),
             Self::Import(Purpose::Zoning) => {
                 ("New study from a zoning…", "A map layer of zones: a shapefile, GeoPackage, GeoJSON, KML and others.")
@@ -71,7 +76,13 @@ impl Action {
             Self::SaveAs => ("Save as…", "Saves the study under another name."),
             Self::Reload => ("Read the data again", "Picks up changes that were made to the data files."),
             Self::ExportMap => ("Export the map…", "As a picture, or as numbers for a GIS or a spreadsheet."),
-            Self::ExportReport => ("Export a report…", "The data, nests, models and maps as one HTML file."),
+            Self::CopyMap => ("Copy the map", "As a picture, to paste into a document or a slide."),
+            Self::AddOverlay => ("Add an overlay…", "Your own roads, rail, water or places, drawn over every map."),
+            Self::Tour => ("Take the tour", "Six short stops through an invented city, with simulated households."),
+            Self::ExportReport => (
+                "Export a report…",
+                "A summary, and then the maps, data and models, as one HTML file that prints well.",
+            ),
             Self::ExportBorders => ("Export the borders…", "As CSV, or as GAL or GWT weights."),
             Self::Details => ("Title and credits…", "Shown on reports, and on exported maps and plots."),
             Self::Close => ("Close the study", "Returns to the welcome screen."),
@@ -94,6 +105,8 @@ impl Action {
             Self::Save => (command, Key::S),
             Self::SaveAs => (shifted, Key::S),
             Self::ExportMap => (command, Key::E),
+            Self::CopyMap => (command, Key::K),
+            Self::ExportReport => (command, Key::R),
             Self::Close => (command, Key::W),
             Self::Quit => (command, Key::Q),
             Self::Undo => (command, Key::Z),

@@ -13,7 +13,7 @@ use crate::index::ZoneIndex;
 use crate::io::files::{extension, file_name};
 use crate::io::formats::{LAYER_EXTENSIONS, MATRIX_EXTENSIONS, TABLE_EXTENSIONS};
 use crate::io::sheet::Sheet;
-use crate::map::Scatter;
+use crate::map::chart::Chart;
 use crate::progress::Progress;
 use crate::study::{MapSpec, Step};
 use crate::workflow::NestWish;
@@ -34,6 +34,17 @@ pub enum Command {
         is_reversed: bool,
     },
     Control(Controls),
+    /// Shows this attribute in place of the map, while it is pointed at in a list.
+    Preview(Option<String>),
+    /// Adds the starting model, and fits it.
+    Propose,
+    /// Opens the dialog that lays a chart out.
+    ExportChart(Box<Chart>),
+    CopyChart(Box<Chart>),
+    /// To the clipboard, as a picture.
+    Copy(Box<Export>),
+    /// Goes to this stop of the tour, or ends it.
+    Tour(Option<usize>),
     /// A file that was dropped, named at start, or opened recently.
     Open(PathBuf),
     Pick(FileUse),
@@ -100,8 +111,8 @@ pub enum FileUse {
     Locate(PathBuf, Option<Box<Opening>>),
     SaveAs(Option<Box<Command>>),
     /// With the extension of its format.
-    Map(Box<Export>, &'static str),
-    Plot(Box<Scatter>, &'static str),
+    Figure(Box<Export>, &'static str),
+    Overlay,
     Table(Sheet),
     Report,
     Borders,
@@ -114,8 +125,8 @@ impl FileUse {
             Self::Import(purpose) => format!("Choose {}", purpose.noun()),
             Self::Locate(missing, _) => format!("Locate {}", file_name(missing)),
             Self::SaveAs(_) => "Save the study".into(),
-            Self::Map(..) => "Export the map".into(),
-            Self::Plot(..) => "Export the plot".into(),
+            Self::Figure(export, _) => export.heading().into(),
+            Self::Overlay => "Choose a layer of roads, rail, water or places".into(),
             Self::Table(_) => "Export the table".into(),
             Self::Report => "Export a report".into(),
             Self::Borders => "Export the borders".into(),
@@ -130,7 +141,8 @@ impl FileUse {
             Self::Import(Purpose::Matrix) => [&TABLE_EXTENSIONS[..], &MATRIX_EXTENSIONS].concat(),
             Self::Import(_) => TABLE_EXTENSIONS.into(),
             Self::Locate(..) => Vec::new(),
-            Self::Map(_, extension) | Self::Plot(_, extension) => vec![extension],
+            Self::Figure(_, extension) => vec![extension],
+            Self::Overlay => LAYER_EXTENSIONS.into(),
             Self::Table(_) => vec!["xlsx", "csv"],
             Self::Report => vec!["html"],
             Self::Borders => vec!["csv", "gal", "gwt"],
@@ -140,10 +152,11 @@ impl FileUse {
     /// The name to propose, for a file that will be written.
     pub fn proposed_name(&self) -> Option<String> {
         let stem = match self {
-            Self::Study | Self::Import(_) | Self::Locate(..) => return None,
+            Self::Study | Self::Import(_) | Self::Overlay | Self::Locate(..) => return None,
             Self::SaveAs(_) => "study",
-            Self::Map(export, _) => &export.shown.map.title,
-            Self::Plot(plot, _) => &plot.title,
+            Self::Figure(export, _) => {
+                export.page.title.as_deref().filter(|title| title.contains(char::is_alphanumeric)).unwrap_or("figure")
+            }
             Self::Table(sheet) => &sheet.name,
             Self::Report => "report",
             Self::Borders => "borders",

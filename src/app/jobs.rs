@@ -29,7 +29,7 @@ pub enum Work {
     Hausman,
     HoldingOutZones,
     AgainstChance,
-    /// A [`Derived`] value, with what to call the work.
+    /// A [`Derived`] value, with what to call the work. Without a name, it is not shown.
     Deriving(&'static str),
     /// Nothing that the user needs to see.
     Quiet,
@@ -54,8 +54,8 @@ impl Work {
             Self::Hausman => "Testing".into(),
             Self::HoldingOutZones => "Holding out zones".into(),
             Self::AgainstChance => "Trying random nests".into(),
+            Self::Quiet | Self::Deriving("") => return None,
             Self::Deriving(label) => (*label).into(),
-            Self::Quiet => return None,
         })
     }
 }

@@ -15,12 +15,13 @@ pub struct Opening {
     /// In place of those saved beside it.
     pub(super) results: Option<Arc<Results>>,
     pub(super) is_unsaved: bool,
+    pub(super) with_tour: bool,
     pub(super) recovered_from: Option<PathBuf>,
 }
 
 impl Opening {
     pub(super) fn new((file, origin): (StudyFile, Origin), folder: Folder) -> Self {
-        Self { file, origin, folder, results: None, is_unsaved: false, recovered_from: None }
+        Self { file, origin, folder, results: None, is_unsaved: false, with_tour: false, recovered_from: None }
     }
 
     pub(super) fn sample() -> Result<Self> {

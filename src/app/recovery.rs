@@ -54,6 +54,7 @@ impl Abandoned {
 
     pub(super) fn opening(&self) -> Result<Opening> {
         Ok(Opening {
+            with_tour: false,
             file: StudyFile::parse(&self.copy.study)?,
             origin: Origin { path: self.copy.saved_at.clone(), text: self.copy.saved_text.clone() },
             folder: self.copy.folder.clone().map_or(Folder::Embedded(crate::sample::FILES), Folder::Disk),

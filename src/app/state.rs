@@ -9,7 +9,7 @@ use super::commands::Command;
 use super::dialogs::browser::Browser;
 use super::dialogs::export::{BasemapSource, Export};
 use super::dialogs::import::Import;
-use super::jobs::{INTERNAL_FAULT, Jobs, Work};
+use super::jobs::{Derived, INTERNAL_FAULT, Jobs, Work};
 use super::opening::Opening;
 use super::preferences::{Basemap, Preferences};
 use super::recovery::{Abandoned, Autosave};
@@ -33,6 +33,10 @@ pub struct App {
     pub is_leaving: bool,
     /// Where preferences, recovery files and tiles are kept. With none, nothing is.
     pub home: Option<PathBuf>,
+    /// The pictures on the welcome screen.
+    pub showcase: Derived<(), [Arc<egui::ColorImage>; 2]>,
+    /// A picture that waits for the window to put it on the clipboard.
+    pub copied: Option<egui::ColorImage>,
     pub(super) uses_system_dialogs: bool,
     pub(super) autosave: Autosave,
     inbox: (Sender<Delivery>, Receiver<Delivery>),
@@ -85,6 +89,8 @@ impl App {
             preferences: home.as_deref().map(Preferences::read).unwrap_or_default(),
             abandoned: home.as_deref().map(Abandoned::find).unwrap_or_default(),
             is_leaving: false,
+            showcase: Derived::default(),
+            copied: None,
             autosave: Autosave::new(home.as_deref()),
             home,
             uses_system_dialogs,
@@ -105,6 +111,10 @@ impl App {
             if let Some(write) = self.autosave.due_copy(session) {
                 self.start_uncancellable(Work::Quiet, move |_, _| write());
             }
+        }
+        match self.session.is_none() && !self.is_leaving && !self.jobs.is_running(&Work::Opening) {
+            true => self.showcase.want((), "", &mut self.jobs, || super::showcase::pictures),
+            false => self.showcase.rest(),
         }
         match (&mut self.dialog, &self.session) {
             (Some(Dialog::Import(import)), session) => import.refresh(session.as_ref(), &mut self.jobs),

@@ -39,6 +39,9 @@ pub enum Command {
     /// Estimate models, and print a table or JSON
     #[command(after_help = "Example: zonechoice estimate study.toml --model mnl --model bscnl --json")]
     Estimate(Estimate),
+    /// Say what a model found, in sentences, or draw one of its charts
+    #[command(after_help = "Example: zonechoice findings study.toml --model mnl --chart trips --out trips.pdf")]
+    Findings(Findings),
     /// Print each zone's elasticity, as CSV
     #[command(after_help = "Example: zonechoice elasticity study.toml --model bscnl --variable price --source 12")]
     Elasticity(Elasticity),
@@ -158,7 +161,7 @@ pub struct Effect {
     /// The term that grows by 1%
     #[arg(long, conflicts_with = "variable")]
     pub term: Option<String>,
-    /// The zone attribute that grows by 1%, in every term that reads it
+    /// The zone attribute that grows by 1% in every term that reads it, or the measure of the trips: distance, or a matrix
     #[arg(long)]
     pub variable: Option<String>,
     /// The zone where the change happens, or that the map is seen from
@@ -407,6 +410,26 @@ pub struct Periods {
     /// Print JSON
     #[arg(long)]
     pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Findings {
+    #[command(flatten)]
+    pub of: OfModel,
+    /// The chart to write
+    #[arg(long, value_enum, default_value = "effects", requires = "out")]
+    pub chart: ChartName,
+    /// A .png, .svg, .pdf, .csv or .xlsx file for the chart
+    #[arg(long, value_name = "FILE")]
+    pub out: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum ChartName {
+    Effects,
+    Trips,
+    Totals,
+    Decay,
 }
 
 #[derive(Args)]

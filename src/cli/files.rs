@@ -1,13 +1,14 @@
 //! Commands that measure a zoning or write files.
 
 use super::Output;
-use super::arguments::{Borders, Map, Report, Sample};
-use crate::error::{Result, bail};
+use super::arguments::{Borders, ChartName, Findings, Map, Report, Sample};
+use crate::error::{Result, bail, error};
 use crate::io::files::{Folder, write_atomically};
 use crate::map::tiles::{OPENSTREETMAP, TileStore};
 use crate::map::{Atlas, Description, Page, Picture, check_format, compose, export_data, is_picture};
 use crate::progress::Progress;
-use crate::report::html_report;
+use crate::report::effects::WHAT_ATTRACTIVE_MEANS;
+use crate::report::{Summary, html_report};
 use crate::study::{Classing, Id, MapSpec, Study, StudyFile, Style, ZonesSpec};
 use crate::workflow;
 
@@ -83,12 +84,33 @@ pub fn map(arguments: Map, output: &mut Output, progress: &Progress) -> Result<(
         credits: study.file.credits.clone().unwrap_or_default(),
         ..Page::default()
     };
-    let (map, atlas) =
-        (Description::new(&theme, &spec.style, &study), Atlas::new(&study.data.zones, &study.data.survey, progress)?);
+    let (map, atlas) = (Description::new(&theme, &spec.style, &study), Atlas::of(&study, progress)?);
+    output.warn(&atlas.faults);
     output.warn(
-        Picture { map: &map, atlas: &atlas, page: &page, basemap: basemap.as_ref() }
+        Picture { maps: std::slice::from_ref(&map), atlas: &atlas, page: &page, basemap: basemap.as_ref() }
             .export(&arguments.out, progress)?,
     );
+    Ok(())
+}
+
+pub fn findings(arguments: &Findings, output: &mut Output, progress: &Progress) -> Result<()> {
+    let model = &arguments.of.model;
+    let study = workflow::tested(&output.open_fitted(&arguments.of, progress)?, model, progress)?;
+    let summary = Summary::of(&study, model, progress)?;
+    if let Some(path) = &arguments.out {
+        let chart = match arguments.chart {
+            ChartName::Effects => Some(&summary.effects),
+            ChartName::Trips => summary.trip_lengths.as_ref(),
+            ChartName::Totals => Some(&summary.totals),
+            ChartName::Decay => summary.decay.as_ref(),
+        };
+        let chart =
+            chart.ok_or_else(|| error!("model {model} has no term that measures a trip, so it has no such chart."))?;
+        output.warn(chart.export(&Page::of_chart(chart, study.file.credits.as_deref()), path, progress)?);
+    }
+    summary.statements.iter().for_each(|found| output.line(format!("{}: {}", found.topic, found.sentence)));
+    output.line(format!("\n{WHAT_ATTRACTIVE_MEANS}\n"));
+    summary.nests.iter().chain(&summary.trust).for_each(|sentence| output.line(sentence));
     Ok(())
 }
 
@@ -99,7 +121,8 @@ pub fn report(arguments: &Report, output: &mut Output, progress: &Progress) -> R
     for name in &names {
         study = workflow::tested(&output.fitted(&study, name, progress)?, name, progress)?;
     }
-    let atlas = Atlas::new(&study.data.zones, &study.data.survey, progress)?;
+    let atlas = Atlas::of(&study, progress)?;
+    output.warn(&atlas.faults);
     write_atomically(
         &arguments.out,
         html_report(&study, &atlas, arguments.model.first().map(String::as_str), progress)?.as_bytes(),

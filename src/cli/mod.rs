@@ -73,6 +73,7 @@ fn execute(command: Command, output: &mut Output, progress: &Progress) -> Result
     match command {
         Command::Borders(arguments) => files::borders(arguments, output, progress),
         Command::Map(arguments) => files::map(*arguments, output, progress),
+        Command::Findings(arguments) => files::findings(&arguments, output, progress),
         Command::Report(arguments) => files::report(&arguments, output, progress),
         Command::Sample(arguments) => files::sample(&arguments, output, progress),
         Command::Estimate(arguments) => fitting::estimate(&arguments, output, progress),

@@ -8,8 +8,9 @@ use crate::analysis::specification::validation::DEFAULT_SEED;
 use crate::error::{Result, bail};
 use crate::index::ZoneIndex;
 use crate::io::sheet::Sheet;
+use crate::map::Page;
 use crate::progress::Progress;
-use crate::report::{findings, scatters, tables, trust};
+use crate::report::{charts, findings, tables, trust};
 use crate::study::Id;
 use crate::workflow;
 
@@ -188,8 +189,8 @@ pub fn periods(arguments: &Periods, output: &mut Output, progress: &Progress) ->
         progress,
     )?;
     if let Some(path) = &arguments.out {
-        let plot = scatters::two_periods(&found, [&arguments.of.model, &arguments.later], &study);
-        output.warn(plot.export(path, progress)?);
+        let plot = charts::two_periods(&found, [&arguments.of.model, &arguments.later], &study);
+        output.warn(plot.export(&Page::of_chart(&plot, study.file.credits.as_deref()), path, progress)?);
     }
     if !arguments.json {
         output.line(tables::two_periods(&found).plain_text() + "\n" + &findings::two_periods(&found));

@@ -11,7 +11,7 @@ use super::syntax::Expr;
 /// An attribute that grows, and where.
 #[derive(Clone, Copy)]
 pub struct Growth<'a> {
-    /// The column's exact name.
+    /// The column's exact name, or else the measure of the choosers' trips: `distance` or a matrix.
     pub attribute: &'a str,
     /// The zone's id. `None` is every zone at once.
     pub zone: Option<&'a str>,
@@ -70,6 +70,11 @@ pub fn derivative(expression: &Expr, growth: Growth, scope: &Scope) -> Option<Ex
             };
             sum(through(by_left, left), through(by_right, right))
         }
+        Expr::Call(..) if is_growing_trip(expression, growth.attribute, scope) => {
+            Some(growth.zone.map_or_else(whole, |id| {
+                of(Chain, whole(), of(Equal, Expr::Name("zone".to_owned()), Expr::Text(id.to_owned())))
+            }))
+        }
         Expr::Call(name, arguments) if name.eq_ignore_ascii_case(ACCESSIBILITY) => {
             let [size, cost, power, decay] = arguments.as_slice() else { return None };
             let change =
@@ -94,9 +99,34 @@ fn is_at(place: Expr, id: &str) -> Expr {
     )
 }
 
+/// The measure of a trip between the zone and another place, if the expression is one.
+pub fn trip_measure<'a>(expression: &'a Expr, scope: &Scope) -> Option<&'a str> {
+    let Expr::Call(name, places) = expression else { return None };
+    let is_measure = name.eq_ignore_ascii_case("distance")
+        || scope.matrices.names().iter().any(|known| known.eq_ignore_ascii_case(name));
+    (is_measure && places.len() == 2 && places.iter().filter(|place| scope.is_running(place)).count() == 1)
+        .then_some(name)
+}
+
+/// A zone attribute of the same name comes first.
+fn is_growing_trip(expression: &Expr, name: &str, scope: &Scope) -> bool {
+    scope.choosers().is_some()
+        && trip_measure(expression, scope).is_some_and(|measure| measure.eq_ignore_ascii_case(name))
+        && matches!(scope.attributes.find(name), Ok(None))
+}
+
+impl Scope<'_> {
+    /// Every name that a [`Growth`] could have.
+    pub fn variables(&self) -> impl Iterator<Item = &str> {
+        let trips = std::iter::once("distance").chain(self.matrices.names());
+        self.attributes.names().chain(trips.filter(|name| matches!(self.attributes.find(name), Ok(None))))
+    }
+}
+
 /// Whether a zone's value responds only to that zone's own attribute.
 pub fn is_read_locally(expression: &Expr, attribute: &str, scope: &Scope) -> bool {
     !expression.any(&|part| match part {
+        Expr::Call(..) if is_growing_trip(part, attribute, scope) => false,
         Expr::Call(..) => derivative(part, Growth { attribute, zone: None, along: None }, scope).is_some(),
         _ => reader(part, attribute, scope).is_some_and(|place| !scope.is_running(&place)),
     })

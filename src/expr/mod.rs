@@ -3,13 +3,14 @@
 mod compile;
 mod derivative;
 mod explain;
+mod measures;
 mod operators;
 mod parse;
 mod program;
 mod scope;
 mod syntax;
 
-pub use derivative::{Growth, derivative, is_read_locally};
+pub use derivative::{Growth, derivative, is_read_locally, trip_measure};
 pub use explain::why_not_finite;
 pub use operators::{Binary, Unary};
 pub use program::{Key, NO_ZONE, Program};

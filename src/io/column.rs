@@ -108,6 +108,17 @@ impl Column {
         }
     }
 
+    /// What to call it in a sentence: its label, or else its name with spaces.
+    pub fn words(&self) -> String {
+        // The US Census starts each label so.
+        let label = self.label.trim_start_matches("Estimate: ");
+        match label.chars().count() {
+            0 => self.name.replace('_', " "),
+            ..=80 => label.to_owned(),
+            _ => format!("{label:.78}…"),
+        }
+    }
+
     /// NaN stands for a missing value. The error is the first row that is not a number.
     pub fn numbers(&self) -> Result<Arc<[f64]>, usize> {
         let read = || {

@@ -12,9 +12,11 @@ use geo::{
 };
 use rayon::prelude::*;
 
-use crate::error::Result;
+use super::overlay::Overlay;
+use crate::error::{Error, Result};
 use crate::index::ZoneIndex;
 use crate::progress::Progress;
+use crate::study::Study;
 use crate::zoning::{Survey, Zones};
 
 /// Each level is this much finer than the one before.
@@ -32,6 +34,10 @@ pub struct Atlas {
     /// The zones, largest first: the order to draw them in, and to label them in.
     pub by_size: Vec<ZoneIndex>,
     levels: Vec<Level>,
+    /// In drawing order.
+    pub overlays: Vec<Overlay>,
+    /// Why some overlays are not among them.
+    pub faults: Vec<Error>,
 }
 
 pub struct Plot {
@@ -99,7 +105,20 @@ pub fn lon_lat_of(world: Coord) -> Coord {
 }
 
 impl Atlas {
-    pub fn new(zones: &Zones, survey: &Survey, progress: &Progress) -> Result<Self> {
+    /// With the study's overlays.
+    pub fn of(study: &Study, progress: &Progress) -> Result<Self> {
+        let mut atlas = Self::new(&study.data.zones, &study.data.survey, progress)?;
+        for (name, spec) in &study.file.overlays {
+            match study.read_overlay(spec, progress) {
+                Ok(shapes) => atlas.overlays.push(Overlay::new(name, spec.kind, shapes, atlas.bounds)),
+                Err(fault) => atlas.faults.push(fault),
+            }
+        }
+        atlas.overlays.sort_by_key(|overlay| overlay.kind);
+        progress.check().map(|()| atlas)
+    }
+
+    fn new(zones: &Zones, survey: &Survey, progress: &Progress) -> Result<Self> {
         progress.stage("Drawing the map");
         let shapes: Vec<MultiPolygon> = zones.zones.par_iter().map(|zone| zone.outline.map_coords(world_of)).collect();
         let plots: Vec<Plot> =
@@ -133,7 +152,7 @@ impl Atlas {
         }
         let mut by_size: Vec<ZoneIndex> = ZoneIndex::all(plots.len()).collect();
         by_size.sort_by(|a, b| plots[*b].area.total_cmp(&plots[*a].area));
-        Ok(Self { bounds, zones: plots, by_size, levels })
+        Ok(Self { bounds, zones: plots, by_size, levels, overlays: Vec::new(), faults: Vec::new() })
     }
 
     /// The coarsest level that looks right at this many pixels to a world unit.
@@ -195,7 +214,7 @@ fn chained(segments: &[[Coord; 2]]) -> MultiLineString {
 }
 
 impl Patch {
-    fn new(shape: &MultiPolygon, tolerance: f64) -> Self {
+    pub(super) fn new(shape: &MultiPolygon, tolerance: f64) -> Self {
         let mut patch = Self::default();
         let is_visible = |ring: &&LineString| {
             ring.bounding_rect().is_some_and(|bounds| bounds.width().max(bounds.height()) >= tolerance)

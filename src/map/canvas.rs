@@ -5,11 +5,11 @@ use std::fmt::Write;
 use super::fonts::FAMILY;
 use super::labels::wrapped;
 use super::page::Page;
-use super::palette::{self, Rgb};
+use super::palette::{self, Rgb, WHITE};
 use crate::words::escaped;
 
 pub const MUTED: Rgb = Rgb([0x5a, 0x60, 0x68]);
-pub const WHITE: Rgb = Rgb([255; 3]);
+
 /// Sizes on a canvas suit an A4 page, and other pages are drawn at a scale of it.
 const A4_DIAGONAL: f64 = 1031.0;
 pub const MARGIN: f64 = 30.0;

@@ -7,7 +7,7 @@ use super::classes::Classes;
 use super::palette::{self, Rgb};
 use super::theme::{Fill, Theme};
 use crate::index::ZoneIndex;
-use crate::study::{Study, Style};
+use crate::study::{OverlayKind, Study, Style};
 
 #[derive(Clone, Debug, Default)]
 pub struct Description {
@@ -45,6 +45,7 @@ pub enum Swatch {
     /// The clicked zone's outline.
     Source,
     Dot,
+    Overlay(OverlayKind),
 }
 
 impl Description {
@@ -85,6 +86,9 @@ impl Description {
             others.entries.push((Swatch::Dot, label.clone()));
         }
         others.entries.extend(theme.source.map(|source| (Swatch::Source, study.zone_name(source).to_owned())));
+        others
+            .entries
+            .extend(study.file.overlays.iter().map(|(name, overlay)| (Swatch::Overlay(overlay.kind), name.clone())));
         map.legend.push(others);
         map.legend.retain(|group| !group.entries.is_empty());
         if !style.hide_labels {
@@ -130,8 +134,7 @@ impl Description {
                     .map(|value| classes.class_of(*value).map_or(missing, |class| colours[class]))
                     .collect();
                 theme.source.into_iter().for_each(|source| self.fills[source] = palette::SOURCE);
-                let entries: Vec<_> =
-                    colours.iter().map(|colour| Swatch::Area(*colour)).zip(classes.labels()).rev().collect();
+                let entries: Vec<_> = legend_entries(&classes, |class| Swatch::Area(colours[class]));
                 (label, entries, others().any(|value| !value.is_finite()).then(|| ((*if_missing).to_owned(), missing)))
             }
         };
@@ -151,13 +154,38 @@ impl Description {
             colour: colours[class],
             width: width(class),
         }));
-        let entries = classes
-            .labels()
-            .into_iter()
-            .enumerate()
-            .map(|(class, label)| (Swatch::Line(colours[class], width(class)), label));
-        self.legend.insert(0, LegendGroup { title: label.to_owned(), entries: entries.rev().collect() });
+        let entries = legend_entries(&classes, |class| Swatch::Line(colours[class], width(class)));
+        self.legend.insert(0, LegendGroup { title: label.to_owned(), entries });
     }
+}
+
+/// Maps for one page, all in the same classes. Each theme comes with its caption.
+pub fn on_one_scale(themes: Vec<(String, Theme)>, style: &Style, study: &Study) -> Vec<Description> {
+    let values = |theme: &Theme| match &theme.fill {
+        Fill::Values { values, .. } => {
+            Vec::from_iter(study.zones().filter(|zone| Some(*zone) != theme.source).map(|zone| values.values[zone]))
+        }
+        Fill::Plain | Fill::Categories { .. } => Vec::new(),
+    };
+    let all: Vec<f64> = themes.iter().flat_map(|(_, theme)| values(theme)).collect();
+    let describe =
+        |(title, theme)| Description::new(&Theme { title, classed_with: all.clone(), ..theme }, style, study);
+    let mut maps: Vec<Description> = themes.into_iter().map(describe).collect();
+    // The first has the legend, so it takes in what only the others show.
+    if let [first, others @ ..] = maps.as_mut_slice() {
+        for (index, group) in others.iter().flat_map(|map| map.legend.iter().enumerate()) {
+            let Some(own) = first.legend.get_mut(index) else {
+                first.legend.push(group.clone());
+                continue;
+            };
+            if own.title != group.title {
+                own.title = "Value".to_owned();
+            }
+            own.entries
+                .extend(Vec::from_iter(group.entries.iter().filter(|entry| !own.entries.contains(entry)).cloned()));
+        }
+    }
+    maps
 }
 
 fn colours(classes: &Classes, unsigned: fn(f64) -> Rgb) -> Vec<Rgb> {
@@ -168,4 +196,10 @@ fn colours(classes: &Classes, unsigned: fn(f64) -> Rgb) -> Vec<Rgb> {
         _ => unsigned(class as f64 / last as f64),
     };
     classes.strengths.iter().enumerate().map(colour).collect()
+}
+
+/// The highest class first, without those that hold nothing.
+fn legend_entries(classes: &Classes, swatch: impl Fn(usize) -> Swatch) -> Vec<(Swatch, String)> {
+    let used = classes.labels().into_iter().enumerate().filter(|(class, _)| classes.is_used[*class]);
+    used.map(|(class, label)| (swatch(class), label)).rev().collect()
 }

@@ -1,13 +1,14 @@
-//! A map or a plot as a file: a picture, or its numbers for a GIS or a spreadsheet.
+//! A map or a chart as a file: a picture, or its numbers for a GIS or a spreadsheet.
 
 use std::path::Path;
 
 use geo::MapCoords;
 use resvg::tiny_skia;
 
+use super::chart::Chart;
 use super::page::Page;
 use super::tiles::TileStore;
-use super::{Atlas, Description, Scatter, Theme, fonts, render};
+use super::{Atlas, Description, Theme, fonts, render};
 use crate::error::{Result, bail, error};
 use crate::io::files::{extension, write_atomically};
 use crate::io::formats::{write_layer, write_sheet};
@@ -23,10 +24,10 @@ use crate::words::Examples;
 pub const PICTURE_FORMATS: [(&str, &str); 3] = [("png", "PNG"), ("svg", "SVG"), ("pdf", "PDF")];
 pub const DATA_FORMATS: [(&str, &str); 5] =
     [("gpkg", "GeoPackage"), ("geojson", "GeoJSON"), ("shp", "Shapefile"), ("csv", "CSV"), ("xlsx", "Excel")];
-const SQUARE_FIGURE_MM: [f64; 2] = [160.0, 170.0];
 
 pub struct Picture<'a> {
-    pub map: &'a Description,
+    /// At least one. The first has the legend, and each of several has its title over it.
+    pub maps: &'a [Description],
     pub atlas: &'a Atlas,
     pub page: &'a Page,
     pub basemap: Option<&'a TileStore>,
@@ -44,15 +45,18 @@ impl Picture<'_> {
     }
 }
 
-impl Scatter {
-    /// A picture, or a table of its points. Returns a warning if some letters could not be drawn.
-    pub fn export(&self, path: &Path, progress: &Progress) -> Result<Option<DataWarning>> {
-        let page = Page { size_mm: SQUARE_FIGURE_MM, dpi: 300.0, ..Page::default() };
+impl Chart {
+    /// A picture, or a table of its numbers. Returns a warning if some letters could not be drawn.
+    pub fn export(&self, page: &Page, path: &Path, progress: &Progress) -> Result<Option<DataWarning>> {
         match extension(path).as_str() {
             "csv" | "xlsx" => write_sheet(&self.sheet(), path).map(|()| None),
-            _ if is_picture(path) => write_picture(&self.svg(&page), &page, path, progress),
+            _ if is_picture(path) => write_picture(&self.svg(page), page, path, progress),
             _ => bail!("{} must end in .png, .svg, .pdf, .csv or .xlsx.", path.display()),
         }
+    }
+
+    pub fn pixels(&self, page: &Page, size: [u32; 2]) -> Result<tiny_skia::Pixmap> {
+        render::pixels(&self.svg(page), size)
     }
 }
 

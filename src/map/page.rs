@@ -1,7 +1,8 @@
-//! The paper that a map is exported on.
+//! The paper that a map or a chart is exported on.
 
 use geo::Rect;
 
+use super::chart::Chart;
 use crate::error::{Result, bail};
 use crate::limits;
 
@@ -53,6 +54,16 @@ impl Default for Page {
 impl Page {
     pub fn size_points(&self) -> [f64; 2] {
         self.size_mm.map(|side| side / MM_PER_INCH * POINTS_PER_INCH)
+    }
+
+    /// The page that suits a chart.
+    pub fn of_chart(chart: &Chart, credits: Option<&str>) -> Self {
+        Self {
+            size_mm: chart.usual_paper(),
+            dpi: 300.0,
+            credits: credits.unwrap_or_default().to_owned(),
+            ..Self::default()
+        }
     }
 
     pub fn size_pixels(&self) -> Result<[u32; 2]> {

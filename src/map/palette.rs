@@ -9,6 +9,7 @@ pub const LAND: Rgb = Rgb([0xec, 0xe8, 0xdd]);
 pub const NO_DATA: Rgb = Rgb([0xb9, 0xb9, 0xb9]);
 pub const OUTLINE: Rgb = Rgb([0x6e, 0x6e, 0x6b]);
 pub const INK: Rgb = Rgb([0x22, 0x26, 0x2b]);
+pub const WHITE: Rgb = Rgb([255; 3]);
 pub const SOURCE: Rgb = Rgb([0xf0, 0xe4, 0x42]);
 pub const BLUE: Rgb = Rgb([0x00, 0x72, 0xb2]);
 pub const GREEN: Rgb = Rgb([0x00, 0x9e, 0x73]);
@@ -61,6 +62,11 @@ impl Rgb {
     /// Mixed with white, to stay behind lines that are drawn on it.
     pub fn faded(self) -> Self {
         Self(self.0.map(|channel| 255 - (255 - channel) / 3))
+    }
+
+    /// Light enough for dark lines to show on it.
+    pub fn lightened(self) -> Self {
+        Self(self.0.map(|channel| 255 - (255 - channel) / 5 * 3))
     }
 }
 

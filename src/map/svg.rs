@@ -6,16 +6,19 @@ use base64::Engine;
 use geo::{Coord, Intersects, Rect};
 
 use super::Course;
-use super::canvas::{Canvas, MARGIN, MUTED, Room, Type, WHITE, put};
-use super::description::{LegendGroup, Swatch};
+use super::canvas::{Canvas, MARGIN, MUTED, Room, Type, put};
+use super::description::{Description, LegendGroup, Swatch};
 use super::export::Picture;
-use super::labels::{place_labels, scale_bar, text_width};
-use super::palette::{self, Rgb};
+use super::labels::{scale_bar, shortened, text_width};
+use super::overlay::{WATER, strokes};
+use super::palette::{self, Rgb, WHITE};
+use super::placing::place_labels;
 use super::tiles::{DEEPEST_ZOOM, TileAddress, TileStore, media_type};
 use crate::error::Result;
 use crate::index::ZoneIndex;
 use crate::messages::DataWarning;
 use crate::progress::Progress;
+use crate::study::OverlayKind;
 
 const LEGEND_TEXT: f64 = 9.5;
 const LEGEND_ROW: f64 = 16.0;
@@ -23,6 +26,8 @@ const SWATCH_WIDTH: f64 = 22.0;
 const LABEL_TEXT: f64 = 7.5;
 /// Room under the zoning for the scale bar.
 const FOOT: f64 = 26.0;
+/// Room over each of several maps for its title.
+const CAPTION: f64 = 18.0;
 
 impl Canvas {
     fn swatch(&mut self, x: f64, middle: f64, swatch: Swatch) {
@@ -40,6 +45,11 @@ impl Canvas {
                 r#"<path d="M{x:.1} {middle:.1}h{SWATCH_WIDTH}" stroke="{colour}" stroke-width="{:.2}"/>"#,
                 0.8 * width
             ),
+            Swatch::Overlay(OverlayKind::Water) => put!(self, "{}", area(WATER, WATER, 0.4)),
+            Swatch::Overlay(OverlayKind::Places) => self.place(Coord { x: x + SWATCH_WIDTH / 2.0, y: middle }),
+            Swatch::Overlay(kind) => {
+                strokes(kind).iter().for_each(|(colour, width)| self.swatch(x, middle, Swatch::Line(*colour, *width)))
+            }
             Swatch::Dot => self.dot(Coord { x: x + SWATCH_WIDTH / 2.0, y: middle }),
         }
     }
@@ -52,6 +62,10 @@ impl Canvas {
             at.y,
             palette::VERMILION
         );
+    }
+
+    fn place(&mut self, at: Coord) {
+        put!(self, r#"<circle cx="{:.2}" cy="{:.2}" r="2" fill="{WHITE}" stroke="{}"/>"#, at.x, at.y, palette::INK);
     }
 
     /// Entries that would pass `bottom` are counted instead.
@@ -112,6 +126,24 @@ impl Frame {
     }
 }
 
+/// Parts `area` into the rows and columns that let `count` maps of this `extent` be largest.
+fn grid(area: Rect, count: usize, extent: Rect) -> impl Iterator<Item = Rect> {
+    let gap = if count > 1 { 8.0 } else { 0.0 };
+    let cell = move |columns: usize| Coord {
+        x: (area.width() + gap) / columns as f64,
+        y: (area.height() + gap) / count.div_ceil(columns) as f64,
+    };
+    let scale = |columns: &usize| (cell(*columns).x / extent.width()).min(cell(*columns).y / extent.height());
+    let columns = (1..=count).max_by(|a, b| scale(a).total_cmp(&scale(b))).unwrap_or(1);
+    // No taller than its map needs, so that each title stays close to its own.
+    let needed = cell(columns).x * extent.height() / extent.width() + CAPTION + FOOT + gap;
+    let size = Coord { y: if count > 1 { cell(columns).y.min(needed) } else { area.height() }, ..cell(columns) };
+    (0..count).map(move |index| {
+        let corner = area.min() + Coord { x: (index % columns) as f64 * size.x, y: (index / columns) as f64 * size.y };
+        Rect::new(corner, corner + size - Coord { x: gap, y: gap })
+    })
+}
+
 impl Picture<'_> {
     pub fn svg(&self, progress: &Progress) -> Result<String> {
         self.svg_and_gaps(progress).map(|(svg, _)| svg)
@@ -119,7 +151,7 @@ impl Picture<'_> {
 
     /// With a warning if the basemap lacks some tiles.
     pub(super) fn svg_and_gaps(&self, progress: &Progress) -> Result<(String, Option<DataWarning>)> {
-        let (page, map) = (self.page, self.map);
+        let (page, map) = (self.page, &self.maps[0]);
         let (title, subtitle) =
             (page.title.as_ref().unwrap_or(&map.title), page.subtitle.as_ref().unwrap_or(&map.subtitle));
         let credits = [page.credits.as_str(), self.basemap.map_or("", |basemap| &basemap.credit)];
@@ -156,24 +188,33 @@ impl Picture<'_> {
         }
 
         let foot = if page.has_scale_bar && page.extent.is_none() { FOOT } else { 0.0 };
-        let frame = Frame::around(
-            page.extent.unwrap_or(self.atlas.bounds),
-            Rect::new((MARGIN, top), (right, bottom.max(top + 80.0))),
-            foot,
-        );
-        let gaps = self.draw_map(&mut canvas, &frame, zoom * page.dpi.clamp(72.0, 300.0) / 72.0, progress)?;
-        self.draw_furniture(&mut canvas, &frame);
+        let (extent, mut gaps) = (page.extent.unwrap_or(self.atlas.bounds), None);
+        let caption = if self.maps.len() > 1 { CAPTION } else { 0.0 };
+        let cells = grid(Rect::new((MARGIN, top), (right, bottom.max(top + 80.0))), self.maps.len(), extent);
+        for (index, (map, cell)) in self.maps.iter().zip(cells).enumerate() {
+            if caption > 0.0 {
+                let style = Type { is_bold: true, anchor: "middle", ..Type::new(10.5, palette::INK) };
+                canvas.text(cell.center().x, cell.min().y + 11.0, &shortened(&map.title, 11.0, cell.width()), style);
+            }
+            let frame = Frame::around(extent, Rect::new(cell.min() + Coord { x: 0.0, y: caption }, cell.max()), foot);
+            gaps =
+                self.draw_map(&mut canvas, map, &frame, zoom * page.dpi.clamp(72.0, 300.0) / 72.0, progress)?.or(gaps);
+            if index + 1 == self.maps.len() {
+                self.draw_furniture(&mut canvas, &frame);
+            }
+        }
         Ok((canvas.finish(), gaps))
     }
 
     fn draw_map(
         &self,
         canvas: &mut Canvas,
+        map: &Description,
         frame: &Frame,
         pixels_per_point: f64,
         progress: &Progress,
     ) -> Result<Option<DataWarning>> {
-        let (atlas, map, area, visible) = (self.atlas, self.map, frame.area, frame.visible());
+        let (atlas, area, visible) = (self.atlas, frame.area, frame.visible());
         let (level, place) = (
             atlas.level(frame.scale * pixels_per_point),
             format!(
@@ -185,7 +226,13 @@ impl Picture<'_> {
             ),
         );
         // Several maps may share one HTML page, so the id depends on the frame.
-        let id = format!("frame-{:.0}-{:.0}", 10.0 * area.width(), 10.0 * area.height());
+        let id = format!(
+            "frame-{:.0}-{:.0}-{:.0}-{:.0}",
+            area.min().x,
+            area.min().y,
+            10.0 * area.width(),
+            10.0 * area.height()
+        );
         put!(
             canvas,
             r#"<clipPath id="{id}"><rect {place}/></clipPath><g clip-path="url(#{id})" stroke-linejoin="round" stroke-linecap="round">"#
@@ -210,6 +257,7 @@ impl Picture<'_> {
             put!(canvas, r#"<path d="{}" fill="{}"/>"#, outline(zone), map.fills[zone]);
         }
         put!(canvas, r#"</g><g fill="none">"#);
+        self.draw_overlays(canvas, frame);
         for same in map.lines.chunk_by(|a, b| (a.colour, a.width) == (b.colour, b.width)) {
             let mut path = String::new();
             same.iter()
@@ -227,27 +275,51 @@ impl Picture<'_> {
         }
         put!(canvas, "</g>");
         map.dots.iter().for_each(|dot| canvas.dot(frame.on_page(*dot)));
-        for zone in place_labels(atlas, &map.labels, visible, LABEL_TEXT / frame.scale) {
-            let (at, is_dark) =
-                (frame.on_page(atlas.zones[zone].anchor), map.fills[zone].is_dark() && self.basemap.is_none());
-            let (ink, halo) = (
-                if is_dark { WHITE } else { palette::INK },
-                if self.basemap.is_some() { WHITE } else { map.fills[zone] },
-            );
-            put!(canvas, r#"<g stroke="{halo}" stroke-width="1.8" stroke-opacity="0.85" paint-order="stroke">"#);
-            canvas.text(
-                at.x,
-                at.y + 0.35 * LABEL_TEXT,
-                &map.labels[zone],
-                Type { anchor: "middle", ..Type::new(LABEL_TEXT, ink) },
-            );
-            put!(canvas, "</g>");
-        }
+        self.draw_labels(canvas, map, frame);
+
         put!(canvas, "</g>");
         if self.basemap.is_some() || self.page.extent.is_some() {
             put!(canvas, r#"<rect {place} fill="none" stroke="{}" stroke-width="0.6"/>"#, palette::OUTLINE);
         }
         Ok(gaps)
+    }
+
+    fn draw_overlays(&self, canvas: &mut Canvas, frame: &Frame) {
+        let visible = frame.visible();
+        for overlay in &self.atlas.overlays {
+            let (mut areas, mut lines) = (String::new(), String::new());
+            overlay.areas.rings().for_each(|ring| frame.trace(&mut areas, ring, true));
+            put!(canvas, r#"<path d="{areas}" fill="{WATER}" fill-rule="evenodd"/>"#);
+            for (_, line) in overlay.lines.iter().filter(|(bounds, _)| visible.intersects(bounds)) {
+                frame.trace(&mut lines, line, false);
+            }
+            for (colour, width) in strokes(overlay.kind) {
+                put!(canvas, r#"<path d="{lines}" stroke="{colour}" stroke-width="{:.2}"/>"#, 0.7 * width);
+            }
+            overlay
+                .places
+                .iter()
+                .filter(|(at, _)| visible.intersects(at))
+                .for_each(|(at, _)| canvas.place(frame.on_page(*at)));
+        }
+    }
+
+    fn draw_labels(&self, canvas: &mut Canvas, map: &Description, frame: &Frame) {
+        for label in place_labels(self.atlas, &map.labels, frame.visible(), LABEL_TEXT / frame.scale) {
+            if let Some(leader) = label.leader {
+                let mut path = String::new();
+                frame.trace(&mut path, &leader, false);
+                put!(canvas, r#"<path d="{path}" stroke="{}" stroke-width="0.5"/>"#, palette::INK);
+            }
+            let ([ink, halo], at) = (label.colours(map, self.basemap.is_some()), frame.on_page(label.centre));
+            let style =
+                Type { anchor: "middle", is_bold: label.zone.is_none(), ..Type::new(label.scale * LABEL_TEXT, ink) };
+            put!(canvas, r#"<g stroke="{halo}" stroke-width="1.8" stroke-opacity="0.85" paint-order="stroke">"#);
+            for (line, down) in label.placed_lines() {
+                canvas.text(at.x, at.y + down * LABEL_TEXT + 0.35 * style.size, line, style);
+            }
+            put!(canvas, "</g>");
+        }
     }
 
     fn draw_furniture(&self, canvas: &mut Canvas, frame: &Frame) {

@@ -157,12 +157,10 @@ pub mod tests {
             let (study, progress) = (crate::sample::open(&Default::default()).unwrap(), Default::default());
             let theme = crate::map::compose(&study, &Default::default(), &progress).unwrap();
             let basemap = TileStore::new(&tile_server(tiles).0, "", None).unwrap();
-            let (map, atlas) = (
-                Description::new(&theme, &Default::default(), &study),
-                Atlas::new(&study.data.zones, &study.data.survey, &progress).unwrap(),
-            );
+            let (map, atlas) =
+                (Description::new(&theme, &Default::default(), &study), Atlas::of(&study, &progress).unwrap());
             let folder = tempfile::tempdir().unwrap();
-            Picture { map: &map, atlas: &atlas, page: &Page::default(), basemap: Some(&basemap) }
+            Picture { maps: std::slice::from_ref(&map), atlas: &atlas, page: &Page::default(), basemap: Some(&basemap) }
                 .export(&folder.path().join("map.svg"), &progress)
         };
         assert!(export(2).unwrap().unwrap().to_string().contains("has gaps"));

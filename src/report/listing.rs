@@ -8,6 +8,8 @@ pub struct Listing {
     pub sheet: Sheet,
     formats: Vec<Format>,
     pub explanations: Vec<String>,
+    /// What each row is, where that needs saying.
+    pub row_explanations: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,19 +30,38 @@ impl Listing {
             sheet,
             formats: columns.iter().map(|column| column.1).collect(),
             explanations: columns.iter().map(|column| column.2.to_owned()).collect(),
+            row_explanations: Vec::new(),
         }
     }
 
     /// Without the columns that hold nothing.
     pub(super) fn trimmed(self) -> Self {
-        let kept: Vec<usize> = (0..self.formats.len())
-            .filter(|column| self.sheet.rows.iter().any(|row| !row[*column].text().is_empty()))
-            .collect();
+        self.with_columns(|column| self.sheet.rows.iter().any(|row| !row[column].text().is_empty()))
+    }
+
+    /// The `main` columns, and then the others. Both parts begin with the first column.
+    pub fn split(&self, main: &[&str]) -> [Self; 2] {
+        [true, false].map(|is_main| {
+            self.with_columns(|column| column == 0 || main.contains(&self.sheet.header[column].as_str()) == is_main)
+        })
+    }
+
+    pub(super) fn explained(self, rows: impl IntoIterator<Item = String>) -> Self {
+        Self { row_explanations: rows.into_iter().collect(), ..self }
+    }
+
+    fn with_columns(&self, is_kept: impl Fn(usize) -> bool) -> Self {
+        let kept: Vec<usize> = (0..self.formats.len()).filter(|column| is_kept(*column)).collect();
         let header = kept.iter().map(|column| self.sheet.header[*column].clone()).collect();
         let rows = self.sheet.rows.iter().map(|row| kept.iter().map(|column| row[*column].clone()).collect()).collect();
         let (formats, explanations) =
             kept.iter().map(|column| (self.formats[*column], self.explanations[*column].clone())).unzip();
-        Self { sheet: Sheet { header, rows, ..self.sheet }, formats, explanations }
+        Self {
+            sheet: Sheet { header, rows, name: self.sheet.name.clone() },
+            formats,
+            explanations,
+            row_explanations: self.row_explanations.clone(),
+        }
     }
 
     pub fn is_numeric(&self, column: usize) -> bool {
@@ -96,6 +117,7 @@ impl From<Sheet> for Listing {
         Self {
             formats: (0..sheet.header.len()).map(format).collect(),
             explanations: vec![String::new(); sheet.header.len()],
+            row_explanations: Vec::new(),
             sheet,
         }
     }

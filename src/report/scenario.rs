@@ -9,7 +9,7 @@ use crate::io::sheet::Cell;
 use crate::messages::Warning;
 use crate::model::flow::End;
 use crate::study::{ScenarioSpec, Study, SupplyElasticity};
-use crate::words::{brief, count, grouped};
+use crate::words::{brief, count, decimals_for, grouped};
 use crate::workflow::{ScenarioResult, signed};
 
 /// Everything that it does, one item a line.
@@ -60,7 +60,11 @@ pub fn assumptions(spec: &ScenarioSpec) -> Vec<String> {
 
 /// Such as "+12.3% (95%: +10.1% to +14.5%)".
 fn with_interval(values: &Uncertain, index: usize, unit: &str) -> String {
-    let shown = |value: f64| format!("{}{}{unit}", if value < 0.0 { "−" } else { "+" }, brief(value.abs(), 3));
+    // No finer than the interval supports, nor than three digits.
+    let of_value = if values.values[index] == 0.0 { 0 } else { decimals_for([0.0, values.values[index].abs() / 50.0]) };
+    let decimals =
+        values.interval(index).map_or(of_value, |ends| decimals_for(ends.map(|end| end / 3.0)).min(of_value)).min(6);
+    let shown = |value: f64| format!("{}{}{unit}", if value < 0.0 { "−" } else { "+" }, grouped(value.abs(), decimals));
     let interval = values.interval(index).filter(|[low, high]| shown(*low) != shown(*high));
     shown(values.values[index])
         + &interval.map_or(String::new(), |[low, high]| format!(" (95%: {} to {})", shown(low), shown(high)))
@@ -75,7 +79,8 @@ fn extremes(values: &[f64]) -> Option<[usize; 2]> {
 
 pub fn summary(result: &ScenarioResult, end: End, study: &Study) -> Vec<String> {
     let (forecast, name) = (&result.forecast, |zone: usize| study.zone_name(ZoneIndex(zone)));
-    let noun = study.file.models.get(&result.spec.model).map_or("households", |model| model.kind.total_name(end));
+    let noun =
+        study.file.models.get(&result.spec.model).map_or("households", |model| study.file.total_name(model.kind, end));
     let changes = || forecast.change.values.iter().filter(|change| change.is_finite());
     let (net, today): (f64, f64) = (changes().sum(), forecast.base.iter().filter(|base| base.is_finite()).sum());
     let mut sentences = vec![if net.abs() > 1e-6 * today {
@@ -119,7 +124,7 @@ pub fn summary(result: &ScenarioResult, end: End, study: &Study) -> Vec<String> 
         let (what, verb) = if tax.revenue > 0.0 { ("tax raises", "bear") } else { ("subsidy costs", "get") };
         let (households, owners) =
             (grouped(100.0 * tax.households_share, 0), grouped(100.0 * (1.0 - tax.households_share), 0));
-        sentences.push(format!("The {what} {}, in the price's units. In those zones households {verb} {households}% of it, and owners {owners}%.", brief(tax.revenue.abs(), 3)));
+        sentences.push(format!("The {what} {}, in the price's units. In those zones {noun} {verb} {households}% of it, and owners {owners}%.", brief(tax.revenue.abs(), 3)));
     }
     sentences.extend(gains(result));
     sentences
@@ -172,7 +177,7 @@ pub fn welfare(result: &ScenarioResult) -> Listing {
     let low = format!("In {unit}. From the uncertainty of the estimates, by {}.", result.basis);
     let columns = [
         ("Group", Text, ""),
-        (result.choosers, Decimals(0), "Today's. Newcomers are not counted."),
+        (result.choosers.as_str(), Decimals(0), "Today's. Newcomers are not counted."),
         (
             "Change in logsum",
             Significant(3),

@@ -12,7 +12,8 @@ use crate::analysis::specification::hausman::Hausman;
 use crate::analysis::specification::segments::Segments;
 use crate::analysis::specification::two_periods::{Agreement, TwoPeriods};
 use crate::analysis::specification::validation::Validation;
-use crate::io::sheet::Cell;
+use crate::index::ZoneIndex;
+use crate::io::sheet::{Cell, Sheet};
 use crate::model::Role;
 use crate::study::{Named, Study};
 
@@ -25,6 +26,10 @@ const AKAIKE: &str =
 const AIC: &str = "Akaike's information criterion, 2p − 2LL. Lower is better.";
 const BIC: &str = "The Bayesian information criterion, which penalises parameters more. Lower is better.";
 const PG: &str = "The geometric mean probability of held-out choices, over the folds. Higher is better.";
+/// The columns of [`estimates`] that say the most. The whole is wider than a page.
+pub const BRIEF_ESTIMATES: [&str; 7] = ["Parameter", "Estimate", "Low 95%", "High 95%", "z", "p", "Note"];
+/// The columns of [`comparison`] that say the most.
+pub const BRIEF_COMPARISON: [&str; 4] = ["Model", "Kind", "Spatial p", "Verdict"];
 const RATIO: &str = "Twice the gain in log-likelihood. The test is conservative where the simpler model lies on a bound, and only a guide for φ.";
 
 fn remark(parameter: &Estimate, sign: Option<&Sign>) -> &'static str {
@@ -38,6 +43,20 @@ fn remark(parameter: &Estimate, sign: Option<&Sign>) -> &'static str {
         (_, Role::LogMean) => "mean of its logarithm",
         (_, Role::Control) => "stands for unseen quality",
         _ => "",
+    }
+}
+
+fn meaning(role: Role) -> &'static str {
+    match role {
+        Role::Coefficient => "The utility that one more unit of this term adds to a zone. Above 0 it attracts.",
+        Role::LogMean => "The mean of the logarithm of a coefficient that differs between choosers.",
+        Role::Control => "Stands for the unseen quality that goes with an instrumented term.",
+        Role::Spread => "How much a taste differs between choosers. At 0 it is the same for all.",
+        Role::Mu => "How alike the zones are: from 1, no more than any others, down to 0, perfect substitutes.",
+        Role::Alpha => "How much of a commute's likeness to others comes from its home, and not its workplace.",
+        Role::Phi => "How a pair term strengthens or weakens the tie between two zones.",
+        Role::Scale => "How sharply a cut-off rules zones out.",
+        Role::Perception => "How a term changes the chance that a zone is considered at all.",
     }
 }
 
@@ -87,7 +106,7 @@ pub fn estimates(fit: &Fit, signs: &Named<Sign>) -> Listing {
         (
             "Standardised",
             Significant(3),
-            "The coefficient times its term's standard deviation among a household's zones, which makes terms comparable.",
+            "The coefficient times its term's standard deviation among a chooser's zones, which makes terms comparable.",
         ),
         ("Influence", Percent, "The term's share of all absolute standardised coefficients."),
         (
@@ -123,7 +142,8 @@ pub fn estimates(fit: &Fit, signs: &Named<Sign>) -> Listing {
             .chain([remark(parameter, signs.get(name)).into()])
             .collect()
     };
-    Listing::new("Estimates", &columns, parameters.into_iter().map(row)).trimmed()
+    let meanings = Vec::from_iter(parameters.iter().map(|(_, parameter)| meaning(parameter.role).to_owned()));
+    Listing::new("Estimates", &columns, parameters.into_iter().map(row)).trimmed().explained(meanings)
 }
 
 pub fn measures(fit: &Fit) -> Listing {
@@ -189,7 +209,7 @@ pub fn validation(validation: &Validation) -> Listing {
 pub fn comparison(comparison: &Comparison, study: &Study) -> Listing {
     let columns = [
         ("Model", Text, "Its name in the study."),
-        ("Kind", Text, ""),
+        ("Kind", Text, "Its name in the literature. Point at a row for what it assumes."),
         ("Parameters", Decimals(0), "The estimated parameters, with those at a bound."),
         ("Log-likelihood", Decimals(2), LOG_LIKELIHOOD),
         ("ρ²", Decimals(4), RHO_SQUARED),
@@ -235,14 +255,20 @@ pub fn comparison(comparison: &Comparison, study: &Study) -> Listing {
         let verdict = if best == Some(index) { format!("best; {acceptance}") } else { acceptance };
         [candidate.name.into(), label.into()].into_iter().chain(numbers).chain(tests).chain([verdict.into()]).collect()
     };
-    Listing::new("Comparison", &columns, comparison.candidates.iter().enumerate().map(row)).trimmed()
+    let meanings = comparison
+        .candidates
+        .iter()
+        .map(|model| study.file.models.get(model.name).map(|spec| spec.explanation()).unwrap_or_default());
+    Listing::new("Comparison", &columns, comparison.candidates.iter().enumerate().map(row))
+        .trimmed()
+        .explained(meanings)
 }
 
 /// Every pair of models, with the test that suits it.
 pub fn pairwise_tests(comparison: &Comparison) -> Listing {
     let columns = [
-        ("Model", Text, ""),
-        ("Against", Text, ""),
+        ("Model", Text, "The larger of the two, or else the one that fits better."),
+        ("Against", Text, "The other one."),
         ("LR", Decimals(2), RATIO),
         ("Degrees", Decimals(0), "The number of extra parameters."),
         ("p", PValue, "Below 0.05, the larger model fits significantly better."),
@@ -251,7 +277,7 @@ pub fn pairwise_tests(comparison: &Comparison) -> Listing {
             PValue,
             "For models that are not nested: at most this is the chance that the one with the higher Akaike index is the wrong one.",
         ),
-        ("Winner", Text, ""),
+        ("Winner", Text, "The one that the test prefers, if it prefers either."),
     ];
     let models = &comparison.candidates;
     let row = |(a, b): (usize, usize)| {
@@ -274,8 +300,8 @@ pub fn pairwise_tests(comparison: &Comparison) -> Listing {
 /// One model fitted to each design of nests.
 pub fn designs(fits: &Named<crate::error::Result<Fit>>, study: &Study) -> Listing {
     let columns = [
-        ("Design", Text, ""),
-        ("Nests", Decimals(0), ""),
+        ("Design", Text, "One way to group the zones into nests."),
+        ("Nests", Decimals(0), "How many nests it has."),
         ("Log-likelihood", Decimals(2), LOG_LIKELIHOOD),
         ("Akaike index", Decimals(5), AKAIKE),
         ("BIC", Decimals(1), BIC),
@@ -312,7 +338,13 @@ pub fn designs(fits: &Named<crate::error::Result<Fit>>, study: &Study) -> Listin
 
 pub fn segments(segments: &Segments) -> Listing {
     let names: Vec<String> = segments.fits.iter().flat_map(|(name, _)| [name.clone(), "Error".to_owned()]).collect();
-    let of_groups = names.iter().enumerate().map(|(index, name)| (name.as_str(), Significant(4 - index % 2), ""));
+    let of_groups = names.iter().enumerate().map(|(index, name)| {
+        (
+            name.as_str(),
+            Significant(4 - index % 2),
+            ["The estimate for this group alone.", "Its standard error."][index % 2],
+        )
+    });
     let columns: Vec<_> = std::iter::once(("Parameter", Text, "")).chain(of_groups).collect();
     let row = |name: &String| {
         let cells = segments.fits.iter().flat_map(|(_, fit)| {
@@ -353,7 +385,7 @@ pub fn trade_offs(trade_offs: &[(String, TradeOff)], unit: &str) -> Listing {
 pub fn hausman(test: &Hausman) -> Listing {
     let columns = [
         ("Term", Text, ""),
-        ("All zones", Significant(4), ""),
+        ("All zones", Significant(4), "The coefficient with every zone in the model."),
         ("Without the zones", Significant(4), "The coefficient when the chosen zones are left out."),
     ];
     Listing::new(
@@ -368,7 +400,7 @@ pub fn hausman(test: &Hausman) -> Listing {
 pub fn two_periods(test: &TwoPeriods) -> Listing {
     let columns = [
         ("Flows", Text, ""),
-        ("Pairs", Decimals(0), ""),
+        ("Pairs", Decimals(0), "The pairs of home and workplace that are compared."),
         ("Correlation", Decimals(3), "Of the predicted and the observed change in each flow."),
         ("Slope", Decimals(3), "Of the observed change on the predicted. It is 1 if the model is right on average."),
         ("RMSE", Significant(3), "The root mean squared error of the predicted change, in workers."),
@@ -393,4 +425,24 @@ pub fn two_periods(test: &TwoPeriods) -> Listing {
         std::iter::once(name.into()).chain(numbers.map(Cell::from)).collect()
     };
     Listing::new("Two periods", &columns, [("All", &test.all_pairs), ("Between zones", &test.between_zones)].map(row))
+}
+
+/// A row for each zone, with its id first.
+pub fn attributes(study: &Study) -> Listing {
+    let others = study.data.attributes.columns.iter().filter(|column| column.name != study.file.zones.id);
+    let mut columns: Vec<_> = others.map(|column| (column, column.numbers().ok())).collect();
+    columns.sort_by_key(|(column, _)| Some(&column.name) != study.file.zones.name.as_ref());
+    let row = |zone: ZoneIndex| {
+        let cells = columns.iter().map(|(column, numbers)| {
+            numbers.as_ref().map_or_else(|| column.cell(zone.0).into(), |numbers| numbers[zone].into())
+        });
+        std::iter::once(study.zone_id(zone).into()).chain(cells).collect()
+    };
+    let names =
+        std::iter::once(study.file.zones.id.as_str()).chain(columns.iter().map(|(column, _)| column.name.as_str()));
+    let mut listing = Listing::from(Sheet::new("Zones", &Vec::from_iter(names), study.zones().map(row)));
+    listing
+        .explanations
+        .splice(1.., columns.iter().map(|(column, _)| format!("{}. From {}.", column.words(), column.file)));
+    listing
 }

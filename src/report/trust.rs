@@ -13,7 +13,7 @@ use crate::model::Role;
 use crate::study::guess;
 use crate::words::{brief, grouped, significant};
 
-pub const HELD_OUT_CHOOSERS: &str = "Held-out households tell how well the model predicts more households in these same zones. They \
+pub const HELD_OUT_CHOOSERS: &str = "Held-out choices tell how well the model predicts more people in these same zones. They \
     share their zones' unseen qualities with the rest, so they cannot judge the zones' attributes.";
 pub const HELD_OUT_ZONES: &str = "Held-out zones tell how well the attributes predict a zone that the model has never seen, \
     such as a new district.";
@@ -61,9 +61,9 @@ pub fn instruments(fit: &Fit) -> Option<Listing> {
             Significant(4),
             "The term's own effect, mixed with that of the qualities that go with it.",
         ),
-        ("Its 95%", Text, ""),
+        ("Its 95%", Text, "The 95% interval."),
         ("With instruments", Significant(4), "The term's own effect, if the instruments are valid."),
-        ("Its 95% ", Text, ""),
+        ("Its 95% ", Text, "The 95% interval."),
         ("First-stage F", Brief(3), "How much of the term the instruments explain. Under 10 they are weak."),
     ];
     let range = |ends: Option<[f64; 2]>| {
@@ -142,7 +142,7 @@ pub fn zone_validation(found: &ZoneValidation) -> Listing {
             Percent,
             "How much of the differences between the held-out zones' totals the model foretells, by Poisson deviance. Below 0, equal shares do better.",
         ),
-        ("Without zone terms", Percent, "The same, with the terms that are alike for all households switched off."),
+        ("Without zone terms", Percent, "The same, with the terms that are alike for everyone switched off."),
     ];
     let values = [found.folds as f64, found.explained, found.explained_without_zone_terms];
     Listing::new("Held-out zones", &columns, [values.map(Cell::from).into()])

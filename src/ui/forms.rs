@@ -1,15 +1,16 @@
 //! What the user has half filled in, or has open. None of it belongs to the study.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use super::steps::{ChangeForm, TermForm};
 use super::table::Sorting;
+use crate::study::Step;
 use crate::workflow::NestWish;
 
 pub struct Forms {
-    /// The open tab of each row of tabs.
-    pub tabs: HashMap<&'static str, &'static str>,
+    /// The tab that the user has opened in each step, or `None` where they folded the panel.
+    pub tabs: BTreeMap<Step, Option<&'static str>>,
     pub sortings: HashMap<String, Sorting>,
     pub snap_m: Option<f64>,
     pub link_m: f64,
@@ -27,14 +28,14 @@ pub struct Forms {
     /// The lowest and highest threshold to try, and how many.
     pub thresholds: (f64, f64, usize),
     pub leaves_out: [bool; 2],
-    /// The picture that a texture was made from.
-    pub preview: Option<(Arc<egui::ColorImage>, egui::TextureHandle)>,
+    /// Textures, each with the picture that it was made from.
+    pub pictures: [Option<(Arc<egui::ColorImage>, egui::TextureHandle)>; 2],
     pub icon: Option<egui::TextureHandle>,
 }
 
 impl Default for Forms {
     fn default() -> Self {
-        let (tabs, sortings, snap_m, term, change, folds, price, groups_by, preview, icon) = Default::default();
+        let (tabs, sortings, snap_m, term, change, folds, price, groups_by, pictures, icon) = Default::default();
         let wish = NestWish {
             most_nests: 4,
             from_drawing: true,
@@ -58,7 +59,7 @@ impl Default for Forms {
             groups_by,
             thresholds: (2.0, 20.0, 10),
             leaves_out: [true; 2],
-            preview,
+            pictures,
             icon,
         }
     }

@@ -6,7 +6,6 @@ use egui::{
     Color32, Context, FontData, FontDefinitions, FontFamily, FontId, Stroke, TextStyle, Theme, ThemePreference, Ui,
     vec2,
 };
-use resvg::{tiny_skia, usvg};
 
 use crate::app::ThemeChoice;
 use crate::map::fonts;
@@ -92,18 +91,7 @@ pub fn choose_theme(context: &Context, choice: ThemeChoice) {
 }
 
 pub fn icon() -> egui::IconData {
-    let drawn = || {
-        let (tree, mut pixmap) = (
-            usvg::Tree::from_str(ICON, &usvg::Options::default()).ok()?,
-            tiny_skia::Pixmap::new(ICON_SIDE, ICON_SIDE)?,
-        );
-        resvg::render(&tree, tiny_skia::Transform::identity(), &mut pixmap.as_mut());
-        let rgba = pixmap
-            .pixels()
-            .iter()
-            .map(|pixel| pixel.demultiply())
-            .flat_map(|pixel| [pixel.red(), pixel.green(), pixel.blue(), pixel.alpha()]);
-        Some(egui::IconData { rgba: rgba.collect(), width: ICON_SIDE, height: ICON_SIDE })
-    };
-    drawn().unwrap_or_default()
+    let image = super::icons::drawn(ICON, ICON_SIDE);
+    let [width, height] = image.size.map(|side| side as u32);
+    egui::IconData { rgba: image.pixels.iter().flat_map(Color32::to_srgba_unmultiplied).collect(), width, height }
 }

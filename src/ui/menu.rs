@@ -50,7 +50,7 @@ pub fn bar(ui: &mut Ui, app: &App, commands: &mut Vec<Command>) {
                 commands,
                 &[
                     &[],
-                    &[Import(Purpose::Crosswalk)],
+                    &[Import(Purpose::Crosswalk), AddOverlay],
                     &[Save, SaveAs, Reload],
                     &[ExportMap, ExportReport, ExportBorders],
                     &[Close, Quit],
@@ -58,7 +58,7 @@ pub fn bar(ui: &mut Ui, app: &App, commands: &mut Vec<Command>) {
             );
         });
         ui.menu_button("Edit", |ui| {
-            groups(ui, app, commands, &[&[Undo, Redo], &[ClearSelection, Details], &[Estimate]])
+            groups(ui, app, commands, &[&[Undo, Redo], &[CopyMap, ClearSelection, Details], &[Estimate]])
         });
         ui.menu_button("View", |ui| {
             groups(ui, app, commands, &[&[ZoomToAll, Basemap], &[]]);
@@ -74,6 +74,6 @@ pub fn bar(ui: &mut Ui, app: &App, commands: &mut Vec<Command>) {
             ui.separator();
             egui::gui_zoom::zoom_menu_buttons(ui);
         });
-        ui.menu_button("Help", |ui| item(ui, app, commands, Help));
+        ui.menu_button("Help", |ui| groups(ui, app, commands, &[&[Help, Tour]]));
     });
 }

@@ -1,13 +1,19 @@
 //! The window. Everything here draws the [`App`]'s state and queues commands; nothing here computes.
 
+mod chart;
+mod columns;
 mod dialogs;
+mod drawer;
 mod forms;
 pub mod frame_times;
+mod icons;
 mod inspector;
 mod look;
 mod map;
 mod menu;
-mod plots;
+mod overlays;
+mod tour;
+
 mod status;
 mod steps;
 mod table;
@@ -23,7 +29,7 @@ use map::MapView;
 
 use crate::app::{Action, App, Command, Edit, Jobs, Session, Work};
 use crate::error::{Result, bail, contain_panic, error};
-use crate::study::{MapSpec, StudyFile, View};
+use crate::study::{MapSpec, Step, StudyFile, View};
 
 const COMMAND_LINE: &str = "The command line needs no window: see zonechoice --help.";
 /// How often progress is redrawn while work is running.
@@ -92,7 +98,7 @@ pub fn open_window(file: Option<PathBuf>) -> Result<()> {
     let viewport = egui::ViewportBuilder::default()
         .with_app_id("zonechoice")
         .with_inner_size([1440.0, 900.0])
-        .with_min_inner_size([1000.0, 600.0])
+        .with_min_inner_size([900.0, 480.0])
         .with_icon(look::icon());
     let options = eframe::NativeOptions { viewport, ..Default::default() };
     let create = |creation: &eframe::CreationContext| {
@@ -140,6 +146,15 @@ impl Window {
             }
         }
         dialogs::show(&context, &mut self.app, &mut self.forms, self.map.visible, &mut commands);
+        let pointed = columns::take_pointed(&context);
+        commands.extend(
+            self.app
+                .session
+                .as_ref()
+                .is_some_and(|session| session.previewed != pointed)
+                .then_some(Command::Preview(pointed)),
+        );
+        self.app.copied.take().into_iter().for_each(|picture| context.copy_image(picture));
         if !commands.is_empty() {
             commands.into_iter().for_each(|command| self.app.apply(command));
             context.request_repaint();
@@ -174,6 +189,13 @@ impl Window {
                 commands.push(Command::Do(action));
             }
         }
+        for (step, _, key) in steps::STEPS {
+            commands.extend(
+                context
+                    .input_mut(|input| input.consume_key(egui::Modifiers::COMMAND, key))
+                    .then_some(Command::GoTo(step)),
+            );
+        }
     }
 
     /// The title, closing, and the only repaints that nothing else asks for. An idle window asks for none.
@@ -200,23 +222,20 @@ impl Window {
 }
 
 fn study_panels(ui: &mut Ui, cx: &mut Cx, map: &mut MapView, basemap: Option<crate::app::BasemapSource>) {
-    let (step, height) = (cx.session.view.step, ui.available_height());
-    Panel::left("steps").resizable(false).exact_size(widgets::SIDE_WIDTH).show(ui, |ui| {
+    let step = cx.session.view.step;
+    // Findings are for reading, and get a wider column where there is room.
+    let width = widgets::SIDE_WIDTH
+        + if step == Step::Results { (ui.available_width() - 1200.0).clamp(0.0, 64.0) } else { 0.0 };
+    Panel::left("steps").resizable(false).exact_size(width).show(ui, |ui| {
         steps::list(ui, cx);
         ScrollArea::vertical().id_salt(step as u8).auto_shrink(false).show(ui, |ui| steps::controls(ui, cx));
     });
-    let tables = Panel::bottom(("tables", step as u8))
-        .resizable(true)
-        .default_size(steps::table_share(step) * height.min(1100.0))
-        .size_range(70.0..=0.75 * height);
-    tables.show(ui, |ui| {
-        ui.take_available_space();
-        steps::tables(ui, cx);
-    });
+    tour::show(ui, cx);
+    drawer::show(ui, cx);
     Panel::right("inspector")
         .resizable(true)
         .default_size(216.0)
-        .size_range(160.0..=420.0)
+        .size_range(216.0..=420.0)
         .show(ui, |ui| inspector::panel(ui, cx));
     CentralPanel::no_frame().show(ui, |ui| map.show(ui, cx, basemap));
 }

@@ -7,10 +7,10 @@ use super::{look, widgets};
 use crate::app::{Action, App, Command, Purpose};
 use crate::io::files::{file_name, folder_of};
 
-const WIDTH: f32 = 600.0;
+const WIDTH: f32 = 860.0;
 
 pub fn screen(ui: &mut Ui, app: &App, forms: &mut Forms, commands: &mut Vec<Command>) {
-    let margin = vec2((ui.available_width() - WIDTH) / 2.0, ui.available_height() * 0.13);
+    let margin = vec2((ui.available_width() - WIDTH) / 2.0, ((ui.available_height() - 600.0) * 0.3).max(10.0));
     let icon = forms
         .icon
         .get_or_insert_with(|| ui.ctx().load_texture("icon", egui::ColorImage::from(&look::icon()), Default::default()))
@@ -26,11 +26,27 @@ pub fn screen(ui: &mut Ui, app: &App, forms: &mut Forms, commands: &mut Vec<Comm
                     ui.add_space(8.0);
                     ui.vertical(|ui| {
                         ui.label(RichText::new("zonechoice").font(look::bold(30.0)));
-                        ui.label(RichText::new("Model where households choose to live.").size(15.0).weak());
+                        ui.label(
+                            RichText::new("Find out what draws people to where they live, and what would move them.")
+                                .size(15.0)
+                                .weak(),
+                        );
                     });
                 });
-                ui.add_space(22.0);
+                ui.add_space(14.0);
                 choices(ui, app, commands);
+                ui.add_space(12.0);
+                ui.horizontal(|ui| {
+                    let pictures = app.showcase.value().into_iter().flat_map(|pictures| pictures.iter());
+                    for ((kept, image), name) in forms
+                        .pictures
+                        .iter_mut()
+                        .zip(pictures)
+                        .zip(["A chart of the sample's findings", "A map of the sample's findings"])
+                    {
+                        widgets::picture(ui, kept, image, vec2(WIDTH / 2.0 - 4.0, WIDTH), name);
+                    }
+                });
             });
         });
     });
@@ -50,22 +66,20 @@ fn choices(ui: &mut Ui, app: &App, commands: &mut Vec<Command>) {
         });
         ui.add_space(10.0);
     }
-    for action in [Action::OpenSample, Action::Import(Purpose::Zoning), Action::OpenStudy] {
+    for action in [Action::Import(Purpose::Zoning), Action::OpenStudy, Action::Tour, Action::OpenSample] {
         let (label, explanation) = action.label_and_tooltip();
         ui.horizontal(|ui| {
             let text = RichText::new(label).font(look::bold(14.0));
-            let button = if action == Action::OpenSample {
+            let button = if action == Action::Import(Purpose::Zoning) {
                 Button::new(text.color(egui::Color32::WHITE)).fill(look::ACCENT)
             } else {
                 Button::new(text)
             };
-            commands.extend(ui.add_sized([220.0, 38.0], button).clicked().then_some(Command::Do(action)));
+            commands.extend(ui.add_sized([220.0, 32.0], button).clicked().then_some(Command::Do(action)));
             ui.add_space(6.0);
             widgets::hint(ui, explanation);
         });
-        ui.add_space(4.0);
     }
-    ui.add_space(4.0);
     widgets::hint(ui, "Or drop a zoning or a study on this window.");
     if !app.preferences.recent.is_empty() {
         ui.add_space(14.0);

@@ -1,13 +1,18 @@
 //! The small parts that every panel is made of. Each input gets an accessible name from its label.
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
-use egui::{Button, Color32, ComboBox, DragValue, Grid, Response, RichText, TextEdit, Ui, emath::Numeric};
+use egui::{
+    Button, Color32, ColorImage, ComboBox, DragValue, Grid, PopupCloseBehavior, Response, RichText, TextEdit,
+    TextureHandle, Ui, emath::Numeric,
+};
 
 use super::look;
 use crate::error::Error;
 
 pub const SIDE_WIDTH: f32 = 312.0;
+const MOST_WITHOUT_SEARCH: usize = 7;
 const LABEL_WIDTH: f32 = 92.0;
 pub const FIELD_WIDTH: f32 = 188.0;
 
@@ -52,7 +57,7 @@ pub fn remove_button(ui: &mut Ui, name: &str) -> bool {
     ui.add(Button::new("×").frame_when_inactive(false)).on_hover_text(name).accessible_name(name).clicked()
 }
 
-/// Rows of a label and a field.
+/// Rows of a label and a field. Outside a form, each label stands over its field.
 pub fn form<R>(ui: &mut Ui, id: impl egui::AsIdSalt, rows: impl FnOnce(&mut Ui) -> R) -> R {
     Grid::new(id).num_columns(2).min_col_width(LABEL_WIDTH).show(ui, rows).inner
 }
@@ -72,28 +77,83 @@ pub fn menu<T: PartialEq>(
     value: &mut T,
     options: impl IntoIterator<Item = (T, impl Into<String>)>,
 ) -> bool {
-    let options: Vec<(T, String)> = options.into_iter().map(|(option, text)| (option, text.into())).collect();
-    let shown = options.iter().find(|(option, _)| option == value).map_or("Choose…", |(_, text)| text).to_owned();
-    let mut has_changed = false;
-    let list = |ui: &mut Ui| {
+    let (values, texts): (Vec<T>, Vec<String>) =
+        options.into_iter().map(|(option, text)| (option, text.into())).unzip();
+    Menu { name, width, text: &|index, _| texts[index].clone(), pointed_at: &|_, _| {} }.show(ui, value, values)
+}
+
+/// A menu whose options are put into words only while it is open, since there may be hundreds.
+pub struct Menu<'a, T> {
+    pub name: &'a str,
+    pub width: f32,
+    /// Of the option at a position.
+    pub text: &'a dyn Fn(usize, &T) -> String,
+    pub pointed_at: &'a dyn Fn(Response, &T),
+}
+
+impl<T: PartialEq> Menu<'_, T> {
+    /// Returns whether the value changed.
+    pub fn show(&self, ui: &mut Ui, value: &mut T, mut options: Vec<T>) -> bool {
+        let present = options.iter().position(|option| option == value);
+        let shown = present.map_or("Choose…".to_owned(), |index| (self.text)(index, &options[index]));
+        let picked = ui.allocate_ui(egui::vec2(self.width, ui.spacing().interact_size.y), |ui| {
+            let combo =
+                ComboBox::from_id_salt(self.name).width(self.width).height(420.0).truncate().selected_text(shown);
+            let shown = combo
+                .close_behavior(PopupCloseBehavior::CloseOnClickOutside)
+                .show_ui(ui, |ui| self.list(ui, &options, present));
+            shown.response.accessible_name(self.name);
+            shown.inner.flatten()
+        });
+        picked.inner.filter(|index| Some(*index) != present).map(|index| *value = options.swap_remove(index)).is_some()
+    }
+
+    /// The open list, with a search if it is long. Returns the position that was picked.
+    pub fn list(&self, ui: &mut Ui, options: &[T], present: Option<usize>) -> Option<usize> {
         ui.style_mut().wrap_mode = Some(egui::TextWrapMode::Extend);
-        for (option, text) in options {
-            if ui.selectable_label(option == *value, text).clicked() && option != *value {
-                (*value, has_changed) = (option, true);
+        let (words, is_entered) =
+            if options.len() > MOST_WITHOUT_SEARCH { search(ui, self.name) } else { Default::default() };
+        let texts = options.iter().enumerate().map(|(index, option)| (index, (self.text)(index, option)));
+        let found: Vec<(usize, String)> =
+            texts.filter(|(_, text)| words.iter().all(|word| folded_case(text).contains(word))).collect();
+        let mut picked = found.first().filter(|_| is_entered && !words.is_empty()).map(|(index, _)| *index);
+        let height = (options.len() as f32 * 27.0 - 5.0).min(340.0).min(0.45 * ui.ctx().content_rect().height());
+        egui::ScrollArea::vertical().max_height(height).min_scrolled_height(height).show(ui, |ui| {
+            for (index, text) in &found {
+                let response = ui.selectable_label(present == Some(*index), text);
+                picked = picked.or(response.clicked().then_some(*index));
+                if response.hovered() {
+                    (self.pointed_at)(response, &options[*index]);
+                }
             }
-        }
-    };
-    ui.allocate_ui(egui::vec2(width, ui.spacing().interact_size.y), |ui| {
-        ComboBox::from_id_salt(name)
-            .width(width)
-            .height(380.0)
-            .truncate()
-            .selected_text(shown)
-            .show_ui(ui, list)
-            .response
-            .accessible_name(name);
-    });
-    has_changed
+            if found.is_empty() {
+                hint(ui, if options.is_empty() { "There are none." } else { "Nothing matches." });
+            }
+        });
+        picked.inspect(|_| ui.close())
+    }
+}
+
+/// Without capitals and accents, for searching.
+pub fn folded_case(text: &str) -> String {
+    deunicode::deunicode(text).to_lowercase()
+}
+
+/// Returns the words that were typed, and whether Enter was pressed. It is empty each time that its list opens.
+fn search(ui: &mut Ui, name: &str) -> (Vec<String>, bool) {
+    let (id, pass) = (ui.scope_id().with("search"), ui.ctx().cumulative_pass_nr());
+    let kept = ui.data(|data| data.get_temp::<(u64, String)>(id)).filter(|(last, _)| last + 1 >= pass);
+    let mut typed = kept.map(|(_, typed)| typed).unwrap_or_default();
+    let field = ui
+        .add(text_field(&mut typed, FIELD_WIDTH).hint_text("Type to search"))
+        .accessible_name(format!("Search {name}"));
+    let is_entered = field.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Enter));
+    if ui.memory(|memory| memory.focused().is_none()) || (typed.is_empty() && !field.has_focus()) {
+        field.request_focus();
+    }
+    let words = folded_case(&typed).split_whitespace().map(str::to_owned).collect();
+    ui.data_mut(|data| data.insert_temp(id, (pass, typed)));
+    (words, is_entered)
 }
 
 pub fn choice<T: PartialEq>(
@@ -157,55 +217,35 @@ pub fn settled_text(ui: &mut Ui, name: &str, width: f32, value: &str) -> Option<
         .then(|| typed.trim().to_owned())
 }
 
-/// A menu of ready-made expressions. Returns the one that was picked.
-fn examples(ui: &mut Ui, name: &str, examples: &[String]) -> Option<String> {
-    let list = |ui: &mut Ui| {
-        egui::ScrollArea::vertical()
-            .max_height(360.0)
-            .show(ui, |ui| examples.iter().filter(|example| ui.button(*example).clicked()).last().cloned())
-            .inner
-    };
-    let menu = ui.add_enabled_ui(!examples.is_empty(), |ui| ui.menu_button("…", list)).inner;
-    menu.response.on_hover_text("Ready-made choices").accessible_name(format!("{name}: choices"));
-    menu.inner.flatten()
-}
-
-/// An expression to type, or to pick from a menu.
-pub fn expression(ui: &mut Ui, label: &str, value: &mut String, ready_made: &[String]) {
-    row(ui, label, |ui| {
-        text(ui, label, FIELD_WIDTH - 32.0, value).on_hover_text(value.as_str());
-        examples(ui, label, ready_made).into_iter().for_each(|picked| *value = picked);
-    });
-}
-
-/// The same, where empty means none.
-pub fn optional_expression(ui: &mut Ui, label: &str, value: &mut Option<String>, ready_made: &[String]) {
-    let mut typed = value.clone().unwrap_or_default();
-    expression(ui, label, &mut typed, ready_made);
-    *value = Some(typed).filter(|typed| !typed.trim().is_empty());
-}
-
-/// Returns the open tab.
-pub fn tabs(
-    ui: &mut Ui,
-    open: &mut std::collections::HashMap<&'static str, &'static str>,
-    id: &'static str,
-    names: &[&'static str],
-) -> &'static str {
-    let mut current = open.get(id).copied().filter(|name| names.contains(name)).unwrap_or(names[0]);
-    ui.add_space(3.0);
-    ui.horizontal(|ui| {
-        for name in names {
-            if ui.selectable_label(current == *name, *name).accessible_name(format!("{name} tab")).clicked() {
-                current = name;
-                open.insert(id, name);
-            }
-        }
-    });
-    current
-}
-
 /// A table's columns as options, each with its label.
 pub fn columns(table: &crate::io::table::Table) -> impl Iterator<Item = (String, String)> {
     table.columns.iter().map(|column| (column.name.clone(), column.title()))
+}
+
+/// The same for an optional column. With `none`, that is offered first.
+pub fn maybe_columns(
+    none: Option<&str>,
+    table: &crate::io::table::Table,
+) -> impl Iterator<Item = (Option<String>, String)> {
+    none.map(|text| (None, text.to_owned())).into_iter().chain(columns(table).map(|(name, title)| (Some(name), title)))
+}
+
+/// A picture that was drawn in the background, as large as `room` allows. `kept` holds its texture between frames.
+pub fn picture(
+    ui: &mut Ui,
+    kept: &mut Option<(Arc<ColorImage>, TextureHandle)>,
+    image: &Arc<ColorImage>,
+    room: egui::Vec2,
+    name: &str,
+) {
+    kept.take_if(|(shown, _)| !Arc::ptr_eq(shown, image));
+    let smooth = egui::TextureOptions::LINEAR.with_mipmap_mode(Some(egui::TextureFilter::Linear));
+    let (_, texture) = kept.get_or_insert_with(|| (image.clone(), ui.ctx().load_texture(name, image.clone(), smooth)));
+    let shown = ui.add(egui::Image::new(&*texture).fit_to_exact_size(room).alt_text(name));
+    ui.painter().rect_stroke(shown.rect, 0.0, ui.visuals().window_stroke, egui::StrokeKind::Outside);
+}
+
+/// A tooltip, with the keys that do the same.
+pub fn with_shortcut(ui: &Ui, tooltip: &str, shortcut: Option<egui::KeyboardShortcut>) -> String {
+    shortcut.map_or(tooltip.to_owned(), |shortcut| format!("{tooltip} ({})", ui.ctx().format_shortcut(&shortcut)))
 }

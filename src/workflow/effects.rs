@@ -6,19 +6,20 @@ use super::estimation::fitted;
 use crate::analysis::effects::correlation::Correlation;
 use crate::analysis::effects::elasticity;
 use crate::analysis::effects::elasticity::Driver;
+use crate::analysis::fit::estimates::Fit;
 use crate::analysis::inference::intervals::Uncertain;
 use crate::analysis::problem::{PickChoosers, Response};
 use crate::error::{Result, bail};
-use crate::expr::{Expr, Growth, Unary, derivative};
+use crate::expr::{Expr, Growth, Scope, Unary, derivative};
 use crate::index::ZoneIndex;
 use crate::io::files::{extension, write_atomically};
 use crate::io::sheet::Sheet;
 use crate::io::{delimited, weights};
 use crate::messages::Warning;
-use crate::model::Record;
 use crate::model::flow::End;
+use crate::model::{Record, Role};
 use crate::progress::Progress;
-use crate::study::{ModelSpec, Study, Subset};
+use crate::study::{ModelSpec, Study, Subset, guess};
 use crate::words::Examples;
 
 pub struct ElasticityRequest {
@@ -58,8 +59,8 @@ pub fn blanks(study: &Study, values: &Uncertain) -> Vec<Warning> {
     no_value.into_iter().chain(no_interval.map(Warning::NoInterval)).collect()
 }
 
-/// The zone attributes that a model has an elasticity for. It reads no data, so the window can ask.
-pub fn variables(study: &Study, spec: &ModelSpec) -> Vec<String> {
+/// The zone attributes and trip measures that a model has an elasticity for. It reads no data, so the window can ask.
+fn variables(study: &Study, spec: &ModelSpec) -> Vec<String> {
     let terms = study.file.utilities.get(&spec.utility).into_iter().flat_map(|terms| terms.values());
     variables_in(
         study,
@@ -68,8 +69,8 @@ pub fn variables(study: &Study, spec: &ModelSpec) -> Vec<String> {
     )
 }
 
-/// The zone attributes that some of a model's expressions vary smoothly with.
-pub fn variables_in<'a>(study: &Study, spec: &ModelSpec, texts: impl IntoIterator<Item = &'a String>) -> Vec<String> {
+/// The zone attributes and trip measures that some of a model's expressions vary smoothly with.
+fn variables_in<'a>(study: &Study, spec: &ModelSpec, texts: impl IntoIterator<Item = &'a String>) -> Vec<String> {
     let scope = study.scope_of(spec).ok();
     let expressions: Vec<_> = texts.into_iter().filter_map(|text| text.parse().ok()).collect();
     let is_read = |attribute: &&str| {
@@ -79,13 +80,39 @@ pub fn variables_in<'a>(study: &Study, spec: &ModelSpec, texts: impl IntoIterato
             })
         })
     };
-    study.data.attributes.names().filter(is_read).map(str::to_owned).collect()
+    scope.iter().flat_map(Scope::variables).filter(is_read).map(str::to_owned).collect()
 }
 
 /// Whether a term holds a logarithm, so that 1% more of the term is not 1% more of anything that a planner counts.
 pub fn is_logarithmic(study: &Study, spec: &ModelSpec, term: &str) -> bool {
     let expression = study.file.utilities.get(&spec.utility).and_then(|terms| terms.get(term)?.parse::<Expr>().ok());
     expression.is_some_and(|expression| expression.any(&|part| matches!(part, Expr::Unary(Unary::Ln, _))))
+}
+
+/// The elasticities that a model has, the one to lead with first: to a price that clearly deters, to a trip, to other
+/// variables, and to terms. That to a logarithm is left out, as it is easily misread.
+pub fn drivers(study: &Study, spec: &ModelSpec, fit: Option<&Fit>) -> Vec<Driver> {
+    let terms = study.file.utilities.get(&spec.utility).into_iter().flatten();
+    let deters = |term: &str| {
+        let parameter = fit.and_then(|fit| Some((fit, fit.parameters.get(term)?)));
+        parameter.is_some_and(|(fit, parameter)| {
+            parameter.role == Role::LogMean || (parameter.value < 0.0 && fit.is_significant(parameter))
+        })
+    };
+    let is_price =
+        |name: &String| study.data.attributes.column(name).is_ok_and(|column| guess::is_price(&column.title()));
+    let prices_in = |(term, text): (&String, &String)| {
+        let read = variables_in(study, spec, [text]);
+        read.iter()
+            .filter(|name| is_price(name) || (read.len() == 1 && guess::is_price(term)))
+            .cloned()
+            .collect::<Vec<_>>()
+    };
+    let prices: Vec<String> = terms.filter(|(term, _)| deters(term)).flat_map(prices_in).collect();
+    let mut variables = variables(study, spec);
+    variables.sort_by_key(|name| (!prices.contains(name), study.data.attributes.column(name).is_ok()));
+    let terms = study.file.terms_of(spec).filter(|term| !is_logarithmic(study, spec, term)).cloned();
+    variables.into_iter().map(Driver::Variable).chain(terms.map(Driver::Term)).collect()
 }
 
 /// As GAL or GWT weights, or as CSV.

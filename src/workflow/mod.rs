@@ -5,6 +5,7 @@ mod changes;
 mod compare;
 mod effects;
 mod estimation;
+mod explanation;
 mod flows;
 mod growth;
 mod line;
@@ -16,10 +17,10 @@ mod supply;
 pub use changes::DISTANCE;
 pub use compare::{comparison, validated, validated_on_zones};
 pub use effects::{
-    ElasticityRequest, blanks, border_sheet, correlation_sheet, elasticities, export_borders, is_logarithmic,
-    variables, variables_in,
+    ElasticityRequest, blanks, border_sheet, correlation_sheet, drivers, elasticities, export_borders, is_logarithmic,
 };
 pub use estimation::{can_be_profiled, estimate, estimated, fitted_choices, profiled, tested, up_to_date};
+pub use explanation::{Explanation, Trip, explanation};
 pub use flows::{hausman, two_periods, with_flows};
 pub use live::{LiveFit, live_fit};
 pub use scenario::{Depth, OBSERVED_CHOICES, ScenarioResult, run_described, run_scenario};

@@ -31,7 +31,7 @@ pub struct ScenarioResult {
     /// By the same model without its spatial correlation, unless it has none.
     pub mnl: Option<Forecast>,
     /// What the choosers are called at the head of a column.
-    pub choosers: &'static str,
+    pub choosers: String,
     pub warnings: Vec<Warning>,
     /// The errors that the intervals rest on.
     pub basis: Basis,
@@ -113,7 +113,14 @@ pub fn run_described(
         warnings.extend(Examples::of(overfull.map(|zone| study.zone_name(zone))).map(Warning::AlreadyOverCapacity));
     }
     warnings.extend(blanks(study, &forecast.change));
-    Ok(ScenarioResult { spec: described.clone(), basis, forecast, mnl, choosers: spec.kind.choosers(), warnings })
+    Ok(ScenarioResult {
+        spec: described.clone(),
+        basis,
+        forecast,
+        mnl,
+        choosers: crate::words::capitalised(study.file.choosers(spec.kind)),
+        warnings,
+    })
 }
 
 /// `totals` is a zone attribute, or the word for the observed choices.

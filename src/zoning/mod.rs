@@ -2,6 +2,7 @@
 
 mod borders;
 mod contact;
+mod crossings;
 mod crs;
 mod ground;
 mod ids;
@@ -18,3 +19,5 @@ pub use projection::{PLAIN_METRES, Projection, is_known_code, search_projections
 pub use rings::polygons_from_rings;
 pub use survey::{FlawKind, Survey};
 pub use zones::{Zone, Zones};
+
+pub use crossings::Crossings;

@@ -98,9 +98,14 @@ impl Zones {
         }
     }
 
+    /// The same point, on the zoning's side of the antimeridian.
+    pub fn nearest_copy(&self, lon_lat: Coord) -> Coord {
+        near_longitude(lon_lat, self.central_longitude)
+    }
+
     /// The zone at a point. Where zones overlap or meet, it is the smallest.
     pub fn zone_at(&self, lon_lat: Coord) -> Option<usize> {
-        let point = near_longitude(lon_lat, self.central_longitude);
+        let point = self.nearest_copy(lon_lat);
         let candidates =
             self.boxes.locate_in_envelope_intersecting(AABB::from_point(point.into())).map(|found| found.data);
         let containing = candidates.filter(|zone| self.zones[*zone].outline.intersects(&point));

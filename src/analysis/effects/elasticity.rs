@@ -13,7 +13,7 @@ use crate::progress::Progress;
 pub enum Driver {
     /// A term's value.
     Term(String),
-    /// A zone attribute, through every term and cut-off that reads it.
+    /// A zone attribute, or the measure of the trips from a zone, through every term and cut-off that reads it.
     Variable(String),
 }
 
@@ -50,11 +50,12 @@ pub fn elasticities(
             (Growing::Term(term), vec![term])
         }
         Driver::Variable(name) => {
-            let Some(column) = scope.attributes.find(name)?.filter(|column| !readers(&column.name).is_empty()) else {
-                let known = scope.attributes.names().filter(|attribute| !readers(attribute).is_empty());
+            let exact = scope.attributes.find(name)?.map_or(name, |column| &column.name);
+            if readers(exact).is_empty() {
+                let known = scope.variables().filter(|attribute| !readers(attribute).is_empty());
                 bail!(Fault::UnreadAttribute { name: name.clone(), known: known.map(str::to_owned).collect() });
             };
-            (Growing::Attribute(&column.name), readers(&column.name))
+            (Growing::Attribute(exact), readers(exact))
         }
     };
     affected.into_iter().try_for_each(|input| fit.require_identified(input))?;

@@ -1,6 +1,7 @@
 //! Every model, on choices simulated from it.
 
 mod effects;
+mod findings;
 mod flows;
 mod formulas;
 mod likelihood;

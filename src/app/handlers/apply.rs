@@ -18,7 +18,7 @@ use crate::study::View;
 impl Command {
     fn closes_study(&self, app: &App) -> bool {
         match self {
-            Self::Do(Action::OpenSample | Action::Close | Action::Quit) | Self::Restore(_) => true,
+            Self::Do(Action::OpenSample | Action::Tour | Action::Close | Action::Quit) | Self::Restore(_) => true,
             Self::Open(path) | Self::Picked(FileUse::Study, path) => crate::io::files::extension(path) == "toml",
             Self::FinishImport => matches!(&app.dialog, Some(Dialog::Import(import)) if import.starts_study()),
             _ => false,
@@ -31,6 +31,7 @@ impl App {
         match (action, &self.session) {
             (
                 Action::OpenSample
+                | Action::Tour
                 | Action::OpenStudy
                 | Action::Import(Purpose::Zoning)
                 | Action::Quit
@@ -93,6 +94,15 @@ impl App {
             Command::Select(zones) => self.in_session(|session| session.selection = zones),
             Command::Hover(zone) => self.in_session(|session| session.hovered = zone),
             Command::Control(controls) => self.in_session(|session| session.workbench.controls = controls),
+            Command::Preview(attribute) => self.in_session(|session| session.previewed = attribute),
+            Command::Propose => self.propose(),
+            Command::ExportChart(chart) => {
+                self.dialog =
+                    self.session.as_ref().map(|session| Dialog::Export(Box::new(Export::of_chart(*chart, session))))
+            }
+            Command::CopyChart(chart) => self.copy(|session| Export::of_chart(*chart, session)),
+            Command::Copy(export) => self.copy(|_| *export),
+            Command::Tour(stop) => self.go_on_tour(stop),
             Command::Retry => self.in_session(Session::retry),
         }
     }
@@ -120,8 +130,14 @@ impl App {
                 self.dialog = self
                     .session
                     .as_ref()
-                    .map(|session| Dialog::Export(Box::new(Export::new(session, self.basemap_source()))))
+                    .map(|session| Dialog::Export(Box::new(Export::of_map(session, self.basemap_source()))))
             }
+            Action::CopyMap => {
+                let basemap = self.basemap_source();
+                self.copy(|session| Export::of_map(session, basemap))
+            }
+            Action::AddOverlay => self.pick(FileUse::Overlay),
+            Action::Tour => self.open(|| Ok(Opening { with_tour: true, ..Opening::sample()? })),
             Action::ExportReport => self.pick(FileUse::Report),
             Action::ExportBorders => self.pick(FileUse::Borders),
             Action::Details => self.dialog = Some(Dialog::Details),

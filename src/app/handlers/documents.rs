@@ -13,7 +13,8 @@ use crate::app::state::{App, Dialog, Failure};
 use crate::error::{Error, Result, error};
 use crate::io::files::{Folder, extension, file_name, folder_of, relative_path};
 use crate::progress::Progress;
-use crate::study::{Origin, Study, StudyFile};
+use crate::study::{Origin, OverlaySpec, Study, StudyFile, edits};
+use crate::words::capitalised;
 
 /// Points every path that led to `missing` at `found`. Other lost files are looked for beside it.
 fn relocate(file: &mut StudyFile, folder: &Folder, missing: &Path, found: &Path) {
@@ -26,13 +27,14 @@ fn relocate(file: &mut StudyFile, folder: &Folder, missing: &Path, found: &Path)
             (source.companion(&source.extension()).is_none() && beside.exists()).then_some(beside.as_path())
         };
         if let Some(new) = new {
-            *written = if let Folder::Disk(folder) = folder {
-                relative_path(new, folder)
-            } else {
-                new.to_string_lossy().into_owned()
-            };
+            *written = written_path(new, folder);
         }
     }
+}
+
+/// As a study in `folder` names the file.
+fn written_path(path: &Path, folder: &Folder) -> String {
+    if let Folder::Disk(folder) = folder { relative_path(path, folder) } else { path.to_string_lossy().into_owned() }
 }
 
 impl App {
@@ -76,6 +78,7 @@ impl App {
         let session = Session::new(snapshot, opening.origin, opening.is_unsaved);
         let revision = session.revision;
         self.set_session(Some(session));
+        self.go_on_tour(opening.with_tour.then_some(0));
         if let Some(copy) = &opening.recovered_from {
             self.autosave.adopt(copy, revision);
             self.abandoned.retain(|abandoned| !abandoned.is_at(copy));
@@ -107,12 +110,27 @@ impl App {
         let Some(session) = &mut self.session else { return };
         let (mut file, mut view) = ((*session.study.file).clone(), session.view.clone());
         change(&mut file, &mut view);
-        if !session.study.needs_reading(&file) {
+        if !session.study.needs_reading(&file) && file.overlays == session.study.file.overlays {
             let study = Study { file: Arc::new(file), ..session.study.clone() };
             return session.commit(&label, is_typed, Snapshot { study, ..session.snapshot() }, view);
         }
         let before = session.snapshot();
         self.read(label, move |progress| before.with_file(file, progress).map(|after| (after, Vec::new())));
+    }
+
+    pub(super) fn add_overlay(&mut self, path: PathBuf) {
+        let Some(before) = self.session.as_ref().map(Session::snapshot) else { return };
+        self.read("adding an overlay".to_owned(), move |progress| {
+            let (mut file, written) = ((*before.study.file).clone(), written_path(&path, &before.study.folder));
+            let spec = OverlaySpec {
+                kind: before.study.guess_overlay_kind(&written, progress)?,
+                file: written,
+                ..OverlaySpec::default()
+            };
+            let stem = file_name(&path).split('.').next().unwrap_or_default().replace(['_', '-'], " ");
+            edits::add(&mut file.overlays, &capitalised(&stem), spec);
+            Ok((before.with_file(file, progress)?, Vec::new()))
+        });
     }
 
     pub(super) fn reload(&mut self) {
@@ -144,7 +162,11 @@ impl App {
         match import.finished() {
             Some(snapshot) if import.starts_study() => self.begin(snapshot),
             Some(snapshot) => {
-                self.in_session(|session| session.take_data(&format!("loading {}", import.source.name()), snapshot))
+                let takes_proposals = self.session.as_ref().is_some_and(Session::takes_proposals);
+                self.in_session(|session| session.take_data(&format!("loading {}", import.source.name()), snapshot));
+                if takes_proposals {
+                    self.propose();
+                }
             }
             None => self.dialog = Some(Dialog::Import(import)),
         }

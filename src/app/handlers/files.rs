@@ -5,12 +5,14 @@ use std::time::{Duration, Instant};
 
 use crate::app::commands::{Command, FileUse};
 use crate::app::dialogs::browser::Browser;
+use crate::app::dialogs::export::Export;
 use crate::app::jobs::Work;
+use crate::app::session::Session;
 use crate::app::state::{App, Dialog};
 use crate::error::Result;
 use crate::io::files::{Folder, file_name, folder_of, write_atomically};
 use crate::io::formats::write_sheet;
-use crate::map::export_data;
+
 use crate::messages::DataWarning;
 use crate::progress::Progress;
 use crate::report::html_report;
@@ -18,6 +20,8 @@ use crate::workflow;
 
 /// Nobody cancels a dialog this fast, so a refusal this soon means that none was shown.
 const NO_DIALOG: Duration = Duration::from_millis(700);
+
+const COPIED_PIXELS: f64 = 2200.0;
 
 impl App {
     fn usual_folder(&self) -> PathBuf {
@@ -77,14 +81,11 @@ impl App {
             (FileUse::Locate(missing, opening), _) => self.locate(missing, opening, path),
             (FileUse::SaveAs(then), _) => self.save(Some(path), true, then),
             (FileUse::Table(sheet), _) => self.write(path, move |path, _| write_sheet(&sheet, path).map(|()| None)),
-            (FileUse::Plot(plot, _), _) => self.write(path, move |path, progress| plot.export(path, progress)),
-            (FileUse::Map(export, _), Some((open, _))) => self.write(path, move |path, progress| {
-                if crate::map::is_picture(path) {
-                    export.write_picture(&open.atlas, path, progress)
-                } else {
-                    export_data(&export.shown.theme, &open.study, path).map(|()| None)
-                }
-            }),
+            (FileUse::Overlay, _) => self.add_overlay(path),
+            (FileUse::Figure(export, _), Some((open, _))) => {
+                let Some(layout) = self.session.as_ref().map(|session| export.layout(session)) else { return };
+                self.write(path, move |path, progress| layout(progress)?.write(&open.study, path, progress))
+            }
             (FileUse::Report, Some((open, model))) => self.write(path, move |path, progress| {
                 write_atomically(path, html_report(&open.study, &open.atlas, model.as_deref(), progress)?.as_bytes())
                     .map(|()| None)
@@ -94,6 +95,18 @@ impl App {
             }
             (_, None) => {}
         }
+    }
+
+    pub(super) fn copy(&mut self, export: impl FnOnce(&Session) -> Export) {
+        let Some(layout) = self.session.as_ref().map(|session| export(session).layout(session)) else { return };
+        self.restart(Work::Exporting("a picture".to_owned()), move |progress, outbox| {
+            let image = layout(progress)?.image(COPIED_PIXELS, progress)?;
+            outbox.send(|app| {
+                app.copied = Some(image);
+                app.tell("Copied. Paste it into a document or a slide.");
+            });
+            Ok(())
+        });
     }
 
     /// `work` may return a warning.

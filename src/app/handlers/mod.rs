@@ -3,4 +3,5 @@
 mod apply;
 mod documents;
 mod files;
+mod guidance;
 mod tasks;

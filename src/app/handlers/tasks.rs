@@ -163,6 +163,11 @@ impl App {
             with_dscl,
             with_mixed,
         );
+        for name in names.iter_mut().filter(|name| !session.study.file.models.contains_key(*name)) {
+            let title = crate::words::unused_name(&file.models[&*name].title(), |name| file.models.contains_key(name));
+            file.rename_model(name, &title);
+            *name = title;
+        }
         names.extend((!names.contains(&model)).then(|| model.clone()));
         self.edit(Edit::new("adding models to compare", move |present, _| present.models = file.models));
         let Some(mut study) = self.session.as_ref().map(|session| session.study.clone()) else { return };
@@ -215,7 +220,10 @@ impl App {
             let watcher = |nest_of: &[Option<NestIndex>]| {
                 *tried.lock().unwrap_or_else(PoisonError::into_inner) = Some(nest_of.into())
             };
-            let found = workflow::suggest_nests(&study, &spec, &wish, &watcher, progress)?;
+            let mut found = workflow::suggest_nests(&study, &spec, &wish, &watcher, progress)?;
+            for members in std::mem::take(&mut found.nests).into_values().filter(|members| !members.is_empty()) {
+                edits::add(&mut found.nests, &study.name_for_place(&study.data.zones_named(&members)?), members);
+            }
             let locked = spec
                 .nests
                 .as_ref()
@@ -225,7 +233,7 @@ impl App {
             outbox.send(move |app| {
                 let suggested = found.nests.clone();
                 app.edit(Edit::new("suggesting nests", move |file, view| {
-                    let name = edits::add(&mut file.nests, "suggested", found.nests);
+                    let name = edits::add(&mut file.nests, "Suggested nests", found.nests);
                     file.designs.insert(name.clone(), DesignNotes { searched: true, locked, ..DesignNotes::default() });
                     view.map.design = Some(name);
                 }));

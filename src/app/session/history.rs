@@ -61,17 +61,22 @@ impl Snapshot {
         earlier: Option<&Self>,
         progress: &Progress,
     ) -> Result<(Self, Vec<Error>)> {
-        let faults = study.data.read_all(progress)?;
-        let atlas = match earlier.filter(|earlier| Arc::ptr_eq(&earlier.study.data.survey, &study.data.survey)) {
-            Some(earlier) => earlier.atlas.clone(),
-            None => Arc::new(Atlas::new(&study.data.zones, &study.data.survey, progress)?),
+        let mut faults = study.data.read_all(progress)?;
+        let is_drawn_alike = |earlier: &&Self| {
+            Arc::ptr_eq(&earlier.study.data.survey, &study.data.survey)
+                && earlier.study.file.overlays == study.file.overlays
         };
+        let atlas = match earlier.filter(is_drawn_alike) {
+            Some(earlier) => earlier.atlas.clone(),
+            None => Arc::new(Atlas::of(&study, progress)?),
+        };
+        faults.extend(atlas.faults.iter().cloned());
         Ok((Self { term_inputs: Arc::new(TermInputs::of(&study)), study, atlas }, faults))
     }
 
     /// With another file. It is refused if something that could be read before no longer can.
     pub(in crate::app) fn with_file(&self, file: StudyFile, progress: &Progress) -> Result<Self> {
-        let known = self.study.data.read_all(progress)?;
+        let known = [self.study.data.read_all(progress)?, self.atlas.faults.clone()].concat();
         let (changed, faults) = Self::prepared(self.study.with_file(file, progress)?, Some(self), progress)?;
         faults.into_iter().find(|fault| !known.contains(fault)).map_or(Ok(changed), Err)
     }

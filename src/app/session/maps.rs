@@ -44,6 +44,8 @@ pub struct Maps {
     /// A newer map is on its way.
     pub is_stale: bool,
     pub(in crate::app) theme: Derived<(u64, MapSpec), Theme>,
+    /// Of the attribute that is pointed at in a list.
+    pub(super) preview: Derived<(u64, String), Arc<Shown>>,
     pub(super) drawn_from: Option<MapInputs>,
 }
 
@@ -55,8 +57,14 @@ impl Maps {
             obstacle: None,
             is_stale: true,
             theme: Derived::default(),
+            preview: Derived::default(),
             drawn_from: None,
         }
+    }
+
+    /// The map on screen, which a preview takes the place of.
+    pub fn in_front(&self) -> &Arc<Shown> {
+        self.preview.latest_value().map_or(&self.main, |preview| preview)
     }
 }
 

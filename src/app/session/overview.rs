@@ -2,11 +2,13 @@
 
 use std::collections::HashMap;
 
+use crate::analysis::effects::elasticity::Driver;
 use crate::error::{Error, Result};
+use crate::map::chart::Chart;
 use crate::messages::DataWarning;
 use crate::model::{Nesting, ParameterId};
 use crate::progress::Progress;
-use crate::report::{Listing, tables};
+use crate::report::{Listing, charts, tables};
 use crate::study::{MapSpec, Named, Study};
 use crate::workflow;
 
@@ -18,8 +20,8 @@ pub struct Overview {
     /// Of the present design.
     pub nesting: Option<Result<Nesting>>,
     pub warnings: Vec<DataWarning>,
-    /// The zone attributes that the present model has an elasticity for.
-    pub variables: Vec<String>,
+    /// What the present model has an elasticity to, the one to lead with first.
+    pub drivers: Vec<Driver>,
     pub compared: Compared,
 }
 
@@ -29,27 +31,9 @@ pub struct Compared {
     pub table: Listing,
     pub tests: Listing,
     pub verdict: Vec<String>,
-    /// Each model's name, its gain in log-likelihood over the worst less its extra parameters, and whether it is accepted.
-    pub bars: Vec<(String, f64, bool)>,
-    /// The same for the held-out log-likelihood, once every model has one.
-    held_out: Option<Vec<f64>>,
-}
-
-impl Compared {
-    pub fn charts(&self) -> impl Iterator<Item = (&'static str, Vec<(String, f64, bool)>)> {
-        let validated = self.held_out.as_ref().map(|values| {
-            let worst = values.iter().copied().fold(f64::INFINITY, f64::min);
-            (
-                "Held-out log-likelihood, over the worst",
-                self.bars
-                    .iter()
-                    .zip(values)
-                    .map(|((name, _, is_accepted), value)| (name.clone(), value - worst, *is_accepted))
-                    .collect(),
-            )
-        });
-        std::iter::once(("Log-likelihood less parameters, over the worst", self.bars.clone())).chain(validated)
-    }
+    /// In the table's order.
+    pub names: Vec<String>,
+    pub charts: Vec<Chart>,
 }
 
 impl Overview {
@@ -66,32 +50,27 @@ impl Overview {
             .collect();
         let comparison =
             workflow::comparison(study, map.model.as_deref().unwrap_or_default(), study.file.models.keys());
-        let worst = comparison.candidates.iter().map(|candidate| candidate.fit.aic()).fold(f64::NEG_INFINITY, f64::max);
-        let bars = comparison.candidates.iter().map(|candidate| {
-            (candidate.name.to_owned(), (worst - candidate.fit.aic()) / 2.0, candidate.objections.is_empty())
-        });
-        let held_out = comparison
-            .candidates
-            .iter()
-            .map(|candidate| {
-                Some(candidate.fit.observations * study.results.models[candidate.name].validation.as_ref()?.pg.ln())
-            })
-            .collect();
         *self = Self {
             current,
             nesting: map.design.as_ref().map(|design| study.nesting(design)),
             warnings: study.data.all_warnings(),
-            variables: map
+            drivers: map
                 .model
                 .as_ref()
-                .map(|model| workflow::variables(study, &study.file.models[model]))
+                .map(|model| {
+                    workflow::drivers(
+                        study,
+                        &study.file.models[model],
+                        study.current(model).map(|outcome| &*outcome.fit),
+                    )
+                })
                 .unwrap_or_default(),
             compared: Compared {
                 table: tables::comparison(&comparison, study),
                 tests: tables::pairwise_tests(&comparison),
                 verdict: crate::report::verdict(&comparison),
-                bars: bars.collect(),
-                held_out,
+                names: comparison.candidates.iter().map(|candidate| candidate.name.to_owned()).collect(),
+                charts: charts::comparison(&comparison, study),
             },
             key,
         };

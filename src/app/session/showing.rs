@@ -47,6 +47,7 @@ impl Session {
     }
 
     pub(in crate::app) fn refresh_maps(&mut self, jobs: &mut Jobs) {
+        self.refresh_preview(jobs);
         let (readiness, spec) = (self.readiness(), &self.view.map);
         let is_composed = readiness.is_ok() && spec.show != Show::Nests && !spec.show.is_of_scenario();
         if is_composed {
@@ -103,6 +104,16 @@ impl Session {
         }
     }
 
+    fn refresh_preview(&mut self, jobs: &mut Jobs) {
+        let Some(attribute) = self.previewed.clone() else { return self.maps.preview = Derived::default() };
+        self.maps.preview.want((self.revision, attribute.clone()), "", jobs, || {
+            let (study, style) =
+                (self.study.clone(), Style { hide_labels: self.view.map.style.hide_labels, ..Style::default() });
+            let spec = MapSpec { show: Show::Attribute, attribute: Some(attribute), ..MapSpec::default() };
+            move |progress: &Progress| Ok(Shown::new(Arc::new(compose(&study, &spec, progress)?), &style, &study))
+        });
+    }
+
     /// The main theme, and any to show beside it.
     fn themes(&self, tried: Option<&[Option<NestIndex>]>) -> Result<(Arc<Theme>, Option<Theme>)> {
         let (study, spec, bench) = (&self.study, &self.view.map, &self.workbench);
@@ -114,7 +125,7 @@ impl Session {
         }
         if let Some(nest_of) = tried {
             let names = (0..=nest_of.iter().flatten().copied().max().unwrap_or_default().0)
-                .map(|nest| format!("nest_{}", nest + 1))
+                .map(|nest| format!("Nest {}", nest + 1))
                 .collect();
             let nesting = Nesting { nest_of: nest_of.to_vec(), names, mus: Mus::OneEach };
             return Ok((

@@ -10,15 +10,18 @@ use super::maps::Maps;
 use super::overview::{ModelCheck, Overview};
 use super::scenarios::ScenarioInputs;
 use super::workbench::Workbench;
+use crate::analysis::effects::elasticity::Driver;
 use crate::analysis::specification::two_periods::TwoPeriods;
 use crate::app::jobs::{Derived, Jobs};
 use crate::index::ZoneIndex;
 use crate::io::files::file_name;
 use crate::map::Atlas;
 use crate::progress::Progress;
+use crate::report::{Listing, Summary, tables};
 use crate::study::{ModelSpec, Named, Origin, Outcome, Results, Show, Step, Study, StudyFile, TermInputs, View};
 use crate::workflow;
 use crate::workflow::ScenarioResult;
+use crate::zoning::Crossings;
 
 pub struct Session {
     pub study: Study,
@@ -42,6 +45,14 @@ pub struct Session {
     /// The one that it is compared with.
     pub other_scenario: Derived<ScenarioInputs, ScenarioResult>,
     pub periods: Derived<[String; 2], TwoPeriods>,
+    pub summary: Derived<(u64, String), Summary>,
+    /// These two go by the digest of the zones.
+    pub attributes: Derived<String, Listing>,
+    pub crossings: Derived<String, Crossings>,
+    /// The attribute that is pointed at in a list.
+    pub previewed: Option<String>,
+    /// The stop that the tour is at.
+    pub tour: Option<usize>,
     /// As last saved. `None` if it never was.
     saved: Option<(Arc<StudyFile>, Arc<Results>)>,
     is_unsaved: bool,
@@ -91,6 +102,11 @@ impl Session {
             check,
             scenario,
             other_scenario: Derived::default(),
+            summary: Derived::default(),
+            attributes: Derived::default(),
+            crossings: Derived::default(),
+            previewed: None,
+            tour: None,
             periods,
             saved,
             is_unsaved,
@@ -152,8 +168,8 @@ impl Session {
 
     /// Takes the data of `read`, and keeps whatever else was edited while they were being read.
     pub(in crate::app) fn take_data(&mut self, label: &str, read: Snapshot) {
-        let StudyFile { zones, choices, matrices, .. } = (*read.study.file).clone();
-        let file = Arc::new(StudyFile { zones, choices, matrices, ..(*self.study.file).clone() });
+        let StudyFile { zones, choices, matrices, overlays, .. } = (*read.study.file).clone();
+        let file = Arc::new(StudyFile { zones, choices, matrices, overlays, ..(*self.study.file).clone() });
         let study = Study { file, data: read.study.data.clone(), ..self.study.clone() };
         self.commit(label, false, Snapshot { study, ..read }, self.view.clone());
     }
@@ -216,10 +232,7 @@ impl Session {
         if map.show == Show::ScenarioDifference && map.against.is_none() {
             map.show = Show::Scenario;
         }
-        default_to_first(
-            &mut map.term,
-            model.and_then(|model| file.utilities.get(&model.utility)).unwrap_or(&Named::new()),
-        );
+        map.term.take_if(|term| !model.is_some_and(|model| file.terms_of(model).any(|other| other == term)));
         map.later.take_if(|later| {
             Some(&*later) == map.model.as_ref() || file.models.get(later).is_none_or(|model| model.flows.is_none())
         });
@@ -230,7 +243,19 @@ impl Session {
             map.show = offered[0];
         }
         self.overview.update(&self.study, self.revision, &view.map);
-        view.map.variable.take_if(|variable| !self.overview.variables.contains(variable));
+        let drivers = &self.overview.drivers;
+        view.map.variable.take_if(|variable| !drivers.contains(&Driver::Variable(variable.clone())));
+        // A driver is settled only once its map is seen, so that it follows the fit until then.
+        let is_fitted = view.map.model.as_ref().is_some_and(|model| self.overview.current.contains_key(model));
+        if view.step == Step::Results && is_fitted && view.map.driver().is_none() {
+            let of_term = || Some(Driver::Term(self.study.file.terms_of(model?).next()?.clone()));
+            view.map = drivers
+                .first()
+                .cloned()
+                .or_else(of_term)
+                .into_iter()
+                .fold(view.map, |map, driver| map.with_driver(&driver));
+        }
         self.view = view;
     }
 
@@ -254,10 +279,43 @@ impl Session {
             let first = self.maps_of(step, self.model().map(|(_, spec)| spec))[0];
             (view.step, view.map.show, view.map.source) = (step, self.shows.get(&step).copied().unwrap_or(first), None);
             view.map.style.reset_breaks();
+            view.map.term.take_if(|term| !self.overview.drivers.contains(&Driver::Term(term.clone())));
             self.workbench.controls.enter(step);
             self.selection.clear();
         }
         self.show(view);
+    }
+
+    /// Of the present model, while that is up to date.
+    pub fn current_summary(&self) -> Option<&Summary> {
+        let inputs = self.overview.current.get(self.model()?.0)?;
+        self.summary.latest_value().map(Arc::as_ref).filter(|summary| summary.inputs == *inputs)
+    }
+
+    fn refresh_summary(&mut self, jobs: &mut Jobs) {
+        let is_wanted = |model: &String| {
+            matches!(self.view.step, Step::Choices | Step::Results) && self.overview.current.contains_key(model)
+        };
+        let Some(model) = self.view.map.model.clone().filter(is_wanted) else { return self.summary.rest() };
+        self.summary.want((self.revision, model.clone()), "Working out the findings", jobs, || {
+            let study = self.study.clone();
+            move |progress: &Progress| Summary::of(&study, &model, progress)
+        });
+    }
+
+    fn refresh_zone_tables(&mut self, jobs: &mut Jobs) {
+        if self.view.step != Step::Zones {
+            return self.crossings.rest();
+        }
+        let (study, digest) = (&self.study, self.study.data.zones_digest().to_string());
+        self.attributes.want(digest.clone(), "", jobs, || {
+            let study = study.clone();
+            move |_: &Progress| Ok(tables::attributes(&study))
+        });
+        self.crossings.want(digest, "", jobs, || {
+            let data = study.data.clone();
+            move |progress: &Progress| Crossings::of(&data.zones, &data.borders, progress)
+        });
     }
 
     pub(in crate::app) fn retry(&mut self) {
@@ -267,6 +325,7 @@ impl Session {
         self.scenario.retry();
         self.other_scenario.retry();
         self.periods.retry();
+        self.summary.retry();
     }
 
     pub(in crate::app) fn refresh(&mut self, jobs: &mut Jobs) {
@@ -295,6 +354,8 @@ impl Session {
             }
             _ => self.periods = Derived::default(),
         }
+        self.refresh_summary(jobs);
+        self.refresh_zone_tables(jobs);
         self.refresh_workbench(jobs);
         self.refresh_maps(jobs);
     }

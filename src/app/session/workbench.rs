@@ -9,7 +9,7 @@ use crate::index::NestIndex;
 use crate::study::{ModelSpec, Named, Step};
 use crate::workflow::LiveFit;
 
-pub const FIRST_DESIGN: &str = "design";
+pub const FIRST_DESIGN: &str = "My nests";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Tool {

@@ -12,7 +12,7 @@ use crate::map::palette::{self, Rgb};
 use crate::map::theme::{Fill, Theme};
 use crate::model::{Nesting, Sample};
 use crate::study::{DEFAULT_SNAP_M, Study};
-use crate::words::{brief, count, grouped};
+use crate::words::{brief, capitalised, count, grouped};
 use crate::workflow;
 use crate::zoning::FlawKind;
 
@@ -49,6 +49,10 @@ pub(super) fn nests_theme(study: &Study, design: &str, nesting: &Nesting) -> The
         count(study.zone_count(), "zone")
     );
     Theme { fill, nest_of: Some(nesting.nest_of.clone()), ..Theme::titled(format!("Nests: {design}"), subtitle) }
+}
+
+pub(super) fn about_residuals(study: &Study) -> String {
+    format!("Blue zones have more {} than the model expects, and red ones fewer", study.file.noun())
 }
 
 /// A design as it is being drawn: with its locked zones, and perhaps with hints or over the residuals.
@@ -89,7 +93,7 @@ pub fn design_theme(
         ));
     }
     if let Some(residuals) = residuals {
-        theme.subtitle = "Blue zones have more households than the model expects, and red ones fewer".to_owned();
+        theme.subtitle = about_residuals(study);
         theme.fill = Fill::values("Observed − predicted", residuals.to_vec());
     }
     theme
@@ -140,9 +144,9 @@ impl Request<'_> {
         let source = if column.label.is_empty() {
             format!("From {}", column.file)
         } else {
-            format!("{}. From {}", column.label, column.file)
+            format!("{}, from {}", column.name, column.file)
         };
-        Ok(Theme { fill, texts, ..Theme::titled(&column.name, source) })
+        Ok(Theme { fill, texts, ..Theme::titled(capitalised(&column.words()), source) })
     }
 
     fn islands(&self) -> Fill {
@@ -267,8 +271,8 @@ impl Request<'_> {
             if sample.is_weighted { ", with survey weights" } else { "" }
         );
         Ok(Theme {
-            fill: Fill::values("Households", sample.observed(self.study.zone_count())),
-            ..Theme::titled("Where households live", subtitle)
+            fill: Fill::values(capitalised(self.study.file.noun()), sample.observed(self.study.zone_count())),
+            ..Theme::titled(format!("Where {} live", self.study.file.noun()), subtitle)
         })
     }
 

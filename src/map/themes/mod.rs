@@ -56,14 +56,17 @@ impl Request<'_> {
     }
 
     fn driver(&self) -> Result<Driver> {
-        let named = self.spec.variable.clone().map(Driver::Variable).or(self.spec.term.clone().map(Driver::Term));
-        named.ok_or_else(|| error!("an elasticity needs a term or a variable.").with_aside("--term or --variable"))
+        self.spec
+            .driver()
+            .ok_or_else(|| error!("an elasticity needs a term or a variable.").with_aside("--term or --variable"))
     }
 
-    /// Such as "Model north (BSCNL)".
+    /// Such as "Model: north (BSCNL)".
     fn model_credit(&self, model: &str) -> String {
-        let label = self.study.file.models.get(model).map(|spec| spec.label()).unwrap_or_default();
-        if label.eq_ignore_ascii_case(model) { format!("Model: {label}") } else { format!("Model: {model} ({label})") }
+        format!(
+            "Model: {}",
+            self.study.file.models.get(model).map_or(model.to_owned(), |spec| spec.name_with_label(model))
+        )
     }
 
     fn nests_of(&self, model: &str) -> Option<Vec<Option<NestIndex>>> {

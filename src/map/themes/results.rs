@@ -1,7 +1,7 @@
 //! Maps of what a fitted choice model says.
 
 use super::Request;
-use super::data::nests_theme;
+use super::data::{about_residuals, nests_theme};
 use crate::analysis::effects::correlation::{Correlation, correlations};
 use crate::analysis::effects::demand::{consideration, demand};
 use crate::analysis::effects::elasticity::Driver;
@@ -32,8 +32,10 @@ impl Request<'_> {
             {
                 String::new()
             }
-            (Some(row), _) => format!(" For the household in row {row}."),
-            (None, Some(filter)) => format!(" For households with {filter}."),
+            (Some(row), _) => format!(" For the chooser in row {row}."),
+            (None, Some(filter)) => {
+                format!(" For {} with {}.", self.study.file.noun(), self.study.text_in_words(filter))
+            }
             (None, None) => String::new(),
         };
         let subtitle = format!("{explanation}.{whom} {}.", self.model_credit(self.model()?));
@@ -50,25 +52,39 @@ impl Request<'_> {
             ..ElasticityRequest::plain(driver.clone(), self.source)
         };
         let values = workflow::elasticities(self.study, model, &asked, self.progress)?;
-        let whose = if self.spec.row.is_some() { "chance of being chosen" } else { kind.total_name(self.spec.end) };
+        let whose = if self.spec.row.is_some() {
+            "chance of being chosen"
+        } else {
+            self.study.file.total_name(kind, self.spec.end)
+        };
         let noise =
             if kind == Kind::FlowMixed { ". Small differences between zones may be noise from the draws" } else { "" };
         let basis = self.study.current(model).filter(|_| self.spec.intervals).map(|outcome| outcome.fit.basis());
         let noise = noise.to_owned() + &basis.map(|basis| format!(". Intervals use {basis}")).unwrap_or_default();
-        let (name, fill) =
-            (driver.name(), Fill::Values { label: "Elasticity".to_owned(), values, if_missing: "No data" });
+        let (name, fill) = (
+            self.study.driver_in_words(&driver),
+            Fill::Values { label: "Elasticity".to_owned(), values, if_missing: "No data" },
+        );
         let is_logarithm = matches!(&driver, Driver::Term(term) if workflow::is_logarithmic(self.study, self.study.file.model(self.model()?)?, term));
         let caution =
             if is_logarithm { ". The term is a logarithm: the 1% is of that, not of what lies behind it" } else { "" };
+        let is_trip = matches!(&driver, Driver::Variable(name) if self.study.data.attributes.column(name).is_err());
+        let grows = |place: &str| {
+            if is_trip {
+                format!("the {name} of trips from {place} grows by 1%")
+            } else {
+                format!("{name} grows by 1% in {place}")
+            }
+        };
         match self.source.map(|source| self.study.zone_name(source)) {
             None => self.about_model(
                 format!("Direct elasticity to {name}"),
-                &format!("Percent change in a zone's {whose} when its own {name} grows by 1%{caution}{noise}"),
+                &format!("Percent change in a zone's {whose} when {}{caution}{noise}", grows("that zone")),
                 fill,
             ),
             Some(source) => self.about_model(
                 format!("Cross elasticity to {name} in {source}"),
-                &format!("Percent change in each zone's {whose} when {name} grows by 1% in {source}{caution}{noise}"),
+                &format!("Percent change in each zone's {whose} when {}{caution}{noise}", grows(source)),
                 fill,
             ),
         }
@@ -118,7 +134,7 @@ impl Request<'_> {
         );
         if self.spec.show == Show::Predicted {
             let theme = self.about_model(
-                "Predicted households".to_owned(),
+                format!("Predicted {}", self.study.file.noun()),
                 "How many the model expects in each zone",
                 Fill::values("Predicted", predicted),
             )?;
@@ -128,11 +144,7 @@ impl Request<'_> {
             "Observed − predicted",
             observed.iter().zip(&predicted).map(|(observed, predicted)| observed - predicted).collect(),
         );
-        let theme = self.about_model(
-            "Residuals".to_owned(),
-            "Blue zones have more households than the model expects, and red ones fewer",
-            fill,
-        )?;
+        let theme = self.about_model("Residuals".to_owned(), &about_residuals(self.study), fill)?;
         Ok(Theme { columns: vec![("observed".to_owned(), observed), ("predicted".to_owned(), predicted)], ..theme })
     }
 
@@ -196,7 +208,8 @@ impl Request<'_> {
             predicted.iter().zip(&observed).map(|(predicted, observed)| predicted - observed).collect(),
         );
         let explanation = format!(
-            "Each zone's share of households, as predicted for those held out in {}-fold cross-validation",
+            "Each zone's share of {}, as predicted for those held out in {}-fold cross-validation",
+            self.study.file.noun(),
             validation.folds
         );
         let theme = self.about_model("Predicted against observed shares".to_owned(), &explanation, fill)?;
@@ -212,7 +225,7 @@ impl Request<'_> {
         );
         self.about_model(
             "Which zones are considered".to_owned(),
-            "The mean chance that a household considers each zone at all",
+            "The mean chance that each zone is considered at all",
             fill,
         )
     }

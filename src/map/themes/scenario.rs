@@ -28,7 +28,7 @@ impl Request<'_> {
         match self.spec.measure {
             Measure::Households => {
                 let kind = self.study.file.model(&result.spec.model)?.kind;
-                Ok((format!("Change in {}", kind.total_name(self.spec.end)), forecast.change.clone()))
+                Ok((format!("Change in {}", self.study.file.total_name(kind, self.spec.end)), forecast.change.clone()))
             }
             Measure::Prices => {
                 let market = forecast

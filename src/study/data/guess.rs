@@ -231,10 +231,58 @@ pub fn is_price(name: &str) -> bool {
         || name.to_lowercase().split(|letter: char| !letter.is_alphabetic()).any(|word| word == "rent")
 }
 
+const STOCK_WORDS: [&str; 10] =
+    ["dwelling", "homes", "housing", "stock", "wohnung", "logement", "vivienda", "household", "popul", "pop"];
+
 /// Of these zone attributes, the one that is named like a number of homes.
 pub fn stock_column(names: &[String]) -> Option<String> {
-    best_named(
-        names.iter().map(String::as_str),
-        &["dwelling", "homes", "housing", "stock", "wohnung", "logement", "vivienda", "household", "popul"],
-    )
+    best_named(names.iter().map(String::as_str), &STOCK_WORDS)
+}
+
+pub fn is_workplace(name: &str) -> bool {
+    rank(name, &["work", "w_geocode", "arbeit", "travail", "trabajo", "lavoro", "werk"]).is_some()
+}
+
+pub fn is_destination(name: &str) -> bool {
+    rank(name, &WORK_WORDS).is_some()
+}
+
+pub fn unit_named(name: &str) -> Option<&'static str> {
+    let words = [("minute", "minutes"), ("min", "minutes"), ("second", "seconds"), ("km", "km"), ("mile", "miles")];
+    rank(name, &words.map(|(word, _)| word)).map(|found| words[found].1)
+}
+
+/// Its name and its label together, since a census's codes say nothing.
+fn described(column: &Column) -> String {
+    format!("{} {}", column.name, column.label)
+}
+
+/// The column that is most like a count of homes, or else of people. A share or a median is no count.
+pub fn size_column<'a>(columns: &[&'a Column]) -> Option<&'a Column> {
+    let counts =
+        columns.iter().filter(|column| !is_named_like_average(&described(column)) && !described(column).contains('%'));
+    let total = |column: &Column| column.numbers().map_or(0.0, |values| values.iter().sum::<f64>()) as u64;
+    // Of several, the largest is the whole and the others are its parts.
+    let ranked = counts.filter_map(|column| {
+        Some(((rank(&described(column), &STOCK_WORDS)?, std::cmp::Reverse(total(column))), *column))
+    });
+    ranked.min_by_key(|(rank, _)| *rank).map(|(_, column)| column)
+}
+
+/// The column that is most like the price of a home. A share of renters is none.
+pub fn price_column<'a>(columns: &[&'a Column]) -> Option<&'a Column> {
+    let is_level = |text: &str| {
+        !text.contains('%')
+            && rank(text, &["percent", "pct", "share", "margin", "change", "growth", "number"]).is_none()
+    };
+    let words =
+        ["price", "precio", "prix", "preis", "median value", "house value", "home value", "gross rent", "median rent"];
+    let rank_of = |text: &str| {
+        rank(&text.replace('_', " "), &words).or(rank(text, &["rent"]).filter(|_| is_price(text)).map(|_| words.len()))
+    };
+    let ranked = columns
+        .iter()
+        .filter(|column| is_level(&described(column)))
+        .filter_map(|column| Some((rank_of(&described(column))?, *column)));
+    ranked.min_by_key(|(rank, _)| *rank).map(|(_, column)| column)
 }

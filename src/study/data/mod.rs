@@ -2,6 +2,7 @@
 
 mod chooser_table;
 pub mod choosers;
+mod compass;
 mod filling;
 pub mod guess;
 mod id_forms;
@@ -10,8 +11,11 @@ pub mod matching;
 pub mod matrices;
 pub mod mismatch;
 mod numbering;
+pub mod overlays;
 pub mod points;
 pub mod remarks;
+pub mod starting_model;
 pub mod term_inputs;
+mod wording;
 pub mod zone_tables;
 pub mod zoning;

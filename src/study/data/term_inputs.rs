@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::guess;
 use crate::analysis::quality::smoothness::Conley;
+use crate::expr::quoted_name;
 use crate::index::ZoneIndex;
 use crate::io::column::Column;
 use crate::model::Model;
@@ -51,8 +52,11 @@ impl TermInputs {
         let number =
             |column: &Arc<Column>| (column.numbers().is_ok() || column.is_ambiguous()).then(|| column.name.clone());
         let category = |column: &Arc<Column>| guess::categories(column).map(|values| (column.name.clone(), values));
+        let mut measured: Vec<_> = of_zones().filter(|column| guess::distinct_values(column) > 1).collect();
+        // The user's own tables come before the zoning's columns, which are mostly codes.
+        measured.sort_by_key(|column| column.file == attributes.file);
         Self {
-            zone_numbers: of_zones().filter(|column| guess::distinct_values(column) > 1).filter_map(number).collect(),
+            zone_numbers: measured.into_iter().filter_map(number).collect(),
             chooser_numbers: of_choosers().filter_map(number).collect(),
             zone_categories: of_zones().filter_map(category).collect(),
             chooser_categories: of_choosers().filter_map(category).collect(),
@@ -66,6 +70,31 @@ impl TermInputs {
             neighbourhood_km: Conley::usual_km(&study.data.zones, &study.data.borders),
             unchosen_zones: unchosen_zones(study),
         }
+    }
+}
+
+impl TermInputs {
+    /// A column as an expression: with its `owner` in front, where zones and choosers both have one of the name.
+    pub fn reference(&self, name: &str, owner: &str) -> String {
+        let is_shared = self.shared_names.iter().any(|shared| shared == name);
+        let is_reserved = ["zone", "true", "false"].contains(&name.to_lowercase().as_str());
+        if is_shared || is_reserved { format!("{owner}.{}", quoted_name(name)) } else { quoted_name(name) }
+    }
+
+    /// The choosers' places as expressions.
+    pub fn place_references(&self) -> impl Iterator<Item = String> {
+        self.places.iter().map(|place| if place == "zone" { "chooser.zone".to_owned() } else { quoted_name(place) })
+    }
+}
+
+impl Study {
+    /// What a trip can be measured by, as expressions name them: distance, and each matrix that is not of commuters.
+    pub fn trip_measures(&self) -> Vec<String> {
+        let is_flows = |name: &&String| {
+            self.file.models.values().any(|model| model.flows.as_ref() == Some(name)) || name.starts_with("commuters")
+        };
+        let matrices = self.file.matrices.keys().filter(|name| !is_flows(name)).map(|name| quoted_name(name));
+        ["distance".to_owned()].into_iter().chain(matrices).collect()
     }
 }
 

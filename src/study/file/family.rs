@@ -33,17 +33,46 @@ impl Family {
         format!("{self:?}").to_uppercase()
     }
 
-    pub fn description(self) -> &'static str {
+    /// What makes zones alike in it.
+    pub fn title(self) -> &'static str {
         match self {
-            Self::Mnl => "no zones are alike",
-            Self::Nl => "zones in a nest are alike",
-            Self::Rnl => "nests, all equally tight",
-            Self::Scl => "neighbours are alike",
-            Self::Bscl => "neighbours, by border length",
-            Self::Gdscl => "near zones, by gravity",
-            Self::Dscl => "near zones, estimated decay",
-            Self::Scnl => "nested neighbours",
-            Self::Bscnl => "nested borders",
+            Self::Mnl => "No nests",
+            Self::Nl => "Nests",
+            Self::Rnl => "Equal nests",
+            Self::Scl => "Neighbours",
+            Self::Bscl => "Shared borders",
+            Self::Gdscl => "Near zones",
+            Self::Dscl => "Distance decay",
+            Self::Scnl => "Nested neighbours",
+            Self::Bscnl => "Nested borders",
+        }
+    }
+
+    fn explanation(self) -> &'static str {
+        match self {
+            Self::Mnl => {
+                "Multinomial logit: those who leave a zone go to all others in proportion, however near or far."
+            }
+            Self::Nl => {
+                "Nested logit: those who leave a zone go more to others in its nest. Each nest has its own strength."
+            }
+            Self::Rnl => "Restricted nested logit: as the nested logit, with one strength for all nests.",
+            Self::Scl => "Spatially correlated logit: those who leave a zone go more to its neighbours, all alike.",
+            Self::Bscl => {
+                "Border-based spatially correlated logit: those who leave a zone go more to its neighbours, most to those with a long shared border."
+            }
+            Self::Gdscl => {
+                "Gravity-distance spatially correlated logit: those who leave a zone go more to near zones, by the inverse square of the distance."
+            }
+            Self::Dscl => {
+                "Distance-based spatially correlated logit: those who leave a zone go more to near zones, at a rate of decay that is estimated."
+            }
+            Self::Scnl => {
+                "Spatially correlated nested logit: those who leave a zone go more to its neighbours in the same nest, all alike."
+            }
+            Self::Bscnl => {
+                "Border-based spatially correlated nested logit: those who leave a zone go more to its neighbours in the same nest, most to those with a long shared border."
+            }
         }
     }
 
@@ -120,6 +149,45 @@ impl ModelSpec {
         });
         let stage = self.consideration.map(|method| format!(" + {}", method_name(method))).unwrap_or_default();
         format!("{}{kernel}{stage}", if self.random.is_empty() { "" } else { "Mixed " })
+    }
+
+    /// A name for a new model, such as "Nested borders (BSCNL)".
+    pub fn title(&self) -> String {
+        let plain = if self.kind.is_flow() { "Commuting" } else { self.family().map_or("Own metric", Family::title) };
+        format!("{plain} ({})", self.label())
+    }
+
+    /// With its label after it, unless the name says that already.
+    pub fn name_with_label(&self, name: &str) -> String {
+        let label = self.label();
+        if name.eq_ignore_ascii_case(&label) || name.contains(&format!("({label})")) {
+            name.to_owned()
+        } else {
+            format!("{name} ({label})")
+        }
+    }
+
+    /// What its [`Self::label`] stands for.
+    pub fn explanation(&self) -> String {
+        let kernel = match self.kind {
+            Kind::FlowMnl => "The gravity model: each pair of home and workplace is a separate option.",
+            Kind::FlowCnl | Kind::FlowNl => {
+                "Cross-nested logit: commutes that share a home, or a workplace, are closer substitutes."
+            }
+            Kind::FlowMixed => "Mixed logit: each worker has a taste for each zone, as a home and as a workplace.",
+            _ => self.family().map_or(
+                "Those who leave a zone go more to the zones that your own metric ties it to.",
+                Family::explanation,
+            ),
+        };
+        let others = [
+            (!self.random.is_empty(), " Mixed: some tastes differ from one chooser to the next."),
+            (self.consideration.is_some(), " Not every zone is considered by everyone."),
+            (self.constants, " It allows for each zone's unseen qualities."),
+        ];
+        std::iter::once(kernel)
+            .chain(others.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| text))
+            .collect()
     }
 
     pub fn is_plain_mnl(&self) -> bool {

@@ -5,6 +5,7 @@ pub mod edits;
 pub mod family;
 pub mod fixed;
 pub mod joins;
+pub mod overlay;
 pub mod scenario;
 pub mod spec;
 pub mod view;

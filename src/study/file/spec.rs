@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::joins::{CrosswalkSpec, JoinSpec, Numbering};
+use super::overlay::OverlaySpec;
 use super::scenario::ScenarioSpec;
 use super::view::View;
 use crate::analysis::fit::estimates::Sign;
@@ -32,6 +33,8 @@ pub struct StudyFile {
     pub title: Option<String>,
     /// Printed on maps and reports.
     pub credits: Option<String>,
+    /// What the choosers are called, in the plural.
+    pub noun: Option<String>,
     pub zones: ZonesSpec,
     pub choices: Option<ChoicesSpec>,
     #[serde(default, skip_serializing_if = "is_default")]
@@ -48,6 +51,8 @@ pub struct StudyFile {
     pub models: Named<ModelSpec>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub scenarios: Named<ScenarioSpec>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub overlays: Named<OverlaySpec>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub view: View,
 }
@@ -295,24 +300,6 @@ impl Kind {
         matches!(self, Self::FlowMnl | Self::FlowCnl | Self::FlowMixed | Self::FlowNl)
     }
 
-    /// The totals by zone that it predicts, each with its name.
-    pub fn totals(self) -> &'static [(End, &'static str)] {
-        if self.is_flow() {
-            &[(End::Home, "resident workers"), (End::Work, "jobs")]
-        } else {
-            &[(End::Home, "households")]
-        }
-    }
-
-    pub fn total_name(self, end: End) -> &'static str {
-        self.totals().iter().find(|(other, _)| *other == end).unwrap_or(&self.totals()[0]).1
-    }
-
-    /// What those who choose are called at the head of a column.
-    pub fn choosers(self) -> &'static str {
-        if self.is_flow() { "Workers" } else { "Households" }
-    }
-
     /// Whether it is fitted to the table of choosers, whom a filter can pick and a column can group.
     pub fn has_choosers(self) -> bool {
         !self.is_flow()
@@ -336,6 +323,30 @@ pub fn look_up<'a, T>(items: &'a Named<T>, what: &str, name: &str) -> Result<&'a
 impl StudyFile {
     pub fn of_zones(zones: ZonesSpec) -> Self {
         Self { format: FORMAT, zones, ..Self::default() }
+    }
+
+    /// Such as "households" or "commuters".
+    pub fn noun(&self) -> &str {
+        self.noun.as_deref().filter(|noun| !noun.trim().is_empty()).unwrap_or("households")
+    }
+
+    /// Those who choose in a model of this kind.
+    pub fn choosers(&self, kind: Kind) -> &str {
+        if kind.is_flow() { "workers" } else { self.noun() }
+    }
+
+    /// The totals by zone that such a model predicts, each with its name.
+    pub fn totals(&self, kind: Kind) -> Vec<(End, &str)> {
+        if kind.is_flow() {
+            vec![(End::Home, "resident workers"), (End::Work, "jobs")]
+        } else {
+            vec![(End::Home, self.noun())]
+        }
+    }
+
+    pub fn total_name(&self, kind: Kind, end: End) -> &str {
+        let totals = self.totals(kind);
+        totals.iter().find(|(other, _)| *other == end).unwrap_or(&totals[0]).1
     }
 
     pub fn model(&self, name: &str) -> Result<&ModelSpec> {
@@ -369,5 +380,6 @@ impl StudyFile {
         of_zones
             .chain(self.choices.iter_mut().map(|choices| &mut choices.file))
             .chain(self.matrices.values_mut().map(|matrix| &mut matrix.file))
+            .chain(self.overlays.values_mut().map(|overlay| &mut overlay.file))
     }
 }

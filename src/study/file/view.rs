@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::spec::{Id, is_default};
+use crate::analysis::effects::elasticity::Driver;
 use crate::model::flow::End;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -140,6 +141,19 @@ impl Style {
         if self.classes == Classing::Manual {
             (self.classes, self.breaks) = Default::default();
         }
+    }
+}
+
+impl MapSpec {
+    /// What its elasticity is to.
+    pub fn driver(&self) -> Option<Driver> {
+        self.variable.clone().map(Driver::Variable).or(self.term.clone().map(Driver::Term))
+    }
+
+    pub fn with_driver(self, driver: &Driver) -> Self {
+        let name = Some(driver.name().to_owned());
+        let (term, variable) = if matches!(driver, Driver::Term(_)) { (name, None) } else { (None, name) };
+        Self { term, variable, ..self }
     }
 }
 

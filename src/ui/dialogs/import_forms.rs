@@ -8,7 +8,9 @@ use crate::error::Cause;
 use crate::io::format::Format;
 use crate::study::Numbering;
 use crate::study::{ChoicesSpec, Coordinates, MatrixSpec, PointsSpec, edits, guess};
-use crate::ui::widgets::{self, ANY_NUMBER, FIELD_WIDTH, choice, form, hint, maybe_named, named, section};
+use crate::ui::widgets::{
+    self, ANY_NUMBER, FIELD_WIDTH, choice, form, hint, maybe_columns, maybe_named, named, section,
+};
 use crate::zoning::{PLAIN_METRES, search_projections};
 
 pub fn columns(ui: &mut Ui, import: &mut Import, preview: &Preview) {
@@ -16,20 +18,22 @@ pub fn columns(ui: &mut Ui, import: &mut Import, preview: &Preview) {
     match &mut import.draft {
         Some(Draft::Zoning(spec)) => {
             form(ui, "zoning", |ui| {
-                choice(ui, "Zone id", &mut spec.id, named(&names));
-                choice(ui, "Zone name", &mut spec.name, maybe_named(Some("The id"), &names));
+                choice(ui, "Zone id", &mut spec.id, widgets::columns(&preview.table));
+                choice(ui, "Zone name", &mut spec.name, maybe_columns(Some("The id"), &preview.table));
             });
             ui.checkbox(&mut spec.dissolve, "Dissolve features that share an id").on_hover_text(
                 "To build zones from smaller parts, choose the column that says which zone each part is in.",
             );
         }
-        Some(Draft::ZoneTable(spec)) => _ = form(ui, "table", |ui| choice(ui, "Zone id", &mut spec.id, named(&names))),
+        Some(Draft::ZoneTable(spec)) => {
+            _ = form(ui, "table", |ui| choice(ui, "Zone id", &mut spec.id, widgets::columns(&preview.table)))
+        }
         Some(Draft::Choices(spec, workplace)) => choices(ui, spec, Some(workplace).filter(|_| !is_revised), preview),
         Some(Draft::Matrix(name, spec)) => matrix(ui, name, spec, preview),
         Some(Draft::Points(name, spec)) => points(ui, name, spec, &names),
         Some(Draft::Crosswalk(spec)) => form(ui, "crosswalk", |ui| {
-            choice(ui, "Other id", &mut spec.from, named(&names));
-            choice(ui, "Its zone", &mut spec.to, named(&names));
+            choice(ui, "Other id", &mut spec.from, widgets::columns(&preview.table));
+            choice(ui, "Its zone", &mut spec.to, widgets::columns(&preview.table));
         }),
         None => {}
     }
@@ -44,20 +48,20 @@ fn choices(ui: &mut Ui, spec: &mut ChoicesSpec, workplace: Option<&mut Option<St
             &mut spec.chosen,
             named(spec.places.keys().map(String::as_str).chain(names.iter().copied())),
         );
-        choice(ui, "Count", &mut spec.count, maybe_named(Some("One household a row"), &names));
-        choice(ui, "Survey weight", &mut spec.weight, maybe_named(Some("None"), &names));
-        choice(ui, "Fold", &mut spec.fold, maybe_named(Some("None"), &names));
+        choice(ui, "Count", &mut spec.count, maybe_columns(Some("One chooser a row"), &preview.table));
+        choice(ui, "Survey weight", &mut spec.weight, maybe_columns(Some("None"), &preview.table));
+        choice(ui, "Fold", &mut spec.fold, maybe_columns(Some("None"), &preview.table));
         if let Some(workplace) = workplace.filter(|_| spec.count.is_some()) {
-            choice(ui, "Flows to", workplace, maybe_named(Some("No matrix of commuters"), &names));
+            choice(ui, "Flows to", workplace, maybe_columns(Some("No matrix of commuters"), &preview.table));
         }
         if spec.count.is_some() {
-            choice(ui, "Sum rows by", &mut spec.sum_by, maybe_named(Some("Keep every row"), &names));
+            choice(ui, "Sum rows by", &mut spec.sum_by, maybe_columns(Some("Keep every row"), &preview.table));
         }
         spec.sum_by.take_if(|_| spec.count.is_none());
         spec.places.retain(|name, place| {
             let line = |ui: &mut Ui| {
-                widgets::menu(ui, &format!("East of {name}"), 90.0, &mut place.x, named(&names));
-                widgets::menu(ui, &format!("North of {name}"), 90.0, &mut place.y, named(&names));
+                widgets::menu(ui, &format!("East of {name}"), 90.0, &mut place.x, widgets::columns(&preview.table));
+                widgets::menu(ui, &format!("North of {name}"), 90.0, &mut place.y, widgets::columns(&preview.table));
                 !widgets::remove_button(ui, &format!("Remove place {name}"))
             };
             widgets::row(ui, &format!("{name} at x, y"), line)
@@ -116,7 +120,7 @@ fn matrix(ui: &mut Ui, name: &mut String, spec: &mut MatrixSpec, preview: &Previ
         for (label, column) in
             [("From", &mut spec.from), ("To", &mut spec.to), ("Value", &mut spec.value)].into_iter().filter(|_| is_long)
         {
-            choice(ui, label, column, maybe_named(None, &names));
+            choice(ui, label, column, maybe_columns(None, &preview.table));
         }
         let mut is_transposed = spec.transpose == Some(true);
         if !is_long && choice(ui, "Rows are", &mut is_transposed, [(false, "From (homes)"), (true, "To (workplaces)")])

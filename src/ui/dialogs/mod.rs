@@ -32,8 +32,10 @@ fn modal(
 ) -> Option<Ending> {
     let frame = egui::Frame::popup(&context.global_style()).inner_margin(14.0);
     // Held by its top, a dialog's fields stay under the pointer when it grows.
+    // Lists open in the foreground. On that level too, a dialog that is tapped would come up over its own list.
     let area = Modal::default_area(Id::unique(title))
-        .anchor(egui::Align2::CENTER_TOP, [0.0, 0.07 * context.content_rect().height()]);
+        .order(egui::Order::Middle)
+        .anchor(egui::Align2::CENTER_TOP, [0.0, (0.12 * (context.content_rect().height() - 420.0)).clamp(6.0, 70.0)]);
     let shown = Modal::new(Id::unique(title)).area(area).frame(frame).show(context, |ui| {
         ui.set_width(width.min(context.content_rect().width() - 60.0));
         ui.add(egui::Label::new(RichText::new(title).font(look::bold(16.0))).truncate());

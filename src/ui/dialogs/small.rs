@@ -72,11 +72,11 @@ pub fn details(context: &Context, session: &Session, commands: &mut Vec<Command>
 pub fn help(context: &Context) -> Option<Ending> {
     const STEPS: [(&str, &str); 6] = [
         ("1 Zones", "Open a zoning, join tables of attributes, and look over the borders."),
-        ("2 Choices", "Load the households, and any travel times."),
+        ("2 Choices", "Load who lives where. A first model is fitted at once."),
         ("3 Nests", "Group the zones that are alike. The fit follows each stroke."),
         ("4 Models", "Build the terms, choose a model, and estimate it or compare them all."),
-        ("5 Results", "Read the estimates, and map elasticities and correlations."),
-        ("6 Scenarios", "Add households, homes or a line, and see where they go and what prices do."),
+        ("5 Results", "Read the findings, and map elasticities and correlations."),
+        ("6 Scenarios", "Add people, homes or a line, and see where they go and what prices do."),
     ];
     modal(context, "Quick guide", 600.0, |ui| {
         form(ui, "steps", |ui| {
@@ -85,7 +85,7 @@ pub fn help(context: &Context) -> Option<Ending> {
         section(ui, "On the map");
         paragraph(
             ui,
-            "The wheel zooms, and the right button always drags the map. P, C, B and L choose a tool. Shift reverses a stroke. Point at any heading in a table to see what it means.",
+            "The wheel zooms, and the right button always drags the map. P, C, B and L choose a tool, and Ctrl with 1 to 6 a step. Shift reverses a stroke. Point at any heading in a table to see what it means.",
         );
         section(ui, "Keys");
         egui::Grid::new("keys").spacing([14.0, 2.0]).show(ui, |ui| {

@@ -5,8 +5,9 @@ use egui::{Color32, Mesh, Pos2, Vec2, pos2};
 use geo::{Coord, Intersects, Rect};
 
 use crate::index::ZoneIndex;
+use crate::map::overlay::{WATER, strokes};
 use crate::map::palette::{INK, OUTLINE};
-use crate::map::{Atlas, Course, Description, Level};
+use crate::map::{Atlas, Course, Description, Level, Patch};
 use crate::ui::look::{ACCENT, colour};
 
 /// How much of a basemap shows through the zones.
@@ -80,6 +81,7 @@ impl<'a> Painting<'a> {
             let size = (self.atlas.zones[zone].area.sqrt() * self.lens.scale) as f32;
             self.outline(zone, colour(OUTLINE), (size / 45.0).clamp(0.12, 0.6));
         }
+        self.overlays();
         for line in &map.lines {
             if !matches!(line.course, Course::Border(a, b) if !self.is_visible(a) && !self.is_visible(b)) {
                 let (atlas, opacity) = (self.atlas, if matches!(line.course, Course::Link(..)) { 0.85 } else { 1.0 });
@@ -91,6 +93,19 @@ impl<'a> Painting<'a> {
         map.source.into_iter().for_each(|source| self.outline(source, colour(INK), 2.0));
     }
 
+    fn overlays(&mut self) {
+        for overlay in &self.atlas.overlays {
+            self.fill_patch(&overlay.areas, colour(WATER));
+            for (ink, width) in strokes(overlay.kind) {
+                for (_, line) in
+                    overlay.lines.iter().filter(|(bounds, _)| self.visible.intersects(bounds)).collect::<Vec<_>>()
+                {
+                    self.stroke(line, false, colour(*ink), *width);
+                }
+            }
+        }
+    }
+
     /// Marks selected or brushed zones.
     pub fn highlight(&mut self, zones: impl Iterator<Item = ZoneIndex>) {
         let zones: Vec<ZoneIndex> = zones.filter(|zone| self.is_visible(*zone)).collect();
@@ -99,7 +114,11 @@ impl<'a> Painting<'a> {
     }
 
     fn fill(&mut self, zone: ZoneIndex, fill: Color32) {
-        let (patch, first) = (&self.level.patches[zone], self.mesh.vertices.len() as u32);
+        self.fill_patch(&self.level.patches[zone], fill);
+    }
+
+    fn fill_patch(&mut self, patch: &Patch, fill: Color32) {
+        let first = self.mesh.vertices.len() as u32;
         self.mesh.vertices.extend(patch.points.iter().map(|point| Vertex::untextured(self.lens.screen(*point), fill)));
         self.mesh.indices.extend(patch.triangles.iter().map(|corner| first + corner));
     }

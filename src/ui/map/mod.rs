@@ -3,14 +3,15 @@
 mod basemap;
 mod gesture;
 mod mesh;
+mod toolbar;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use basemap::Basemap;
 use egui::{
-    Align, Align2, Color32, CursorIcon, DragPanButtons, FontId, Key, Label, Layout, Mesh, Painter, Response, RichText,
-    Shape, Stroke, Ui, vec2,
+    Align2, Color32, CursorIcon, DragPanButtons, FontId, Label, Mesh, Painter, Response, RichText, Shape, Stroke, Ui,
+    vec2,
 };
 use geo::{Contains, Vector2DOps};
 use gesture::{BRUSH_RADIUS, Gesture, zone_at};
@@ -19,7 +20,7 @@ use walkers::{Map, MapMemory, Tiles};
 
 use super::look::{self, ACCENT, colour};
 use super::{Cx, widgets};
-use crate::app::{Action, BasemapSource, Command, Session, Shown, Tool};
+use crate::app::{BasemapSource, Command, Session, Shown, Tool};
 use crate::index::ZoneIndex;
 use crate::map::palette::{INK, VERMILION};
 use crate::map::{lon_lat_of, place_labels, scale_bar, world_of};
@@ -32,22 +33,6 @@ const TILE_POINTS: f64 = 256.0;
 /// The share of the map's size that is painted beyond each edge, so that panning only has to move the triangles.
 const PAN_ROOM: f32 = 0.25;
 const LABEL_SIZE: f32 = 11.0;
-const TOOLS: [(Tool, &str, Key, &str); 4] = [
-    (Tool::Pan, "Pan", Key::P, "Drag to move the map, and click to pick a zone. The wheel zooms with every tool."),
-    (Tool::Click, "Click", Key::C, "Click zones one by one. A right click takes one out."),
-    (
-        Tool::Brush,
-        "Brush",
-        Key::B,
-        "Drag over zones. Hold Shift to take them out, and drag with the right button to move the map.",
-    ),
-    (
-        Tool::Lasso,
-        "Lasso",
-        Key::L,
-        "Drag a loop round zones. Hold Shift to take them out, and drag with the right button to move the map.",
-    ),
-];
 
 #[derive(Default)]
 pub struct MapView {
@@ -69,7 +54,7 @@ struct Painted {
     is_over_basemap: bool,
     selection: BTreeSet<ZoneIndex>,
     mesh: Arc<Mesh>,
-    labelled: Vec<usize>,
+    labels: Vec<crate::map::Label>,
 }
 
 impl MapView {
@@ -86,10 +71,10 @@ impl MapView {
         egui::Frame::new()
             .fill(ui.visuals().panel_fill)
             .inner_margin(egui::Margin::symmetric(8, 4))
-            .show(ui, |ui| toolbar(ui, cx));
+            .show(ui, |ui| toolbar::show(ui, cx));
         let maps = &cx.session.maps;
-        match &maps.beside {
-            None => self.pane(ui, cx, 0, &maps.main),
+        match maps.beside.as_ref().filter(|_| cx.session.previewed.is_none()) {
+            None => self.pane(ui, cx, 0, maps.in_front()),
             Some(beside) => ui.columns(2, |columns| {
                 self.pane(&mut columns[0], cx, 0, &maps.main);
                 self.pane(&mut columns[1], cx, 1, beside);
@@ -169,11 +154,11 @@ impl MapView {
             painting.map(map, is_over_basemap);
             painting.highlight(session.selection.iter().copied());
             let (selection, covered, mesh) = (session.selection.clone(), roomy.visible(), Arc::new(painting.mesh));
-            Painted { shown: shown.clone(), lens, covered, is_over_basemap, selection, mesh, labelled: labelled() }
+            Painted { shown: shown.clone(), lens, covered, is_over_basemap, selection, mesh, labels: labelled() }
         });
         if painted.lens != lens {
             Arc::make_mut(&mut painted.mesh).translate(lens.screen(painted.lens.centre) - painted.lens.area.center());
-            (painted.lens, painted.labelled) = (lens, labelled());
+            (painted.lens, painted.labels) = (lens, labelled());
         }
         painter.add(Shape::Mesh(painted.mesh.clone()));
         let mut marks = Painting::new(atlas, lens);
@@ -183,27 +168,19 @@ impl MapView {
         for dot in map.dots.iter().map(|dot| lens.screen(*dot)).filter(|dot| lens.area.contains(*dot)) {
             painter.circle(dot, 3.5, colour(VERMILION), Stroke::new(1.0, Color32::WHITE));
         }
-        for &zone in &painted.labelled {
-            let (at, ink) = (
-                lens.screen(atlas.zones[zone].anchor),
-                if map.fills[zone].is_dark() && !is_over_basemap { Color32::WHITE } else { colour(INK) },
-            );
-            let text = painter.layout_no_wrap(
-                map.labels[zone].clone(),
-                FontId::proportional(LABEL_SIZE),
-                Color32::PLACEHOLDER,
-            );
-            let corner = at - text.size() / 2.0;
-            // A halo in the zone's colour keeps a label readable where it crosses a line or leaves its zone.
-            for offset in [vec2(1.0, 0.0), vec2(-1.0, 0.0), vec2(0.0, 1.0), vec2(0.0, -1.0)] {
-                painter.galley(
-                    corner + offset,
-                    text.clone(),
-                    if is_over_basemap { Color32::WHITE } else { colour(map.fills[zone]) },
-                );
-            }
-            painter.galley(corner, text, ink);
+        for at in atlas
+            .overlays
+            .iter()
+            .flat_map(|overlay| &overlay.places)
+            .map(|(at, _)| lens.screen(*at))
+            .filter(|at| lens.area.contains(*at))
+        {
+            painter.circle(at, 2.5, Color32::WHITE, Stroke::new(1.2, colour(INK)));
         }
+        painted
+            .labels
+            .iter()
+            .for_each(|label| paint_label(painter, label, label.colours(map, is_over_basemap).map(colour), &lens));
     }
 
     fn paint_furniture(&self, ui: &Ui, response: &Response, session: &Session, lens: &Lens) {
@@ -246,49 +223,21 @@ impl MapView {
     }
 }
 
-fn toolbar(ui: &mut Ui, cx: &mut Cx) {
-    ui.horizontal(|ui| {
-        let is_free = !ui.ctx().egui_wants_keyboard_input() && ui.memory(|memory| memory.top_modal_layer().is_none());
-        cx.with_controls(|_, controls| {
-            for (tool, label, key, tooltip) in TOOLS {
-                let button = ui
-                    .selectable_label(controls.tool == tool, label)
-                    .on_hover_text(format!("{tooltip} ({})", key.name()));
-                if button.clicked()
-                    || (is_free && ui.input(|input| input.key_pressed(key) && input.modifiers.is_none()))
-                {
-                    controls.tool = tool;
-                }
-            }
-        });
-        let selected = cx.session.selection.len();
-        if selected > 0
-            && ui
-                .small_button(format!("{selected} selected ×"))
-                .on_hover_text("Clears the selection.")
-                .accessible_name("Clear the selection")
-                .clicked()
-        {
-            cx.send(Command::Do(Action::ClearSelection));
+fn paint_label(painter: &Painter, label: &crate::map::Label, [ink, halo]: [Color32; 2], lens: &Lens) {
+    label
+        .leader
+        .into_iter()
+        .for_each(|ends| _ = painter.line_segment(ends.map(|end| lens.screen(end)), Stroke::new(0.8, colour(INK))));
+    let size = LABEL_SIZE * label.scale as f32;
+    for (line, down) in label.placed_lines() {
+        let font = if label.zone.is_some() { FontId::proportional(size) } else { look::bold(size) };
+        let text = painter.layout_no_wrap(line.clone(), font, Color32::PLACEHOLDER);
+        let corner = lens.screen(label.centre) + vec2(0.0, LABEL_SIZE * down as f32) - text.size() / 2.0;
+        for offset in [vec2(1.0, 0.0), vec2(-1.0, 0.0), vec2(0.0, 1.0), vec2(0.0, -1.0)] {
+            painter.galley(corner + offset, text.clone(), halo);
         }
-        ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
-            for (action, label) in [(Action::ExportMap, "Export…"), (Action::ZoomToAll, "Fit")] {
-                let (name, tooltip) = action.label_and_tooltip();
-                cx.commands.extend(
-                    ui.button(label)
-                        .on_hover_text(tooltip)
-                        .accessible_name(name)
-                        .clicked()
-                        .then_some(Command::Do(action)),
-                );
-            }
-            cx.with_map(|_, map| {
-                let mut has_labels = !map.style.hide_labels;
-                ui.checkbox(&mut has_labels, "Labels");
-                map.style.hide_labels = !has_labels;
-            });
-        });
-    });
+        painter.galley(corner, text, ink);
+    }
 }
 
 fn heading(ui: &mut Ui, cx: &mut Cx, shown: &Shown) {
@@ -301,7 +250,7 @@ fn heading(ui: &mut Ui, cx: &mut Cx, shown: &Shown) {
             }
             ui.add(Label::new(RichText::new(&shown.map.title).font(look::bold(15.0))).truncate());
         });
-        match maps.obstacle.as_ref().filter(|_| !maps.is_stale) {
+        match maps.obstacle.as_ref().filter(|_| !maps.is_stale && cx.session.previewed.is_none()) {
             Some(obstacle) if obstacle.is_cancelled() => {
                 cx.commands.extend(ui.link("Cancelled. Draw the map after all").clicked().then_some(Command::Retry))
             }

@@ -3,9 +3,10 @@
 use egui::{Button, RichText, Ui};
 
 use crate::app::{Command, Task, Work};
-use crate::report::trust;
+use crate::report::{charts, trust};
+use crate::study::Step;
 use crate::ui::widgets::{hint, paragraph};
-use crate::ui::{Cx, look, plots};
+use crate::ui::{Cx, chart, look};
 
 pub const AGAINST_CHANCE: &str = "Against chance";
 const WHAT_IT_DOES: &str =
@@ -17,7 +18,7 @@ pub fn ask_against_chance(ui: &mut Ui, cx: &mut Cx) {
     let can_run = has_nests && cx.session.judging_model().is_some() && !cx.jobs.is_running(&Work::AgainstChance);
     let button = ui.add_enabled(can_run, Button::new("Are my nests better than chance?"));
     if button.on_hover_text(WHAT_IT_DOES).on_disabled_hover_text("Needs a nest, and a model with terms.").clicked() {
-        cx.forms.tabs.insert("nests", AGAINST_CHANCE);
+        cx.forms.tabs.insert(Step::Nests, Some(AGAINST_CHANCE));
         cx.send(Command::Run(Task::AgainstChance));
     }
 }
@@ -37,10 +38,5 @@ pub fn against_chance(ui: &mut Ui, cx: &mut Cx) {
         );
     };
     paragraph(ui, RichText::new(trust::against_chance(found)).font(look::bold(13.0)));
-    plots::histogram(
-        ui,
-        ["Gain in log-likelihood over no nests", "Designs"],
-        &found.random,
-        ("Your nests", found.drawn),
-    );
+    chart::filling(ui, cx, &charts::against_chance(found));
 }

@@ -1,17 +1,17 @@
-//! Step 2: the households, and the matrices between zones.
+//! Step 2: the choosers, and the matrices between zones.
 
 use egui::Ui;
 
-use super::{classes, file_row, next_step};
+use super::{file_row, next_step, starting_model};
 use crate::app::{Action, Command, Draft, Purpose};
 use crate::study::Step;
 use crate::ui::Cx;
 use crate::ui::widgets::{self, form, hint, section};
-use crate::words::count;
+use crate::words::{capitalised, grouped};
 
 pub fn controls(ui: &mut Ui, cx: &mut Cx) {
     let study = &cx.session.study;
-    section(ui, "Households");
+    section(ui, &capitalised(study.file.noun()));
     match &study.file.choices {
         None => {
             hint(
@@ -36,7 +36,8 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
                         ("Weight", spec.weight.as_ref()),
                         ("Fold", spec.fold.as_ref()),
                     ];
-                    widgets::row(ui, "Size", |ui| ui.label(count(choosers.table.rows(), "row")));
+                    widgets::row(ui, "Rows", |ui| ui.label(grouped(choosers.table.rows() as f64, 0)));
+                    noun(ui, cx);
                     columns
                         .into_iter()
                         .filter_map(|(role, column)| Some((role, column?)))
@@ -52,6 +53,7 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
             cx.button(ui, Action::Import(Purpose::Choices));
         }
     }
+    starting_model::show(ui, cx);
     section(ui, "Matrices");
     for (name, matrix) in &study.file.matrices {
         if file_row(ui, cx, Some(name), &matrix.file, || Draft::Matrix(name.clone(), matrix.clone())) {
@@ -64,11 +66,16 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
         hint(ui, "Travel times, or commuting flows. Distances need no file.");
     }
     cx.button(ui, Action::Import(Purpose::Matrix));
-    if study.file.choices.is_some() {
-        section(ui, "Map");
-        cx.with_map(|_, map| form(ui, "choices map", |ui| classes::rows(ui, &mut map.style)));
-    }
     next_step(ui, cx, "Next: draw nests", Step::Nests);
+}
+
+fn noun(ui: &mut Ui, cx: &mut Cx) {
+    const USUAL: [&str; 6] = ["households", "commuters", "movers", "people", "students", "firms"];
+    let mut noun = cx.session.study.file.noun().to_owned();
+    let own = Some(noun.clone()).filter(|noun| !USUAL.contains(&noun.as_str()));
+    if widgets::choice(ui, "They are", &mut noun, widgets::named(USUAL).chain(widgets::named(own))) {
+        cx.edit("naming the choosers", move |file, _| file.noun = Some(noun));
+    }
 }
 
 fn drop_unusable(cx: &mut Cx, drops: bool) {

@@ -6,9 +6,11 @@ use super::quality;
 use super::term_builder::{chooser_conditions, commute_conditions, pair_measures, zone_conditions, zone_measures};
 use crate::app::{Command, Task, Work};
 use crate::model::{Method, Role};
+use crate::study::Step;
 use crate::study::{Cutoff, DEFAULT_ORDER, Kind, ModelSpec, Named, Threshold, edits};
 use crate::ui::Cx;
-use crate::ui::widgets::{self, ANY_NUMBER, FIELD_WIDTH, choice, expression, folded, form, hint, optional_expression};
+use crate::ui::columns::{expression, optional_expression};
+use crate::ui::widgets::{self, ANY_NUMBER, FIELD_WIDTH, choice, folded, form, hint};
 
 pub fn sections(ui: &mut Ui, cx: &mut Cx, spec: &mut ModelSpec) {
     let session = cx.session;
@@ -28,7 +30,13 @@ pub fn sections(ui: &mut Ui, cx: &mut Cx, spec: &mut ModelSpec) {
         folded(ui, "Zones left out", !spec.exclude.is_empty(), |ui| exclusions(ui, cx, spec));
         folded(ui, "Available pairs", spec.available.is_some(), |ui| {
             form(ui, "pairs", |ui| {
-                optional_expression(ui, "Available", &mut spec.available, &commute_conditions(session))
+                optional_expression(
+                    ui,
+                    &cx.session.study,
+                    "Available",
+                    &mut spec.available,
+                    &commute_conditions(session),
+                )
             });
             hint(
                 ui,
@@ -42,12 +50,18 @@ pub fn sections(ui: &mut Ui, cx: &mut Cx, spec: &mut ModelSpec) {
             quality::instruments(ui, session, spec)
         });
         folded(ui, "Which zones are considered", spec.consideration.is_some(), |ui| consideration(ui, cx, spec));
-        folded(ui, "Households and available zones", spec.filter.is_some() || spec.available.is_some(), |ui| {
+        folded(ui, "Whom and which zones to include", spec.filter.is_some() || spec.available.is_some(), |ui| {
             form(ui, "limits", |ui| {
-                optional_expression(ui, "Households", &mut spec.filter, &chooser_conditions(&session.term_inputs));
-                optional_expression(ui, "Available", &mut spec.available, &zone_conditions(session));
+                optional_expression(
+                    ui,
+                    &cx.session.study,
+                    &crate::words::capitalised(session.study.file.noun()),
+                    &mut spec.filter,
+                    &chooser_conditions(&session.term_inputs),
+                );
+                optional_expression(ui, &cx.session.study, "Available", &mut spec.available, &zone_conditions(session));
             });
-            hint(ui, "Conditions that a household, or a zone, must meet. Empty means all.");
+            hint(ui, "Conditions that a chooser, or a zone, must meet. Empty means all.");
         });
         folded(ui, "Choose terms automatically", false, |ui| selection(ui, cx));
     }
@@ -55,10 +69,10 @@ pub fn sections(ui: &mut Ui, cx: &mut Cx, spec: &mut ModelSpec) {
 }
 
 /// Expressions with names, each with a button that removes it.
-fn named_expressions(ui: &mut Ui, noun: &str, items: &mut Named<String>, ready_made: &[String]) {
+fn named_expressions(ui: &mut Ui, cx: &Cx, noun: &str, items: &mut Named<String>, ready_made: &[String]) {
     let mut removed = None;
     for (name, text) in items.iter_mut() {
-        form(ui, (noun, name), |ui| expression(ui, name, text, ready_made));
+        form(ui, (noun, name), |ui| expression(ui, &cx.session.study, name, text, ready_made));
         removed = removed.or(ui.small_button(format!("Remove {name}")).clicked().then(|| name.clone()));
     }
     removed.map(|name| items.shift_remove(&name));
@@ -82,10 +96,11 @@ fn metric(ui: &mut Ui, cx: &Cx, spec: &mut ModelSpec) {
         .into_iter()
         .chain(of_matrices)
         .collect();
-    form(ui, "metric", |ui| optional_expression(ui, "Metric", &mut spec.metric, &metrics));
+    form(ui, "metric", |ui| optional_expression(ui, &cx.session.study, "Metric", &mut spec.metric, &metrics));
     hint(ui, "How strongly zones a and b are tied. Pair terms adjust it, with estimated weights φ.");
     named_expressions(
         ui,
+        cx,
         "pair term",
         &mut spec.allocation,
         &[vec!["ln(distance(a, b))".to_owned(), "ln(1 + border(a, b))".to_owned()], measures].concat(),
@@ -139,8 +154,8 @@ fn consideration(ui: &mut Ui, cx: &mut Cx, spec: &mut ModelSpec) {
         }
     });
     match spec.consideration {
-        None => hint(ui, "Households may ignore zones that are too far, or too dear."),
-        Some(Method::Iap) => named_expressions(ui, "perception term", &mut spec.perception, &measures),
+        None => hint(ui, "People may ignore zones that are too far, or too dear."),
+        Some(Method::Iap) => named_expressions(ui, cx, "perception term", &mut spec.perception, &measures),
         Some(_) => {
             spec.cutoffs
                 .retain(|name, cutoff| ui.push_id(name, |ui| cutoff_form(ui, cx, name, cutoff, &measures)).inner);
@@ -155,7 +170,7 @@ fn consideration(ui: &mut Ui, cx: &mut Cx, spec: &mut ModelSpec) {
 fn cutoff_form(ui: &mut Ui, cx: &mut Cx, name: &str, cutoff: &mut Cutoff, measures: &[String]) -> bool {
     ui.separator();
     form(ui, "cutoff", |ui| {
-        expression(ui, name, &mut cutoff.value, measures);
+        expression(ui, &cx.session.study, name, &mut cutoff.value, measures);
         let mut is_upper = cutoff.lower.is_none();
         if choice(ui, "Should be", &mut is_upper, [(true, "at most"), (false, "at least")]) {
             std::mem::swap(&mut cutoff.upper, &mut cutoff.lower);
@@ -169,7 +184,7 @@ fn cutoff_form(ui: &mut Ui, cx: &mut Cx, name: &str, cutoff: &mut Cutoff, measur
             written.clone(),
             cx.session.term_inputs.chooser_numbers.iter().map(|column| crate::expr::quoted_name(column)),
         );
-        expression(ui, "Threshold", &mut written, &columns.collect::<Vec<_>>());
+        expression(ui, &cx.session.study, "Threshold", &mut written, &columns.collect::<Vec<_>>());
         if written != before {
             // Text such as "2." stays as typed, so that typing can go on.
             *threshold = Some(
@@ -197,7 +212,7 @@ fn cutoff_form(ui: &mut Ui, cx: &mut Cx, name: &str, cutoff: &mut Cutoff, measur
             let (lowest, highest, count) = cx.forms.thresholds;
             let candidates =
                 (0..count).map(|step| lowest + (highest - lowest) * step as f64 / (count - 1) as f64).collect();
-            cx.forms.tabs.insert("models", "Thresholds");
+            cx.forms.tabs.insert(Step::Models, Some("Thresholds"));
             cx.send(Command::Run(Task::Thresholds { cutoff: name.to_owned(), candidates }));
         }
         !ui.button("Remove").accessible_name(format!("Remove cut-off {name}")).clicked()
@@ -220,7 +235,7 @@ fn selection(ui: &mut Ui, cx: &mut Cx) {
             .on_hover_text(tooltip)
             .clicked()
         {
-            cx.forms.tabs.insert("models", "Selection");
+            cx.forms.tabs.insert(Step::Models, Some("Selection"));
             cx.send(Command::Run(Task::Select { random }));
         }
     }

@@ -5,25 +5,28 @@ use egui::Ui;
 use super::choices::remedy;
 use super::{model_options, quality};
 use crate::app::{Command, Edit, Task};
+use crate::study::Step;
 use crate::study::{Family, Kind, ModelSpec, edits};
 use crate::ui::Cx;
-use crate::ui::widgets::{self, FIELD_WIDTH, choice, form, hint, maybe_named, section};
+use crate::ui::widgets::{self, FIELD_WIDTH, Menu, choice, form, hint, maybe_named, section};
 use crate::words::unused_name;
 
-/// The name that a model has until the user gives it one.
-fn usual_name(spec: &ModelSpec) -> String {
-    spec.family().map_or_else(|| spec.label().replace([' ', '-'], "_"), Family::name).to_lowercase()
+/// Whether a model still has the name that it was given for its kind.
+fn has_usual_name(name: &str, spec: &ModelSpec) -> bool {
+    let stem = name.trim_end_matches(|letter: char| letter.is_ascii_digit() || letter == '_' || letter == ' ');
+    stem == spec.title() || stem.eq_ignore_ascii_case(&spec.label())
 }
 
 /// A row for a form, which picks the present model.
 pub fn picker(ui: &mut Ui, cx: &mut Cx) {
     let models = &cx.session.study.file.models;
-    let text = |name: &String, spec: &ModelSpec| {
-        if *name == usual_name(spec) { name.clone() } else { format!("{name} ({})", spec.label()) }
+    let text = |index: usize, _: &Option<String>| models[index].name_with_label(&models.keys()[index]);
+    let pointed_at = |response: egui::Response, name: &Option<String>| {
+        _ = name.as_ref().map(|name| response.on_hover_text(models[name].explanation()))
     };
+    let menu = Menu { name: "Model", width: FIELD_WIDTH, text: &text, pointed_at: &pointed_at };
     cx.with_map(|_, map| {
-        if choice(ui, "Model", &mut map.model, models.iter().map(|(name, spec)| (Some(name.clone()), text(name, spec))))
-        {
+        if widgets::row(ui, "Model", |ui| menu.show(ui, &mut map.model, models.keys().cloned().map(Some).collect())) {
             (map.design, map.filter, map.row) =
                 (map.model.as_ref().and_then(|model| models[model].nests.clone()).or(map.design.take()), None, None);
         }
@@ -40,18 +43,14 @@ fn add_model(cx: &mut Cx, is_flow: bool) {
         } else {
             plain
         };
-        view.map.model = Some(edits::add(&mut file.models, &usual_name(&spec), spec));
+        view.map.model = Some(edits::add(&mut file.models, &spec.title(), spec));
     });
 }
 
 pub fn controls(ui: &mut Ui, cx: &mut Cx) {
     let (session, file) = (cx.session, &cx.session.study.file);
     let new_models = |ui: &mut Ui, cx: &mut Cx| {
-        if ui
-            .button("Location choice model")
-            .on_hover_text("Where households live, given what they are like.")
-            .clicked()
-        {
+        if ui.button("Location choice model").on_hover_text("Where people live, given what they are like.").clicked() {
             add_model(cx, false);
         }
         let flows = ui.add_enabled(!file.matrices.is_empty(), egui::Button::new("Commuting flow model"));
@@ -64,7 +63,7 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
         }
     };
     let Some((name, saved)) = session.model() else {
-        hint(ui, "A model says what draws households to a zone, and which zones are alike. Start one:");
+        hint(ui, "A model says what draws people to a zone, and which zones are alike. Start one:");
         return new_models(ui, cx);
     };
     let mut spec = saved.clone();
@@ -82,6 +81,7 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
         }
         kind(ui, cx, &mut spec);
     });
+    hint(ui, ModelSpec { constants: false, ..saved.clone() }.explanation());
     if spec.kind.has_choosers() {
         quality::constants(ui, session, &mut spec);
         quality::conley(ui, &mut spec);
@@ -101,16 +101,10 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
     estimate(ui, cx, saved);
     model_options::sections(ui, cx, &mut spec);
     if spec != *saved {
-        let follows_kind = name.trim_end_matches(|letter: char| letter.is_ascii_digit() || letter == '_')
-            == usual_name(saved)
-            && usual_name(&spec) != usual_name(saved);
+        let follows_kind = has_usual_name(name, saved) && spec.title() != saved.title();
         let (old, new) = (
             name.clone(),
-            if follows_kind {
-                unused_name(&usual_name(&spec), |name| file.models.contains_key(name))
-            } else {
-                name.clone()
-            },
+            if follows_kind { unused_name(&spec.title(), |name| file.models.contains_key(name)) } else { name.clone() },
         );
         let edit = Edit::new("changing the model", move |file, view| {
             file.rename_model(&old, &new);
@@ -141,16 +135,20 @@ fn kind(ui: &mut Ui, cx: &Cx, spec: &mut ModelSpec) {
         return;
     }
     let mut family = spec.family();
-    let custom = family.is_none().then(|| (None, format!("{}: your own metric", spec.label())));
-    if choice(
-        ui,
-        "Kind",
-        &mut family,
-        Family::ALL
-            .map(|family| (Some(family), format!("{}: {}", family.name(), family.description())))
-            .into_iter()
-            .chain(custom),
-    ) && let Some(family) = family
+    let own = spec.clone();
+    let with_kernel = |family: &Option<Family>| {
+        family.map_or(own.clone(), |family| family.applied_to(&ModelSpec::default(), None, file))
+    };
+    let text = |_, family: &Option<Family>| with_kernel(family).title();
+    let pointed_at = |response: egui::Response, family: &Option<Family>| {
+        _ = response.on_hover_text(with_kernel(family).explanation())
+    };
+    let (menu, families) = (
+        Menu { name: "Kind", width: FIELD_WIDTH, text: &text, pointed_at: &pointed_at },
+        Family::ALL.map(Some).into_iter().chain(family.is_none().then_some(None)).collect(),
+    );
+    if widgets::row(ui, "Kind", |ui| menu.show(ui, &mut family, families))
+        && let Some(family) = family
     {
         *spec = family.applied_to(spec, spec.nests.as_deref().or(cx.session.view.map.design.as_deref()), file);
     }
@@ -170,7 +168,7 @@ fn estimate(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec) {
                 .clicked()
                 .then_some(Command::Run(Task::Estimate)),
         );
-        let tooltip = "Fits MNL, NL, RNL, SCL, BSCL, GDSCL and BSCNL on these terms and nests, and says which is best.";
+        let tooltip = "Fits the seven usual kinds of model on these terms and nests, and says which is best.";
         if !spec.kind.is_flow()
             && ui.add_enabled(is_ready, egui::Button::new("Compare all")).on_hover_text(tooltip).clicked()
         {
@@ -178,9 +176,7 @@ fn estimate(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec) {
         }
     });
     match check {
-        _ if !has_terms => {
-            hint(ui, "Add terms under the map: what might draw households to a zone, or keep them from it.")
-        }
+        _ if !has_terms => hint(ui, "Add terms under the map: what might draw people to a zone, or keep them from it."),
         Some(check) if !check.term_faults.is_empty() => {
             widgets::warning(ui, "A term has a fault. See the terms under the map.")
         }
@@ -213,7 +209,7 @@ pub fn compare_options(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec) {
 }
 
 pub fn compare_all(cx: &mut Cx) {
-    cx.forms.tabs.insert("results", "Compare");
+    cx.forms.tabs.insert(Step::Results, Some("Compare"));
     cx.send(Command::Run(Task::CompareAll {
         with_dscl: cx.forms.with_dscl,
         with_mixed: cx.forms.with_mixed,

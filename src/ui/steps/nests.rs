@@ -17,6 +17,8 @@ use crate::ui::{Cx, look, table};
 use crate::words::{grouped, unused_name};
 use crate::workflow::LiveFit;
 
+pub const TABS: [&str; 2] = ["Compare designs", AGAINST_CHANCE];
+
 pub fn controls(ui: &mut Ui, cx: &mut Cx) {
     let session = cx.session;
     let design = session.view.map.design.clone().unwrap_or_else(|| FIRST_DESIGN.to_owned());
@@ -33,7 +35,7 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
         }
         None => hint(
             ui,
-            "A nest is a set of zones that households see as alike. It may have several parts. Zones in no nest are the root.",
+            "A nest is a set of zones that people see as alike. It may have several parts. Zones in no nest are the root.",
         ),
     }
     ui.horizontal(|ui| {
@@ -44,7 +46,8 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
         }
         from_attribute(ui, cx);
     });
-    cx.with_controls(|_, controls| {
+    cx.with_controls(|cx, controls| {
+        controls.compares_designs = cx.open_tab() == Some(TABS[0]);
         let paints = [
             (Paint::Nest, format!("Add to nest {}", session.painted_nest())),
             (Paint::Root, "Erase from nests".to_owned()),
@@ -55,7 +58,7 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
     live_fit(ui, cx);
     ask_against_chance(ui, cx);
     suggest(ui, cx, &design);
-    next_step(ui, cx, "Next: build a model", Step::Models);
+    next_step(ui, cx, "Next: the model", Step::Models);
 }
 
 fn designs(ui: &mut Ui, cx: &mut Cx, design: &str) {
@@ -126,7 +129,7 @@ fn list(ui: &mut Ui, cx: &mut Cx, design: &str, nesting: &Nesting) {
                 });
                 cx.send(Command::Edit(recolour.typed()));
             }
-            if let Some(new) = widgets::settled_text(ui, &format!("Name of nest {name}"), 92.0, name) {
+            if let Some(new) = widgets::settled_text(ui, &format!("Name of nest {name}"), 104.0, name) {
                 let (design, old) = owned();
                 cx.with_controls(|_, controls| {
                     controls.nest = Some(if *name == painted { new.clone() } else { painted.clone() })
@@ -179,7 +182,15 @@ fn from_attribute(ui: &mut Ui, cx: &mut Cx) {
         }
         for (attribute, values) in categories
             .iter()
-            .filter(|(attribute, values)| ui.button(format!("{attribute} ({})", values.len())).clicked())
+            .filter(|(attribute, values)| {
+                let title =
+                    study.data.attributes.column(attribute).map_or((*attribute).clone(), |column| column.title());
+                let button = ui.button(format!("{title} ({})", values.len()));
+                if button.hovered() {
+                    crate::ui::columns::point_at(ui.ctx(), attribute);
+                }
+                button.clicked()
+            })
             .collect::<Vec<_>>()
         {
             let Ok(column) = study.data.attributes.column(attribute) else { continue };
@@ -237,9 +248,7 @@ fn live_fit(ui: &mut Ui, cx: &mut Cx) {
     if !judge.constants {
         hint(ui, "This model does not allow for the zones' unseen qualities, so nests also gain by fitting those.");
     }
-    let overlays =
-        [(Overlay::None, "The nests"), (Overlay::Hints, "Hints: where to join"), (Overlay::Residuals, "Residuals")];
-    cx.with_controls(|_, controls| _ = form(ui, "overlay", |ui| choice(ui, "Show", &mut controls.overlay, overlays)));
+
     let (Some(design), Some((name, model))) =
         (&session.view.map.design, session.model().filter(|(_, model)| model.kind.has_choosers()))
     else {
@@ -247,7 +256,7 @@ fn live_fit(ui: &mut Ui, cx: &mut Cx) {
     };
     if model.nests.as_ref() != Some(design)
         && ui
-            .button("Make a model with these nests")
+            .button("Fit a model with these nests")
             .on_hover_text(format!("A copy of {name}, on this design."))
             .clicked()
     {
@@ -257,9 +266,9 @@ fn live_fit(ui: &mut Ui, cx: &mut Cx) {
             Family::Bscnl.applied_to(model, Some(design), &session.study.file)
         };
         let name =
-            format!("{}_{design}", spec.family().map_or("model".to_owned(), |family| family.name().to_lowercase()));
+            if session.study.file.nests.len() > 1 { format!("{} on {design}", spec.title()) } else { spec.title() };
         cx.edit("adding a model", move |file, view| view.map.model = Some(file.adopt_model(&name, spec)));
-        cx.send(Command::GoTo(Step::Models));
+        cx.commands.extend([Command::GoTo(Step::Models), Command::Run(Task::Estimate)]);
     }
 }
 
@@ -285,25 +294,25 @@ fn suggest(ui: &mut Ui, cx: &mut Cx, design: &str) {
     if session.study.file.designs.get(design).is_some_and(|notes| notes.searched) {
         widgets::warning(ui, "These nests were searched for, so their fit and the usual tests are optimistic.");
     }
+    let score =
+        session.findings.held_out.as_ref().and_then(|finding| finding.about(&session.study, &session.judging_model()?));
+    score.into_iter().for_each(|score| _ = widgets::paragraph(ui, RichText::new(trust::held_out(score)).size(12.5)));
 }
 
-pub fn tables(ui: &mut Ui, cx: &mut Cx) {
-    let session = cx.session;
-    if let Some(score) =
-        session.findings.held_out.as_ref().and_then(|finding| finding.about(&session.study, &session.judging_model()?))
-    {
-        ui.add_space(4.0);
-        widgets::paragraph(ui, RichText::new(trust::held_out(score)).font(crate::ui::look::bold(12.5)));
+pub fn map_choice(ui: &mut Ui, cx: &mut Cx) {
+    let overlays =
+        [(Overlay::None, "The nests"), (Overlay::Hints, "Hints: where to join"), (Overlay::Residuals, "Residuals")];
+    if cx.session.workbench.live.latest_value().is_some() {
+        cx.with_controls(|_, controls| _ = choice(ui, "Show", &mut controls.overlay, overlays));
     }
-    let tab = widgets::tabs(ui, &mut cx.forms.tabs, "nests", &["On the map", "Compare designs", AGAINST_CHANCE]);
-    let compares = tab == "Compare designs";
+}
+
+pub fn tab(ui: &mut Ui, cx: &mut Cx, tab: &str) {
+    let session = cx.session;
+    if tab == AGAINST_CHANCE {
+        return against_chance(ui, cx);
+    }
     cx.with_controls(|cx, controls| {
-        controls.compares_designs = compares;
-        if tab == AGAINST_CHANCE {
-            return against_chance(ui, cx);
-        } else if !compares {
-            return table::of_map(ui, cx);
-        }
         ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
             let others =
                 session.study.file.nests.keys().filter(|other| Some(*other) != session.view.map.design.as_ref());

@@ -5,9 +5,11 @@ use egui::Ui;
 use super::term_builder::instrument_candidates;
 use crate::analysis::quality::zone_terms::can_bear_constants;
 use crate::app::{Command, Session, Task};
+use crate::expr::Expr;
 use crate::study::ModelSpec;
 use crate::ui::Cx;
-use crate::ui::widgets::{self, choice, expression, form, hint};
+use crate::ui::columns::expression;
+use crate::ui::widgets::{self, choice, form, hint};
 
 const GOOD_INSTRUMENT: &str = "Prices are high where zones are good in unseen ways, so a plain estimate understates how much a \
     price deters. An instrument corrects that. A good one moves the price, is no reason itself to live in a zone, and is not \
@@ -34,7 +36,9 @@ pub fn instruments(ui: &mut Ui, session: &Session, spec: &mut ModelSpec) {
     let (candidates, mut removed) = (instrument_candidates(session), None);
     for (term, instruments) in &mut spec.instruments {
         for (index, text) in instruments.iter_mut().enumerate() {
-            form(ui, ("instrument", term, index), |ui| expression(ui, &format!("For {term}"), text, &candidates));
+            form(ui, ("instrument", term, index), |ui| {
+                expression(ui, &session.study, &format!("For {term}"), text, &candidates)
+            });
             if ui.small_button("Remove").accessible_name(format!("Remove instrument {} of {term}", index + 1)).clicked()
             {
                 removed = Some((term.clone(), index));
@@ -45,7 +49,15 @@ pub fn instruments(ui: &mut Ui, session: &Session, spec: &mut ModelSpec) {
         spec.instruments[&term].remove(index);
         spec.instruments.retain(|_, instruments| !instruments.is_empty());
     }
-    let (terms, mut chosen) = (session.study.file.terms_of(spec).map(|term| (Some(term.clone()), term.clone())), None);
+    // Only a term that reads the zones' attributes can go with their unseen qualities.
+    let reads_zones = |text: &String| {
+        text.parse::<Expr>().is_ok_and(|term| {
+            term.names().iter().any(|name| *name != "zone" && session.study.data.attributes.column(name).is_ok())
+        })
+    };
+    let terms =
+        session.study.file.utilities.get(&spec.utility).into_iter().flatten().filter(|(_, text)| reads_zones(text));
+    let (terms, mut chosen) = (terms.map(|(term, _)| (Some(term.clone()), term.clone())), None);
     let options = [(None, "a term…".to_owned())].into_iter().chain(terms);
     form(ui, "new instrument", |ui| choice(ui, "Add one for", &mut chosen, options));
     // No instrument is filled in, since only the user can know that one is valid.

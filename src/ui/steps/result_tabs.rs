@@ -3,29 +3,31 @@
 use egui::{Button, RichText, ScrollArea, Ui};
 
 use super::choices::remedy;
-use super::{models, results};
+use super::{models, result_maps, results};
 use crate::analysis::fit::estimates::Fit;
 use crate::analysis::inference::trade_off;
 use crate::analysis::specification::validation::{DEFAULT_FOLDS, MOST_FOLDS};
-use crate::app::{Command, FileUse, Task, Tool};
-use crate::index::ZoneIndex;
-use crate::map::{PICTURE_FORMATS, Scatter};
+use crate::app::{Command, Session, Task, Tool};
+
 use crate::model::Role;
-use crate::report::{findings, scatters, tables, trust};
+use crate::report::{Summary, charts, findings, tables, trust};
 use crate::study::{ModelSpec, Outcome, Show};
 use crate::ui::widgets::{self, choice, form, hint, maybe_named, paragraph};
-use crate::ui::{Cx, look, plots, table};
+use crate::ui::{Cx, chart, columns, look, table};
 
-pub fn tables(ui: &mut Ui, cx: &mut Cx) {
+pub const ESTIMATES: &str = "Estimates";
+
+pub fn tab_names(session: &Session) -> Vec<&'static str> {
+    match session.model().is_some_and(|(_, spec)| spec.kind.is_flow()) {
+        true => vec![ESTIMATES, "Checks", "Compare", "Leave zones out", "Two periods"],
+        false => vec![ESTIMATES, "Checks", "Compare", "Validation", "Trade-offs", "Groups"],
+    }
+}
+
+pub fn tab(ui: &mut Ui, cx: &mut Cx, tab: &str) {
     let session = cx.session;
     let Some((name, spec)) = session.model() else { return };
-    let names: &[_] = match spec.kind.is_flow() {
-        true => &["Estimates", "Compare", "Leave zones out", "Two periods", "On the map"],
-        false => &["Estimates", "Compare", "Validation", "Trade-offs", "Groups", "On the map"],
-    };
-    let tab = widgets::tabs(ui, &mut cx.forms.tabs, "results", names);
     match (tab, session.outcome()) {
-        ("On the map", _) => table::of_map(ui, cx),
         ("Two periods", _) => two_periods(ui, cx, name),
         ("Compare", _) => scrolled(ui, tab, |ui| compare(ui, cx, name, spec)),
         ("Groups", _) => scrolled(ui, tab, |ui| groups(ui, cx)),
@@ -39,6 +41,7 @@ pub fn tables(ui: &mut Ui, cx: &mut Cx) {
                 widgets::warning(ui, "This model did not converge. Do not rely on these numbers.");
             }
             ui.add_enabled_ui(is_current, |ui| match tab {
+                "Checks" => checks(ui, cx),
                 "Validation" => validation(ui, cx, name, outcome),
                 "Trade-offs" => scrolled(ui, tab, |ui| trade_offs(ui, cx, spec, &outcome.fit)),
                 _ => scrolled(ui, tab, |ui| estimates(ui, cx, spec, &outcome.fit)),
@@ -51,8 +54,25 @@ fn scrolled(ui: &mut Ui, id: &str, contents: impl FnOnce(&mut Ui)) {
     ScrollArea::vertical().id_salt(id).auto_shrink(false).show(ui, contents);
 }
 
+/// The model against what was observed.
+fn checks(ui: &mut Ui, cx: &mut Cx) {
+    let charts: Vec<_> = cx.session.current_summary().into_iter().flat_map(Summary::checks).collect();
+    side_by_side(ui, &charts, |ui, found| chart::filling(ui, cx, found));
+}
+
+fn side_by_side<T>(ui: &mut Ui, items: &[T], mut show: impl FnMut(&mut Ui, &T)) {
+    if !items.is_empty() {
+        ui.spacing_mut().item_spacing.x = 18.0;
+        ui.columns(items.len(), |columns| {
+            columns.iter_mut().zip(items).for_each(|(ui, item)| _ = ui.vertical(|ui| show(ui, item)))
+        });
+        ui.spacing_mut().item_spacing.x = 6.0;
+    }
+}
+
 fn estimates(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, fit: &Fit) {
-    table::short(ui, cx, &tables::estimates(fit, &cx.session.study.file.signs_of(spec)), None);
+    let listing = tables::estimates(fit, &cx.session.study.file.signs_of(spec));
+    table::with_details(ui, cx, &listing, (&tables::BRIEF_ESTIMATES, "Standard errors and influence"), None);
     hint(ui, trust::intervals_use(fit.basis()));
     for listing in trust::instruments(fit).into_iter().chain([tables::measures(fit)]) {
         ui.add_space(4.0);
@@ -69,23 +89,20 @@ fn estimates(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, fit: &Fit) {
 
 fn compare(ui: &mut Ui, cx: &mut Cx, model: &str, spec: &ModelSpec) {
     let compared = &cx.session.overview.compared;
-    if compared.bars.len() < 2 {
+    if compared.names.len() < 2 {
         hint(
             ui,
             "Models appear here once at least two are estimated on the same choices, both or neither allowing for zone quality.",
         );
     } else {
         paragraph(ui, RichText::new(compared.verdict.join(" ")).font(look::bold(13.0)));
-        let marked = compared.bars.iter().position(|(name, ..)| name == model);
-        if let Some(row) = table::short(ui, cx, &compared.table, marked) {
-            cx.with_map(|_, map| map.model = Some(compared.bars[row].0.clone()));
+        side_by_side(ui, &compared.charts, |ui, found| chart::show(ui, cx, found));
+        let marked = compared.names.iter().position(|name| name == model);
+        if let Some(row) =
+            table::with_details(ui, cx, &compared.table, (&tables::BRIEF_COMPARISON, "Every measure of fit"), marked)
+        {
+            cx.with_map(|_, map| map.model = Some(compared.names[row].clone()));
         }
-        ui.add_space(4.0);
-        ui.horizontal_top(|ui| {
-            for (title, bars) in compared.charts() {
-                ui.vertical(|ui| plots::bars(ui, title, &bars));
-            }
-        });
         widgets::folded(ui, "Every pair of models", false, |ui| _ = table::short(ui, cx, &compared.tests, None));
     }
     if spec.kind.has_choosers() {
@@ -101,26 +118,16 @@ fn compare(ui: &mut Ui, cx: &mut Cx, model: &str, spec: &ModelSpec) {
 /// Text and tables on the left, and a plot in what remains.
 fn beside_plot(ui: &mut Ui, cx: &mut Cx, words: impl FnOnce(&mut Ui, &mut Cx), plot: impl FnOnce(&mut Ui, &mut Cx)) {
     let size = ui.available_size();
-    let left = (0.72 * size.x).min(760.0);
+    let left = 0.6 * size.x;
     ui.horizontal_top(|ui| {
         ui.allocate_ui_with_layout([left, size.y].into(), egui::Layout::top_down(egui::Align::Min), |ui| {
             scrolled(ui, "words", |ui| words(ui, cx))
         });
         ui.allocate_ui_with_layout(
-            [(size.x - left - 12.0).min(2.0 * size.y), size.y].into(),
+            [size.x - left - 12.0, size.y].into(),
             egui::Layout::top_down(egui::Align::Min),
             |ui| plot(ui, cx),
         );
-    });
-}
-
-fn export_menu(ui: &mut Ui, cx: &mut Cx, plot: impl Fn() -> Scatter) {
-    ui.menu_button("Export the plot", |ui| {
-        for (extension, name) in PICTURE_FORMATS.into_iter().chain([("xlsx", "Excel"), ("csv", "CSV")]) {
-            if ui.button(format!("{name}…")).clicked() {
-                cx.send(Command::Pick(FileUse::Plot(Box::new(plot()), extension)));
-            }
-        }
     });
 }
 
@@ -128,11 +135,11 @@ fn validation(ui: &mut Ui, cx: &mut Cx, model: &str, outcome: &Outcome) {
     let session = cx.session;
     ui.horizontal(|ui| {
         ui.label("Hold out");
-        ui.radio_value(&mut cx.forms.holds_out_zones, false, "households");
+        ui.radio_value(&mut cx.forms.holds_out_zones, false, session.study.file.noun());
         ui.radio_value(&mut cx.forms.holds_out_zones, true, "zones");
     });
     if cx.forms.holds_out_zones {
-        return zone_validation(ui, cx);
+        return zone_validation(ui, cx, model);
     }
     let words = |ui: &mut Ui, cx: &mut Cx| {
         hint(ui, trust::HELD_OUT_CHOOSERS);
@@ -155,16 +162,16 @@ fn validation(ui: &mut Ui, cx: &mut Cx, model: &str, outcome: &Outcome) {
             if ui.link("Map the predicted against the observed shares").clicked() {
                 cx.with_map(|_, map| map.show = Show::Validation);
             }
-            export_menu(ui, cx, || scatters::validation(validation, model, &session.study));
         });
     };
     beside_plot(ui, cx, words, |ui, cx| {
         let Some(validation) = &outcome.validation else { return };
-        shares_plot(ui, cx, &validation.predicted_shares, &validation.observed_shares);
+        let shares = [validation.predicted_shares.as_slice(), &validation.observed_shares];
+        chart::filling(ui, cx, &charts::held_out_shares(shares, session.study.file.noun(), model, &session.study));
     });
 }
 
-fn zone_validation(ui: &mut Ui, cx: &mut Cx) {
+fn zone_validation(ui: &mut Ui, cx: &mut Cx, model: &str) {
     let found = cx.session.still_current(&cx.session.findings.new_zones);
     let words = |ui: &mut Ui, cx: &mut Cx| {
         hint(ui, trust::HELD_OUT_ZONES);
@@ -180,21 +187,18 @@ fn zone_validation(ui: &mut Ui, cx: &mut Cx) {
         found.into_iter().for_each(|found| _ = table::short(ui, cx, &trust::zone_validation(found), None));
     };
     beside_plot(ui, cx, words, |ui, cx| {
-        found.into_iter().for_each(|found| shares_plot(ui, cx, &found.predicted_shares, &found.observed_shares))
+        let Some(found) = found else { return };
+        chart::filling(
+            ui,
+            cx,
+            &charts::held_out_shares(
+                [&found.predicted_shares, &found.observed_shares],
+                "zones",
+                model,
+                &cx.session.study,
+            ),
+        );
     });
-}
-
-fn shares_plot(ui: &mut Ui, cx: &mut Cx, predicted: &[f64], observed: &[f64]) {
-    let session = cx.session;
-    let is_marked = |zone: ZoneIndex| session.selection.contains(&zone) || session.hovered == Some(zone);
-    let clicked = plots::agreement(
-        ui,
-        scatters::SHARES,
-        &scatters::percent_shares(predicted, observed, &session.study),
-        |zone| is_marked(ZoneIndex(zone)),
-        |zone| session.study.zone_name(ZoneIndex(zone)).to_owned(),
-    );
-    cx.commands.extend(clicked.map(|zone| Command::Select([ZoneIndex(zone)].into())));
 }
 
 fn trade_offs(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, fit: &Fit) {
@@ -218,9 +222,17 @@ fn trade_offs(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, fit: &Fit) {
 }
 
 fn groups(ui: &mut Ui, cx: &mut Cx) {
-    let columns: Vec<String> = cx.session.term_inputs.chooser_categories.keys().cloned().collect();
+    let offered: Vec<String> = cx
+        .session
+        .term_inputs
+        .chooser_categories
+        .keys()
+        .map(|name| cx.session.term_inputs.reference(name, "chooser"))
+        .collect();
     ui.horizontal(|ui| {
-        form(ui, "groups", |ui| widgets::expression(ui, "Split by", &mut cx.forms.groups_by, &columns));
+        form(ui, "groups", |ui| {
+            columns::expression(ui, &cx.session.study, "Split by", &mut cx.forms.groups_by, &offered)
+        });
         if ui.add_enabled(!cx.forms.groups_by.trim().is_empty(), Button::new("Fit the groups apart")).clicked() {
             cx.send(Command::Run(Task::Groups { by: cx.forms.groups_by.trim().to_owned() }));
         }
@@ -228,7 +240,7 @@ fn groups(ui: &mut Ui, cx: &mut Cx) {
     let Some(segments) = cx.session.still_current(&cx.session.findings.segments) else {
         return hint(
             ui,
-            "Choose a households' column, such as tenure, or type a condition. Each group gets its own estimates, with a test of the difference.",
+            "Choose a column of the choices, such as tenure, or type a condition. Each group gets its own estimates, with a test of the difference.",
         );
     };
     paragraph(ui, RichText::new(findings::segments(segments)).font(look::bold(13.0)));
@@ -272,7 +284,7 @@ fn hausman(ui: &mut Ui, cx: &mut Cx) {
 fn two_periods(ui: &mut Ui, cx: &mut Cx, earlier: &str) {
     let session = cx.session;
     let words = |ui: &mut Ui, cx: &mut Cx| {
-        cx.with_map(|_, map| form(ui, "periods", |ui| results::later_period(ui, session, map)));
+        cx.with_map(|_, map| form(ui, "periods", |ui| result_maps::later_period(ui, session, map)));
         let Some(later) = &session.view.map.later else {
             return hint(
                 ui,
@@ -293,22 +305,10 @@ fn two_periods(ui: &mut Ui, cx: &mut Cx, earlier: &str) {
                     cx.with_map(|_, map| (map.show, map.end) = (Show::FlowChange, end));
                 }
             }
-            export_menu(ui, cx, || scatters::two_periods(test, [earlier, later], &session.study));
         });
-        hint(
-            ui,
-            format!("The plot shows the {} largest changes.", crate::words::grouped(test.largest.len() as f64, 0)),
-        );
     };
     beside_plot(ui, cx, words, |ui, cx| {
-        let Some(pairs) = session.periods.value().map(|test| &test.largest) else { return };
-        let points: Vec<[f64; 2]> = pairs.iter().map(|pair| [pair.predicted, pair.observed]).collect();
-        let is_marked =
-            |index: usize| [pairs[index].home, pairs[index].work].iter().all(|zone| session.selection.contains(zone));
-        let name = |index: usize| {
-            format!("{} to {}", session.study.zone_name(pairs[index].home), session.study.zone_name(pairs[index].work))
-        };
-        let clicked = plots::agreement(ui, scatters::CHANGES, &points, is_marked, name);
-        cx.commands.extend(clicked.map(|index| Command::Select([pairs[index].home, pairs[index].work].into())));
+        let Some((test, later)) = session.periods.value().zip(session.view.map.later.as_ref()) else { return };
+        chart::filling(ui, cx, &charts::two_periods(test, [earlier, later], &session.study));
     });
 }

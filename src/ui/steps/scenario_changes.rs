@@ -219,9 +219,14 @@ fn targets(session: &Session, spec: &ModelSpec, scenario: &ScenarioSpec) -> Vec<
         .map(|name| (Target::Attribute(name.clone()), name.clone()));
     let matrices =
         || file.matrices.keys().filter(|name| spec.flows.as_ref() != Some(name)).cloned().chain([DISTANCE.to_owned()]);
-    let (mut targets, unread): (Vec<_>, Vec<_>) = attributes
+    let (read, unread): (Vec<_>, Vec<_>) = attributes
         .chain(matrices().map(|name| (Target::Matrix(name.clone()), name)))
         .partition(|(_, name)| is_read(name));
+    let titled = |(target, name): (Target, String)| {
+        (target, session.study.data.attributes.column(&name).map_or(name, |column| column.title()))
+    };
+    let (mut targets, unread): (Vec<_>, Vec<_>) =
+        (read.into_iter().map(titled).collect(), unread.into_iter().map(titled).collect());
     targets.extend(
         matrices()
             .filter(|name| is_read(name))
@@ -265,7 +270,20 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, scenario: &mut ScenarioS
     let known: std::collections::HashSet<ZoneIndex> = form_state.stops.iter().copied().collect();
     form_state.stops.extend(session.selection.iter().filter(|zone| !known.contains(zone)));
     form(ui, "change", |ui| {
-        choice(ui, "Change", &mut form_state.target, targets.into_iter().map(|(target, name)| (Some(target), name)));
+        let pointed_at = |response: egui::Response, target: &Option<Target>| {
+            if let Some(Target::Attribute(name)) = target {
+                crate::ui::columns::point_at(&response.ctx, name);
+            }
+        };
+        let menu = widgets::Menu {
+            name: "Change",
+            width: widgets::FIELD_WIDTH,
+            text: &|index, _| targets[index].1.clone(),
+            pointed_at: &pointed_at,
+        };
+        widgets::row(ui, "Change", |ui| {
+            menu.show(ui, &mut form_state.target, targets.iter().map(|(target, _)| Some(target.clone())).collect())
+        });
         form_state.rows(ui, session);
     });
     let (change, is_line, selected) =
@@ -276,7 +294,7 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, scenario: &mut ScenarioS
         Purpose::ZoneTable
     });
     if form_state.target == Some(Target::Tax) {
-        hint(ui, "Households pay it on top of the price. Below zero it is a subsidy.");
+        hint(ui, "Residents pay it on top of the price. Below zero it is a subsidy.");
     }
     let label = match (&change, selected) {
         (None, _) if is_line => "Click its stops, in order".to_owned(),

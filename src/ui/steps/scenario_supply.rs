@@ -4,8 +4,9 @@ use egui::Ui;
 
 use crate::app::Session;
 use crate::expr::{quoted_name, quoted_text};
-use crate::study::{GroupGrowth, MarketSpec, ModelSpec, ScenarioSpec, SupplyElasticity, guess};
-use crate::ui::widgets::{self, ANY_NUMBER, choice, form, maybe_named, named, section};
+use crate::study::{GroupGrowth, MarketSpec, ModelSpec, ScenarioSpec, Study, SupplyElasticity, guess};
+use crate::ui::columns;
+use crate::ui::widgets::{self, ANY_NUMBER, choice, form, section};
 
 const USUAL_ELASTICITY: f64 = 0.5;
 
@@ -47,14 +48,20 @@ pub fn show(ui: &mut Ui, session: &Session, spec: &ModelSpec, scenario: &mut Sce
                 .flat_map(|name| [name.clone(), format!("1.1 * {name}")])
                 .collect();
             let mut homes = scenario.capacity.clone().unwrap_or_default();
-            widgets::expression(ui, "Room for", &mut homes, &ready_made);
+            columns::expression(ui, &session.study, "Room for", &mut homes, &ready_made);
             if !spec.kind.has_choosers() {
-                widgets::optional_expression(ui, "Room for jobs", &mut scenario.job_capacity, &ready_made);
+                columns::optional_expression(
+                    ui,
+                    &session.study,
+                    "Room for jobs",
+                    &mut scenario.job_capacity,
+                    &ready_made,
+                );
             }
             // An emptied field stays, so that the user can type on.
             scenario.capacity = Some(homes).filter(|homes| !homes.trim().is_empty() || scenario.job_capacity.is_none());
         }
-        scenario.market.iter_mut().for_each(|market| market_rows(ui, market, numbers));
+        scenario.market.iter_mut().for_each(|market| market_rows(ui, &session.study, market, numbers));
     });
 }
 
@@ -73,7 +80,7 @@ fn growth(ui: &mut Ui, session: &Session, spec: &ModelSpec, scenario: &mut Scena
                 "Growth in number",
                 &mut more,
                 ANY_NUMBER,
-                &format!(" {}", spec.kind.choosers().to_lowercase()),
+                &format!(" {}", session.study.file.choosers(spec.kind)),
             ) {
                 percent = 100.0 * more / today;
             }
@@ -84,7 +91,7 @@ fn growth(ui: &mut Ui, session: &Session, spec: &ModelSpec, scenario: &mut Scena
         widgets::row(ui, "Growth of", |ui| {
             ui.scope(|ui| {
                 ui.set_max_width(105.0);
-                ui.add(egui::Label::new(&group.filter).truncate())
+                ui.add(egui::Label::new(session.study.text_in_words(&group.filter)).truncate())
             });
             widgets::number(ui, &format!("Growth where {}", group.filter), &mut group.percent, -99.0..=1000.0, "%");
             !widgets::remove_button(ui, &format!("Remove the growth where {}", group.filter))
@@ -97,21 +104,32 @@ fn growth(ui: &mut Ui, session: &Session, spec: &ModelSpec, scenario: &mut Scena
         })
         .collect();
     let mut added = None;
-    if !groups.is_empty() && choice(ui, "By group", &mut added, maybe_named(Some("Add one…"), &groups)) {
+    if !groups.is_empty()
+        && widgets::row(ui, "By group", |ui| {
+            columns::ready_made(
+                ui,
+                &session.study,
+                ("By group", widgets::FIELD_WIDTH),
+                &mut added,
+                Some("Add one…"),
+                &groups,
+            )
+        })
+    {
         scenario.group_growth.extend(added.map(|filter| GroupGrowth { filter, percent: 10.0 }));
     }
 }
 
-fn market_rows(ui: &mut Ui, market: &mut MarketSpec, numbers: &[String]) {
-    choice(ui, "Price", &mut market.price, named(numbers));
-    choice(ui, "Homes", &mut market.supply, named(numbers));
+fn market_rows(ui: &mut Ui, study: &Study, market: &mut MarketSpec, numbers: &[String]) {
+    columns::attribute_row(ui, study, "Price", &mut market.price, numbers);
+    columns::attribute_row(ui, study, "Homes", &mut market.supply, numbers);
     let mut attribute =
         if let SupplyElasticity::Attribute(name) = &market.elasticity { Some(name.clone()) } else { None };
     widgets::row(ui, "Elasticity", |ui| {
         if let SupplyElasticity::Everywhere(value) = &mut market.elasticity {
             widgets::number(ui, "Elasticity of supply", value, 0.0..=1000.0, "");
         }
-        if widgets::menu(ui, "Elasticity from", 104.0, &mut attribute, maybe_named(Some("everywhere"), numbers)) {
+        if columns::attribute(ui, study, ("Elasticity from", 104.0), &mut attribute, Some("everywhere"), numbers) {
             market.elasticity =
                 attribute.map_or(SupplyElasticity::Everywhere(USUAL_ELASTICITY), SupplyElasticity::Attribute);
         }

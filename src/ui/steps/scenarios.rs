@@ -2,7 +2,7 @@
 
 use egui::{ScrollArea, Ui};
 
-use super::{classes, next_step, results, scenario_changes, scenario_supply};
+use super::{next_step, result_maps, results, scenario_changes, scenario_supply};
 use crate::app::Edit;
 use crate::app::{Command, Session};
 use crate::report::{scenario, trust};
@@ -11,6 +11,8 @@ use crate::study::{ModelSpec, ScenarioSpec, Show, Step, edits};
 use crate::ui::widgets::{self, FIELD_WIDTH, choice, form, hint, maybe_named, named, section};
 use crate::ui::{Cx, table};
 use crate::workflow::{OBSERVED_CHOICES, ScenarioResult};
+
+const UNNAMED: &str = "New scenario";
 
 pub fn controls(ui: &mut Ui, cx: &mut Cx) {
     let (session, file) = (cx.session, &cx.session.study.file);
@@ -30,10 +32,10 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
     else {
         hint(
             ui,
-            "A scenario adds households, homes, jobs or a line, and shows where households would go and what prices would do.",
+            "A scenario adds people, homes, jobs or a line, and shows where they would go and what prices would do.",
         );
         if widgets::primary(ui, true, "New scenario").clicked() {
-            add(cx, "scenario", blank);
+            add(cx, UNNAMED, blank);
         }
         return;
     };
@@ -60,7 +62,7 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
     });
     ui.horizontal(|ui| {
         if ui.button("New scenario").clicked() {
-            add(cx, "scenario", blank);
+            add(cx, UNNAMED, blank);
         } else if ui.button("Duplicate").clicked() {
             add(cx, name, saved.clone());
         } else if ui.button("Delete").accessible_name("Delete the scenario").clicked() {
@@ -72,7 +74,6 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
         results::require_current(ui, cx, &saved.model);
         scenario_changes::show(ui, cx, spec, &mut scenario);
         scenario_supply::show(ui, cx.session, spec, &mut scenario);
-        map_options(ui, cx, spec);
 
         widgets::folded(ui, "Base and welfare", scenario.groups.is_some(), |ui| {
             base_and_welfare(ui, cx.session, spec, &mut scenario)
@@ -85,11 +86,23 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
             .for_each(|warning| widgets::warning(ui, warning));
     }
     if scenario != *saved {
+        // Until the user names it, a scenario is called after its first change.
+        let is_unnamed = name.trim_end_matches(|letter: char| letter.is_ascii_digit() || letter == ' ') == UNNAMED
+            && saved.changes.is_empty();
+        let title = scenario
+            .changes
+            .first()
+            .filter(|_| is_unnamed)
+            .map(|change| crate::words::capitalised(&format!("{:.60}", change.described(&session.study))));
         let name = name.clone();
         let has_other_changes = scenario.changes != saved.changes;
         let edit = Edit::new(
             if has_other_changes { "changing the scenario" } else { "the scenario's settings" },
-            move |file, _| _ = file.scenarios.insert(name, scenario),
+            move |file, view| {
+                file.scenarios.insert(name.clone(), scenario);
+                view.map.scenario =
+                    title.filter(|title| edits::rename(&mut file.scenarios, &name, title)).or(Some(name));
+            },
         );
         cx.send(Command::Edit(if has_other_changes { edit } else { edit.typed() }));
     }
@@ -116,60 +129,55 @@ fn base_and_welfare(ui: &mut Ui, session: &Session, spec: &ModelSpec, scenario: 
     });
 }
 
-fn map_options(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec) {
+pub fn map_choice(ui: &mut Ui, cx: &mut Cx) {
     let (session, file) = (cx.session, &cx.session.study.file);
+    let Some(spec) =
+        session.view.map.scenario.as_ref().and_then(|name| file.models.get(&file.scenarios.get(name)?.model))
+    else {
+        return;
+    };
     let (result, has_twin) = (session.scenario.latest_value(), spec.without_kernel(file).kind != spec.kind);
-    section(ui, "Map");
-    form(ui, "scenario map", |ui| {
-        cx.with_map(|_, map| {
-            let measures = result.map(|result| result.measures()).unwrap_or_default();
-            let words = |measure| match measure {
-                Measure::Households => spec.kind.choosers(),
-                Measure::Prices => "Prices",
-                Measure::Pressure => "Full zones",
-                Measure::Mix => "The mix of groups",
-            };
-            let mut shown = Some(map.measure).filter(|measure| measures.contains(measure)).unwrap_or_default();
-            if measures.len() > 1
-                && choice(ui, "Show", &mut shown, measures.iter().map(|measure| (*measure, words(*measure))))
-            {
-                map.measure = shown;
-                map.style.reset_breaks();
+
+    cx.with_map(|_, map| {
+        let measures = result.map(|result| result.measures()).unwrap_or_default();
+        let choosers = crate::words::capitalised(file.choosers(spec.kind));
+        let words = |measure| match measure {
+            Measure::Households => choosers.as_str(),
+            Measure::Prices => "Prices",
+            Measure::Pressure => "Full zones",
+            Measure::Mix => "The mix of groups",
+        };
+        let mut shown = Some(map.measure).filter(|measure| measures.contains(measure)).unwrap_or_default();
+        if measures.len() > 1
+            && choice(ui, "Show", &mut shown, measures.iter().map(|measure| (*measure, words(*measure))))
+        {
+            map.measure = shown;
+            map.style.reset_breaks();
+        }
+        if let Some(result) = result.filter(|_| shown == Measure::Mix) {
+            let names = || result.forecast.details.mix.iter().map(|(name, _)| name);
+            let mut group =
+                map.group.clone().filter(|group| names().any(|name| name == group)).or(names().next_back().cloned());
+            if choice(ui, "Share of", &mut group, maybe_named(None, names())) {
+                map.group = group;
             }
-            if let Some(result) = result.filter(|_| shown == Measure::Mix) {
-                let names = || result.forecast.details.mix.iter().map(|(name, _)| name);
-                let mut group = map
-                    .group
-                    .clone()
-                    .filter(|group| names().any(|name| name == group))
-                    .or(names().next_back().cloned());
-                if choice(ui, "Share of", &mut group, maybe_named(None, names())) {
-                    map.group = group;
-                }
-            }
-            results::total(ui, spec, map);
-            if file.scenarios.len() > 1 {
-                let others = file.scenarios.keys().filter(|name| Some(*name) != map.scenario.as_ref());
-                choice(ui, "Compare with", &mut map.against, maybe_named(Some("Nothing"), others));
-            }
-            if map.against.is_some() {
-                map.show = if map.show == Show::ScenarioMnl { Show::Scenario } else { map.show };
-                choice(
-                    ui,
-                    "As",
-                    &mut map.show,
-                    [(Show::Scenario, "Two maps"), (Show::ScenarioDifference, "Their difference")],
-                );
-            } else if has_twin {
-                choice(
-                    ui,
-                    "Map",
-                    &mut map.show,
-                    [(Show::Scenario, spec.label()), (Show::ScenarioMnl, "MNL".to_owned())],
-                );
-            }
-            classes::rows(ui, &mut map.style);
-        });
+        }
+        result_maps::total(ui, session, spec, map);
+        if file.scenarios.len() > 1 {
+            let others = file.scenarios.keys().filter(|name| Some(*name) != map.scenario.as_ref());
+            choice(ui, "Compare with", &mut map.against, maybe_named(Some("Nothing"), others));
+        }
+        if map.against.is_some() {
+            map.show = if map.show == Show::ScenarioMnl { Show::Scenario } else { map.show };
+            choice(
+                ui,
+                "As",
+                &mut map.show,
+                [(Show::Scenario, "Two maps"), (Show::ScenarioDifference, "Their difference")],
+            );
+        } else if has_twin {
+            choice(ui, "Map", &mut map.show, [(Show::Scenario, spec.label()), (Show::ScenarioMnl, "MNL".to_owned())]);
+        }
     });
     if has_twin && session.view.map.against.is_none() {
         cx.with_controls(|_, controls| {
@@ -179,12 +187,10 @@ fn map_options(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec) {
     }
 }
 
-pub fn tables(ui: &mut Ui, cx: &mut Cx) {
+pub const TABS: [&str; 2] = ["Summary", "Welfare"];
+
+pub fn tab(ui: &mut Ui, cx: &mut Cx, tab: &str) {
     let session = cx.session;
-    let tab = widgets::tabs(ui, &mut cx.forms.tabs, "scenarios", &["Summary", "On the map", "Welfare"]);
-    if tab == "On the map" {
-        return table::of_map(ui, cx);
-    }
     // While a slider moves, the last figures stay until the next are there.
     let is_live = session.workbench.controls.draft.is_some();
     let Some(result) = session.scenario.value().or(session.scenario.latest_value().filter(|_| is_live)) else {

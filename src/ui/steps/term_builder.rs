@@ -5,8 +5,8 @@ use egui::Ui;
 use crate::app::Session;
 use crate::expr::{quoted_name, quoted_text};
 use crate::study::{Named, TermInputs, edits};
-use crate::ui::Cx;
-use crate::ui::widgets::{self, ANY_NUMBER, menu, named};
+use crate::ui::widgets::{self, ANY_NUMBER, Menu, menu};
+use crate::ui::{Cx, columns};
 
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Subject {
@@ -28,7 +28,7 @@ enum Shape {
     Thousands,
 }
 
-/// How a term depends on the household.
+/// How a term depends on the chooser.
 #[derive(Clone, Default, PartialEq)]
 enum Interaction {
     #[default]
@@ -75,13 +75,6 @@ impl Default for TermForm {
     }
 }
 
-/// With its owner in front, where zones and choosers both have a column of the name.
-fn column(name: &str, owner: &str, term_inputs: &TermInputs) -> String {
-    let is_shared = term_inputs.shared_names.iter().any(|shared| shared == name);
-    let is_reserved = ["zone", "true", "false"].contains(&name.to_lowercase().as_str());
-    if is_shared || is_reserved { format!("{owner}.{}", quoted_name(name)) } else { quoted_name(name) }
-}
-
 fn conditions(categories: &Named<Vec<String>>, owner: &str, term_inputs: &TermInputs) -> Vec<String> {
     let literal = |value: &str| {
         if value.parse::<f64>().is_ok_and(|number| number.is_finite() && number.to_string() == value) {
@@ -93,7 +86,7 @@ fn conditions(categories: &Named<Vec<String>>, owner: &str, term_inputs: &TermIn
     categories
         .iter()
         .flat_map(|(name, values)| {
-            values.iter().map(move |value| format!("{} == {}", column(name, owner, term_inputs), literal(value)))
+            values.iter().map(move |value| format!("{} == {}", term_inputs.reference(name, owner), literal(value)))
         })
         .collect()
 }
@@ -103,13 +96,13 @@ pub fn chooser_conditions(term_inputs: &TermInputs) -> Vec<String> {
 }
 
 pub fn zone_conditions(session: &Session) -> Vec<String> {
-    let columns = session.term_inputs.zone_numbers.iter().map(|name| column(name, "zone", &session.term_inputs));
+    let columns = session.term_inputs.zone_numbers.iter().map(|name| session.term_inputs.reference(name, "zone"));
     columns.flat_map(|name| [format!("{name} > 0"), format!("known({name})")]).collect()
 }
 
 /// Each of the zones' numbers, and then its mean over a ring of zones around.
 pub fn instrument_candidates(session: &Session) -> Vec<String> {
-    let columns = session.term_inputs.zone_numbers.iter().map(|name| column(name, "zone", &session.term_inputs));
+    let columns = session.term_inputs.zone_numbers.iter().map(|name| session.term_inputs.reference(name, "zone"));
     let km = session.term_inputs.neighbourhood_km;
     columns.clone().chain(columns.map(|name| format!("around({name}, {}, {})", km / 2.0, 2.0 * km))).collect()
 }
@@ -123,12 +116,7 @@ pub fn commute_conditions(session: &Session) -> Vec<String> {
 
 /// Ways to measure from one place to another.
 fn trips(session: &Session, from: &str, to: &str) -> Vec<String> {
-    let is_flows = |name: &&String| {
-        session.study.file.models.values().any(|model| model.flows.as_ref() == Some(name))
-            || name.starts_with("commuters")
-    };
-    let matrices = session.study.file.matrices.keys().filter(|name| !is_flows(name)).map(|name| quoted_name(name));
-    ["distance".to_owned()].into_iter().chain(matrices).map(|measure| format!("{measure}({from}, {to})")).collect()
+    session.study.trip_measures().into_iter().map(|measure| format!("{measure}({from}, {to})")).collect()
 }
 
 pub fn pair_measures(session: &Session, [a, b]: [&str; 2]) -> Vec<String> {
@@ -143,39 +131,18 @@ pub fn pair_measures(session: &Session, [a, b]: [&str; 2]) -> Vec<String> {
         .collect()
 }
 
-/// The trips to each of the household's places, and then the zones' numbers.
+/// The trips to each of the chooser's places, and then the zones' numbers.
 pub fn zone_measures(session: &Session) -> Vec<String> {
     let term_inputs = &session.term_inputs;
-    let trips = term_inputs.places.iter().flat_map(|place| trips(session, "zone", &place_name(place)));
-    trips.chain(term_inputs.zone_numbers.iter().map(|name| column(name, "zone", term_inputs))).collect()
+    let trips = term_inputs.place_references().flat_map(|place| trips(session, "zone", &place));
+    trips.chain(term_inputs.zone_numbers.iter().map(|name| term_inputs.reference(name, "zone"))).collect()
 }
 
-fn place_name(place: &str) -> String {
-    if place == "zone" { "chooser.zone".to_owned() } else { quoted_name(place) }
-}
-
-/// A menu that falls back on its first option.
-fn pick(ui: &mut Ui, name: &str, width: f32, value: &mut String, options: &[String]) {
-    if !options.contains(value) {
-        *value = options.first().cloned().unwrap_or_default();
-    }
-    menu(ui, name, width, value, named(options));
-}
-
-/// The same, with the label of each column that has one.
-fn pick_attribute(ui: &mut Ui, name: &str, width: f32, value: &mut String, options: &[String], session: &Session) {
-    if !options.contains(value) {
-        *value = options.first().cloned().unwrap_or_default();
-    }
-    let titled = |option: &String| {
-        let column =
-            session.study.data.attributes.find(option.trim_start_matches("zone.").trim_matches('`')).ok().flatten();
-        (
-            option.clone(),
-            column.filter(|column| !column.label.is_empty()).map_or(option.clone(), |column| column.title()),
-        )
-    };
-    menu(ui, name, width, value, options.iter().map(titled));
+/// A menu of expressions, which falls back on its first.
+fn pick(ui: &mut Ui, name: &str, width: f32, value: &mut String, options: &[String], session: &Session) {
+    let mut picked = Some(value.clone()).filter(|value| options.contains(value)).or(options.first().cloned());
+    columns::ready_made(ui, &session.study, (name, width), &mut picked, None, options);
+    *value = picked.unwrap_or_default();
 }
 
 impl TermForm {
@@ -183,7 +150,7 @@ impl TermForm {
     fn subject(&mut self, ui: &mut Ui, session: &Session, is_flow: bool) -> String {
         let term_inputs = &*session.term_inputs;
         let attributes: Vec<String> =
-            term_inputs.zone_numbers.iter().map(|name| column(name, "zone", term_inputs)).collect();
+            term_inputs.zone_numbers.iter().map(|name| term_inputs.reference(name, "zone")).collect();
         let subjects = [
             (Subject::Attribute, "Zone attribute"),
             (Subject::Travel, "Trip"),
@@ -199,7 +166,7 @@ impl TermForm {
         }
         match self.subject {
             Subject::Attribute => {
-                pick_attribute(ui, "Attribute", 150.0, &mut self.attribute, &attributes, session);
+                pick(ui, "Attribute", 220.0, &mut self.attribute, &attributes, session);
                 self.attribute.clone()
             }
             Subject::Travel => {
@@ -211,9 +178,9 @@ impl TermForm {
                 let options = if is_flow {
                     pair_measures(session, ["home", "work"])
                 } else {
-                    term_inputs.places.iter().map(|place| place_name(place)).flat_map(of_place).collect()
+                    term_inputs.place_references().flat_map(of_place).collect()
                 };
-                pick(ui, "Trip", 190.0, &mut self.travel, &options);
+                pick(ui, "Trip", 190.0, &mut self.travel, &options, session);
                 self.travel.clone()
             }
             Subject::Category => {
@@ -223,11 +190,12 @@ impl TermForm {
                     190.0,
                     &mut self.category,
                     &conditions(&term_inputs.zone_categories, "zone", term_inputs),
+                    session,
                 );
                 self.category.clone()
             }
             Subject::Around => {
-                pick_attribute(ui, "Attribute", 130.0, &mut self.attribute, &attributes, session);
+                pick(ui, "Attribute", 130.0, &mut self.attribute, &attributes, session);
                 let [from, to] = &mut self.ring;
                 ui.label("from").on_hover_text("The attribute's mean over the other zones at this distance.");
                 widgets::number(ui, "Nearest", from, 0.0..=1e4, " km");
@@ -242,10 +210,8 @@ impl TermForm {
             Subject::Accessibility => {
                 ui.label("to")
                     .on_hover_text("Hansen's accessibility: the sum over all zones of size^power × exp(decay × cost).");
-                pick_attribute(ui, "Size", 110.0, &mut self.attribute, &attributes, session);
-                let costs: Vec<String> =
-                    trips(session, "", "").iter().map(|trip| trip.trim_end_matches("(, )").to_owned()).collect();
-                pick(ui, "Cost", 100.0, &mut self.cost, &costs);
+                pick(ui, "Size", 110.0, &mut self.attribute, &attributes, session);
+                pick(ui, "Cost", 100.0, &mut self.cost, &session.study.trip_measures(), session);
                 widgets::number(ui, "Power", &mut self.power, ANY_NUMBER, " power");
                 widgets::number(ui, "Decay", &mut self.decay, ANY_NUMBER, " decay");
                 if self.attribute.is_empty() {
@@ -265,7 +231,7 @@ impl TermForm {
                         more_is_better,
                         [(false, "less"), (true, "more")],
                     );
-                    pick(ui, &format!("Criterion {}", index + 1), 110.0, measure, &measures);
+                    pick(ui, &format!("Criterion {}", index + 1), 110.0, measure, &measures, session);
                 }
                 if ui
                     .button("+")
@@ -308,19 +274,31 @@ impl TermForm {
         }
     }
 
-    fn interacted(&mut self, ui: &mut Ui, base: String, term_inputs: &TermInputs) -> String {
-        let numbers = || term_inputs.chooser_numbers.iter().map(|name| column(name, "chooser", term_inputs));
-        let options = [(Interaction::None, "for everyone".to_owned())]
+    fn interacted(&mut self, ui: &mut Ui, base: String, session: &Session) -> String {
+        let term_inputs = &session.term_inputs;
+        let numbers = || term_inputs.chooser_numbers.iter().map(|name| term_inputs.reference(name, "chooser"));
+        let of_numbers = [Interaction::Times, Interaction::Over, Interaction::GapTo]
             .into_iter()
-            .chain(
-                chooser_conditions(term_inputs)
-                    .into_iter()
-                    .map(|condition| (Interaction::OnlyIf(condition.clone()), format!("only if {condition}"))),
-            )
-            .chain(numbers().map(|name| (Interaction::Times(name.clone()), format!("times {name}"))))
-            .chain(numbers().map(|name| (Interaction::Over(name.clone()), format!("divided by {name}"))))
-            .chain(numbers().map(|name| (Interaction::GapTo(name.clone()), format!("its gap to {name}"))));
-        menu(ui, "For whom", 160.0, &mut self.interaction, options);
+            .flat_map(|form| numbers().map(form));
+        let options = [Interaction::None]
+            .into_iter()
+            .chain(chooser_conditions(term_inputs).into_iter().map(Interaction::OnlyIf))
+            .chain(of_numbers);
+        let text = |_, interaction: &Interaction| {
+            let (words, other) = match interaction {
+                Interaction::None => return "for everyone".to_owned(),
+                Interaction::OnlyIf(other) => ("only if", other),
+                Interaction::Times(other) => ("times", other),
+                Interaction::Over(other) => ("divided by", other),
+                Interaction::GapTo(other) => ("its gap to", other),
+            };
+            format!("{words} {}", session.study.text_in_words(other))
+        };
+        Menu { name: "For whom", width: 160.0, text: &text, pointed_at: &|_, _| {} }.show(
+            ui,
+            &mut self.interaction,
+            options.collect(),
+        );
         match &self.interaction {
             Interaction::None => base,
             Interaction::Times(name) => format!("{base} * {name}"),
@@ -331,27 +309,18 @@ impl TermForm {
     }
 }
 
-/// A name from an expression's own words.
-fn name_for(expression: &str) -> String {
-    let words = expression
-        .split(|letter: char| !letter.is_alphanumeric() && letter != '_')
-        .filter(|word| word.starts_with(char::is_alphabetic));
-    let mut words: Vec<&str> = words.filter(|word| !["zone", "chooser", "home"].contains(word)).take(3).collect();
-    words.dedup();
-    let is_same_zone = expression.starts_with("zone ==") || expression.starts_with("home ==");
-    if is_same_zone { "same_zone".to_owned() } else { words.join("_").to_lowercase() }
-}
-
 pub fn show(ui: &mut Ui, cx: &mut Cx, utility: &str, is_flow: bool) {
     let (session, form) = (cx.session, &mut cx.forms.term);
     let menus = |ui: &mut Ui| {
         let base = form.subject(ui, session, is_flow);
         let is_empty = base.is_empty();
         let shaped = form.shaped(ui, base);
-        let expression = if is_flow { shaped } else { form.interacted(ui, shaped, &session.term_inputs) };
+        let expression = if is_flow { shaped } else { form.interacted(ui, shaped, session) };
         let is_built = widgets::primary(ui, !is_empty, "Add term").on_hover_text(&expression).clicked();
         let is_typed = ui.button("Type one").on_hover_text("Adds an empty term, to type an expression into.").clicked();
-        is_built.then(|| (name_for(&expression), expression)).or(is_typed.then(|| ("typed".to_owned(), String::new())))
+        is_built
+            .then(|| (session.study.term_name(&expression), expression))
+            .or(is_typed.then(|| ("Typed term".to_owned(), String::new())))
     };
     if let Some((name, expression)) = ui.horizontal_wrapped(menus).inner {
         (form.shape, form.interaction) = Default::default();

@@ -9,25 +9,31 @@ use crate::error::Error;
 use crate::expr::Expr;
 use crate::messages::{Fault, Input};
 use crate::model::{Distribution, ParameterId, Role};
+use crate::study::Step;
 use crate::study::{ModelSpec, Threshold};
 use crate::ui::widgets::{self, hint, menu, named};
-use crate::ui::{Cx, look, plots};
+use crate::ui::{Cx, chart, look};
 use crate::words::{brief, grouped};
 
-pub fn tables(ui: &mut Ui, cx: &mut Cx) {
-    let session = cx.session;
-    let Some((model, spec)) = session.model() else {
-        ui.add_space(8.0);
-        return hint(ui, "A model's terms appear here.");
-    };
-    let names: &[_] = if spec.kind.is_flow() {
-        &["Terms"]
-    } else if spec.cutoffs.is_empty() {
-        &["Terms", "Selection"]
-    } else {
-        &["Terms", "Selection", "Thresholds"]
-    };
-    match widgets::tabs(ui, &mut cx.forms.tabs, "models", names) {
+pub const TERMS: &str = "Terms";
+
+pub fn tab_names(session: &Session) -> Vec<&'static str> {
+    let Some((_, spec)) = session.model() else { return Vec::new() };
+    let offered = [(TERMS, true), ("Selection", spec.kind.has_choosers()), ("Thresholds", !spec.cutoffs.is_empty())];
+    offered.into_iter().filter(|(_, is_offered)| *is_offered).map(|(name, _)| name).collect()
+}
+
+/// What the tab of terms needs.
+pub fn height(session: &Session) -> f32 {
+    let terms = session.model().map_or(0, |(_, spec)| session.study.file.terms_of(spec).count());
+    let faults =
+        session.check.latest_value().map_or(0, |check| check.term_faults.len() + usize::from(check.fault.is_some()));
+    135.0 + 25.0 * terms as f32 + 36.0 * faults as f32
+}
+
+pub fn tab(ui: &mut Ui, cx: &mut Cx, tab: &str) {
+    let Some((model, spec)) = cx.session.model() else { return };
+    match tab {
         "Selection" => selection(ui, cx, model),
         "Thresholds" => thresholds(ui, cx, model),
         _ => {
@@ -41,14 +47,14 @@ pub fn tables(ui: &mut Ui, cx: &mut Cx) {
     }
 }
 
-const NAME_WIDTH: f32 = 140.0;
+const NAME_WIDTH: f32 = 190.0;
 const SIGN_WIDTH: f32 = 112.0;
 const COEFFICIENT_WIDTH: f32 = 126.0;
 
 fn list(ui: &mut Ui, cx: &mut Cx, model: &str, spec: &ModelSpec) {
     let session = cx.session;
     let Some(terms) = session.study.file.utilities.get(&spec.utility).filter(|terms| !terms.is_empty()) else { return };
-    let width = (ui.available_width() - 450.0).clamp(200.0, 700.0);
+    let width = (ui.available_width() - 492.0).max(130.0);
     let headings = [
         ("Term", NAME_WIDTH),
         ("Expression", width),
@@ -184,7 +190,7 @@ fn selection(ui: &mut Ui, cx: &mut Cx, model: &str) {
             );
             if widgets::primary(ui, true, "Make this a new model").clicked() {
                 let (model, chosen) = (model.to_owned(), chosen.clone());
-                cx.forms.tabs.remove("models");
+                cx.forms.tabs.remove(&Step::Models);
                 cx.edit("adding the selected model", move |file, view| {
                     view.map.model = file.add_selected(&model, &chosen, is_of_random)
                 });
@@ -212,15 +218,11 @@ fn thresholds(ui: &mut Ui, cx: &mut Cx, model: &str) {
         ));
         if ui.button("Use it").clicked() {
             let (model, cutoff) = (model.to_owned(), cutoff.clone());
-            cx.forms.tabs.remove("models");
+            cx.forms.tabs.remove(&Step::Models);
             cx.edit("a threshold", move |file, _| {
                 *file.models[&model].cutoffs[&cutoff].threshold_mut() = Some(Threshold::Number(best))
             });
         }
     });
-    plots::curve(
-        ui,
-        ["Threshold", "Log-likelihood less the best"],
-        &points.iter().map(|[threshold, value]| [*threshold, value - log_likelihood]).collect::<Vec<_>>(),
-    );
+    chart::filling(ui, cx, &crate::report::charts::thresholds(cutoff, points));
 }

@@ -2,13 +2,16 @@
 
 use egui::Ui;
 
-use super::{classes, file_row, next_step};
+use super::{file_row, next_step};
 use crate::app::{Action, Command, Draft, Purpose};
 use crate::index::ZoneIndex;
 use crate::study::{DEFAULT_SNAP_M, Id, Link, Show, Step};
-use crate::ui::Cx;
-use crate::ui::widgets::{self, choice, form, hint, section};
+use crate::ui::widgets::{self, FIELD_WIDTH, choice, form, hint, section};
+use crate::ui::{Cx, columns};
 use crate::words::{brief, count, grouped};
+use crate::zoning::Border;
+
+const MOST_LISTED: usize = 200;
 
 pub fn controls(ui: &mut Ui, cx: &mut Cx) {
     let study = &cx.session.study;
@@ -25,34 +28,43 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
         }
     });
     section(ui, "Map");
+    form(ui, "zones map", |ui| map_choice(ui, cx));
+    if cx.session.view.map.show == Show::Distances {
+        hint(ui, "Click a zone for its distance to every other, and again to return.");
+    }
+    attributes(ui, cx);
+
+    borders(ui, cx);
+    if study.file.choices.is_some() {
+        return next_step(ui, cx, "Next: the choices", Step::Choices);
+    }
+    ui.add_space(8.0);
+    if widgets::primary(ui, true, "Next: load the choices…").clicked() {
+        cx.commands.extend([Command::GoTo(Step::Choices), Command::Do(Action::Import(Purpose::Choices))]);
+    }
+}
+
+fn map_choice(ui: &mut Ui, cx: &mut Cx) {
+    let study = &cx.session.study;
     cx.with_map(|_, map| {
-        form(ui, "zones map", |ui| {
-            let layers = [
-                (Show::Zones, "Zones"),
-                (Show::Attribute, "An attribute"),
-                (Show::Borders, "Shared borders"),
-                (Show::Distances, "Centroid distances"),
-                (Show::Flaws, "Islands, gaps, overlaps"),
-            ];
-            if choice(ui, "Show", &mut map.show, layers) {
-                let any = || data.attributes.names().last().map(str::to_owned);
-                map.attribute = (map.show == Show::Attribute).then(|| map.attribute.take().or_else(any)).flatten();
-            }
-            let columns = widgets::columns(&data.attributes).map(|(name, title)| (Some(name), title));
-            if choice(ui, "Colour by", &mut map.attribute, [(None, "Nothing".to_owned())].into_iter().chain(columns)) {
-                map.show = Show::Attribute;
-            }
-            if matches!(map.show, Show::Attribute | Show::Borders | Show::Distances) {
-                classes::rows(ui, &mut map.style);
-            }
-        });
-        if map.show == Show::Distances {
-            hint(ui, "Click a zone for its distance to every other, and again to return.");
+        let layers = [
+            (Show::Zones, "Zones"),
+            (Show::Attribute, "An attribute"),
+            (Show::Borders, "Shared borders"),
+            (Show::Distances, "Centroid distances"),
+            (Show::Flaws, "Islands, gaps, overlaps"),
+        ];
+        let names: Vec<&str> = study.data.attributes.names().collect();
+        if choice(ui, "Show", &mut map.show, layers) {
+            let any = || names.last().map(|name| (*name).to_owned());
+            map.attribute = (map.show == Show::Attribute).then(|| map.attribute.take().or_else(any)).flatten();
+        }
+        if widgets::row(ui, "Colour by", |ui| {
+            columns::attribute(ui, study, ("Colour by", FIELD_WIDTH), &mut map.attribute, Some("Nothing"), &names)
+        }) {
+            map.show = Show::Attribute;
         }
     });
-    attributes(ui, cx);
-    borders(ui, cx);
-    next_step(ui, cx, "Next: load the choices", Step::Choices);
 }
 
 fn attributes(ui: &mut Ui, cx: &mut Cx) {
@@ -130,9 +142,58 @@ fn borders(ui: &mut Ui, cx: &mut Cx) {
     links(ui, cx);
 }
 
-fn links(ui: &mut Ui, cx: &mut Cx) {
+/// Offers to link the zones that face each other across narrow water.
+fn crossings(ui: &mut Ui, cx: &mut Cx) {
     let study = &cx.session.study;
-    section(ui, "Bridges and ferries");
+    let Some(found) = cx.session.crossings.value() else { return };
+    let link = |border: &Border| Link {
+        a: Id(study.zone_id(border.a).to_owned()),
+        b: Id(study.zone_id(border.b).to_owned()),
+        border_m: border.length_m,
+    };
+    // A border that the user removed is not offered again.
+    let is_new = |new: &Link| {
+        !study.file.zones.links.iter().any(|old| [&old.a, &old.b].iter().all(|end| [&new.a, &new.b].contains(end)))
+    };
+    let offered: Vec<(&Border, Link)> =
+        found.links.iter().map(|border| (border, link(border))).filter(|(_, link)| is_new(link)).collect();
+    if offered.is_empty() {
+        return;
+    }
+    let pairs = count(offered.len(), "pair");
+    widgets::paragraph(
+        ui,
+        format!(
+            "Water or another gap of under {} m parts {pairs} of zones. Link them if people cross it.",
+            grouped(found.widest_m, 0)
+        ),
+    );
+    let mut added = Vec::new();
+    if ui.button(format!("Link {}{pairs}", if offered.len() > 1 { "all " } else { "" })).clicked() {
+        added.extend(offered.iter().map(|(_, link)| link.clone()));
+    }
+    widgets::folded(ui, "Choose among them", false, |ui| {
+        for (border, link) in offered.iter().take(MOST_LISTED) {
+            let text = format!("{} – {}", study.zone_name(border.a), study.zone_name(border.b));
+            ui.horizontal(|ui| {
+                added.extend(
+                    ui.small_button("Link").accessible_name(format!("Link {text}")).clicked().then(|| link.clone()),
+                );
+                let shown = ui
+                    .add(egui::Button::new(text).frame_when_inactive(false).truncate())
+                    .on_hover_text("Click to select the two on the map.");
+                cx.commands.extend(shown.clicked().then(|| Command::Select([border.a, border.b].into())));
+            });
+        }
+    });
+    if !added.is_empty() {
+        cx.with_map(|_, map| map.show = Show::Flaws);
+        cx.edit("linking across water", move |file, _| file.zones.links.extend(added));
+    }
+}
+
+fn listed_links(ui: &mut Ui, cx: &mut Cx) {
+    let study = &cx.session.study;
     let name = |id: &Id| study.data.zone(id).map_or("?", |zone| study.zone_name(zone));
     for (index, link) in study.file.zones.links.iter().enumerate() {
         ui.horizontal(|ui| {
@@ -147,6 +208,16 @@ fn links(ui: &mut Ui, cx: &mut Cx) {
             }
             ui.add(egui::Label::new(text).truncate());
         });
+    }
+}
+
+fn links(ui: &mut Ui, cx: &mut Cx) {
+    let study = &cx.session.study;
+    section(ui, "Bridges and ferries");
+    crossings(ui, cx);
+    match study.file.zones.links.len() {
+        ..=5 => listed_links(ui, cx),
+        many => widgets::folded(ui, &count(many, "link"), false, |ui| listed_links(ui, cx)),
     }
     let [a, b] = Vec::from_iter(cx.session.selection.iter().copied().take(3))[..] else {
         return hint(ui, "To link two zones, or to part them, click one and Shift-click the other.");

@@ -16,7 +16,7 @@ fn a_saved_study_reopens_as_it_was_with_its_results() {
     assert!(!user.session().is_unsaved() && user.read("mine.toml").starts_with("# An invented city"));
 
     let mut later = User::in_folder(user.folder.clone());
-    later.wait().click("mine.toml").sees("Correlation with Market").sees("mu.Centre");
+    later.wait().click("mine.toml").sees("Correlation with Market").sees("Nearby zones in Centre");
     // Each zone's influence is not saved.
     let mut saved = (*results).clone();
     Arc::make_mut(&mut saved.models["bscnl"].fit).zone_influence = None;

@@ -1,8 +1,11 @@
 //! Journeys through the real window, which find every widget by the name that a screen reader would say.
 
 mod keeping;
+mod leading;
 mod modelling;
 mod opening;
+mod screen;
+mod snapshots;
 mod workbench;
 
 use std::path::{Path, PathBuf};
@@ -23,6 +26,10 @@ struct User {
     harness: Harness<'static, Window>,
     /// Holds the sample's files, and the program's own.
     folder: std::rc::Rc<tempfile::TempDir>,
+    screen: screen::Screen,
+    /// A dropped file counts as a click.
+    clicks: usize,
+    keystrokes: usize,
 }
 
 #[derive(Debug)]
@@ -46,12 +53,13 @@ impl User {
     }
 
     fn in_folder(folder: std::rc::Rc<tempfile::TempDir>) -> Self {
-        let home = folder.path().join("home");
+        let (home, screen) = (folder.path().join("home"), screen::Screen::default());
         let harness = Harness::builder()
             .with_size([1500.0, 1300.0])
             .with_step_dt(0.02)
+            .renderer(screen.clone())
             .build_eframe(|creation| Window::new(&creation.egui_ctx, Some(home), false));
-        Self { harness, folder }
+        Self { harness, folder, screen, clicks: 0, keystrokes: 0 }
     }
 
     fn with_sample() -> Self {
@@ -105,6 +113,7 @@ impl User {
     }
 
     fn press(&mut self, name: &str) -> &mut Self {
+        self.clicks += 1;
         let widget = self.widget(name, |role| role != Role::Label);
         assert!(!widget.accesskit_node().is_disabled(), "{name} is disabled. On screen: {}", self.text());
         widget.click_accesskit();
@@ -117,6 +126,7 @@ impl User {
     }
 
     fn choose(&mut self, menu: &str, option: &str) -> &mut Self {
+        self.clicks += 2;
         self.widget(menu, |role| role == Role::ComboBox).click_accesskit();
         self.wait().widget(option, |role| role == Role::Button).click_accesskit();
         self.harness.step();
@@ -138,6 +148,7 @@ impl User {
     }
 
     fn keys(&mut self, modifiers: Modifiers, key: Key) -> &mut Self {
+        self.keystrokes += 1;
         self.harness.key_press_modifiers(modifiers, key);
         self.wait()
     }
@@ -148,6 +159,7 @@ impl User {
     }
 
     fn drop_file(&mut self, name: &str) -> &mut Self {
+        self.clicks += 1;
         let dropped = std::sync::Arc::new(Dropped(self.path(name)));
         self.harness.input_mut().dropped_files.push(dropped);
         self.wait()
@@ -160,6 +172,7 @@ impl User {
 
     /// One point makes a click.
     fn drag(&mut self, path: &[Pos2], modifiers: Modifiers) -> &mut Self {
+        self.clicks += 1;
         let button =
             |pos: Pos2, pressed: bool| Event::PointerButton { pos, button: PointerButton::Primary, pressed, modifiers };
         let moves = path[1..].iter().map(|point| Event::PointerMoved(*point));

@@ -7,20 +7,21 @@ use crate::app::Work;
 fn every_map_of_a_model_is_a_few_clicks_away() {
     let mut user = User::with_results();
     user.sees("Nearby zones in Centre are")
-        .choose("To", "variable dwellings")
+        .choose("To", "Dwellings")
+        .click("Map options")
         .click("95% intervals")
-        .click("On the map tab")
+        .click("Table of the map tab")
         .sees("low 95%");
-    user.choose("For", "A group of them")
+    user.choose("For", "A group")
         .sees("For households with tenure")
-        .choose("For", "One household")
-        .sees("For the household in row 2");
+        .choose("For", "One chooser")
+        .sees("For the chooser in row 2");
     user.choose("Show", "Correlation")
         .sees("Correlation along borders")
         .choose("Method", "Approximate (Papola)")
         .sees("Correlation (approximate)");
     user.click_zone("Market").sees("Correlation with Market").sees("Not correlated");
-    user.choose("Show", "Predicted households")
+    user.choose("Show", "Predicted totals")
         .sees("the model expects")
         .choose("Show", "Residuals")
         .sees("Observed − predicted");
@@ -33,8 +34,10 @@ fn comparing_all_validates_and_gives_a_verdict() {
         .click("Compare all")
         .sees("There is spatial correlation")
         .sees("The best model is bscnl")
+        .sees("Chart: Which model predicts best")
+        .click("Every measure of fit")
         .sees("PG-CV");
-    assert_eq!(user.session().overview.compared.bars.len(), 7);
+    assert_eq!(user.session().overview.compared.names.len(), 7);
     user.click("Validation tab").click("Map the predicted against the observed shares").sees("Predicted − observed");
     user.click("Trade-offs tab")
         .sees("Worth, in units of price")
@@ -83,8 +86,9 @@ fn a_consideration_stage_is_set_up_searched_and_mapped() {
         .sees("The best threshold for reach")
         .click("Use it")
         .click("Estimate")
+        .click("Estimates tab")
         .sees("scale.reach");
-    user.choose("Show", "Chance of being considered").sees("considers each zone at all");
+    user.choose("Show", "Chance of being considered").sees("is considered at all");
 }
 
 #[test]
@@ -131,7 +135,7 @@ fn flow_models_are_mapped_and_tested() {
         .choose("Later period", "flows_later")
         .click("Estimate flows_later")
         .sees("RMSE of no change");
-    user.menu("Export the plot", "CSV…").pick_file("changes.csv");
+    user.click("Export Changes in commuting flows").click("CSV").pick_file("changes.csv");
     assert_eq!(user.read("changes.csv").lines().count(), 1 + 26 * 26);
     user.click("Map the change in inflows").sees("Observed change in inflows");
     user.click("Step Models").fill("Expression of minutes", "distance(home, work)").click("Estimate");
@@ -155,7 +159,11 @@ fn a_newcomer_gets_from_the_naive_price_to_the_corrected_one() {
         .choose("Add one for", "price")
         .fill("For price", "building_cost")
         .click("Estimate");
-    user.sees("With instruments price is").sees("First-stage F").choose("Show", "Zone quality").sees("Moran's I");
+    user.sees("With instruments price is")
+        .click("Estimates tab")
+        .sees("First-stage F")
+        .choose("Show", "Zone quality")
+        .sees("Moran's I");
     assert_eq!(user.session().study.file.models["bscnl"], user.session().study.file.models["corrected"]);
     user.click("Validation tab").click("zones").click("Cross-validate").sees("Without zone terms");
     user.click("Step Nests").click("Are my nests better than chance?").sees("These nests are better than chance");

@@ -26,22 +26,31 @@ fn from_a_zoning_through_a_lasso_and_an_estimate_to_an_exported_map() {
     user.click("Step Nests").lasso(["Old Town", "Harbour"]).lasso(["Market", "Castle Hill"]);
     assert_eq!(user.nest("A"), ["Old Town", "Harbour", "Market", "Castle Hill"]);
 
-    user.click("Step Models").click("Location choice model");
-    user.choose("Attribute", "dwellings").choose("Form", "logarithm").click("Add term");
-    user.choose("Kind of term", "Trip").choose("Trip", "times(zone, work)").click("Add term");
+    user.click("Fit a model with these nests").click("Step Models");
+    user.click("Remove term Size").click("Remove term Price").click("Remove term Trip");
+    user.choose("Attribute", "dwellings")
+        .choose("Form", "logarithm")
+        .click("Add term")
+        .sees("Name of term Dwellings (log)");
+    user.choose("Kind of term", "Trip").choose("Trip", "times to work").click("Add term");
     user.click("Type one")
-        .fill("Expression of typed", "pirce")
+        .fill("Expression of Typed term", "pirce")
         .sees("Did you mean \"price\"?")
-        .fill("Expression of typed", "price");
-    user.click("Estimate").sees("Direct elasticity to ln_dwellings").sees("mu.A").sees("Robust");
+        .fill("Expression of Typed term", "price");
+    user.click("Estimate")
+        .sees("Direct elasticity to price")
+        .click("The full table of estimates")
+        .sees("mu.A")
+        .click("Standard errors and influence")
+        .sees("Robust");
     assert!(user.session().outcome().unwrap().fit.converged);
 
-    user.click_zone("Market").sees("Cross elasticity to ln_dwellings in Market");
+    user.click_zone("Market").sees("Cross elasticity to price in Market");
     user.click("Export the map…").click("PNG").pick_file("map.png").sees("Exported");
     user.click("Export the map…").click("SVG").pick_file("map");
     assert!(std::fs::read(user.path("map.png")).unwrap().len() > 20_000);
     assert!(
-        ["Cross elasticity to ln_dwellings in Market", ">Elasticity<", " km<"]
+        ["Cross elasticity to price in Market", ">Elasticity<", " km<"]
             .iter()
             .all(|words| user.read("map.svg").contains(words))
     );
@@ -124,7 +133,7 @@ fn a_panic_in_the_background_becomes_a_message() {
         .click("Close")
         .click("Step Models")
         .click("Estimate")
-        .sees("mu.Centre");
+        .sees("Nearby zones in Centre");
 }
 
 #[test]
@@ -141,7 +150,7 @@ fn a_published_table_is_joined_by_pointing() {
         .click("Accept 1 suggestion")
         .sees("4 of the 26 zones")
         .click("Add it to the study");
-    user.choose("Colour by", "R1: Median rent").sees("Median rent. From rents.csv");
+    user.choose("Colour by", "R1: Median rent").sees("R1, from rents.csv");
     let rents = user.session().study.data.attributes.column("R1").unwrap().numbers().unwrap();
     assert_eq!(rents.iter().filter(|rent| rent.is_finite()).sum::<f64>(), 2550.0);
 }

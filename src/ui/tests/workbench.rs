@@ -42,7 +42,7 @@ fn designs_are_suggested_compared_and_seen_side_by_side() {
         .click("Search")
         .sees("choices that it did not see")
         .sees("optimistic");
-    assert!(user.session().study.file.nests["suggested"].values().flatten().any(|id| id.0 == "01"));
+    assert!(user.session().study.file.nests["Suggested nests"].values().flatten().any(|id| id.0 == "01"));
     assert!(
         !user
             .click_zone("Market")
@@ -52,17 +52,18 @@ fn designs_are_suggested_compared_and_seen_side_by_side() {
             .contains("did not see")
     );
     user.keys(Modifiers::COMMAND, Key::Z).sees("choices that it did not see");
+    assert!(user.session().study.file.nests["Suggested nests"].keys().any(|name| name.contains(", around ")));
     user.click("Duplicate")
         .menu("From an attribute", "district (4)")
         .click("Compare designs tab")
         .sees("searched: optimistic");
     assert_eq!(
         user.session().workbench.designs.value().unwrap().keys().collect::<Vec<_>>(),
-        ["districts", "suggested", "suggested_2", "district"]
+        ["districts", "Suggested nests", "Suggested nests 2", "district"]
     );
     user.choose("Show beside", "districts").sees("Second map").sees("Nests: districts");
     assert_eq!(
-        user.click("Make a model with these nests").session().model().unwrap().1.nests.as_deref(),
+        user.click("Fit a model with these nests").session().model().unwrap().1.nests.as_deref(),
         Some("district")
     );
 }
@@ -77,7 +78,7 @@ fn a_scenario_is_built_on_the_map_and_set_beside_the_mnl() {
         .click("Apply to 1 selected zone");
     user.sees("price +10% in Market")
         .sees("This is demand")
-        .click("On the map tab")
+        .click("Table of the map tab")
         .sees("change under MNL")
         .choose("In units of", "journey");
     assert_eq!(user.session().scenario.value().unwrap().spec.calibrate.as_deref(), Some("choices"));
@@ -88,7 +89,7 @@ fn a_scenario_is_built_on_the_map_and_set_beside_the_mnl() {
 #[test]
 fn maps_are_classed_and_published_in_every_format() {
     let mut user = User::with_results();
-    user.choose("Classes", "Manual").fill("Breaks", "-2,5 -2.1").sees("−2.5 to −2.1");
+    user.click("Map options").choose("Classes", "Manual").fill("Breaks", "-1,5 -1.1").sees("−1.5 to −1.1");
     for (button, name, start) in [
         ("PDF", "a.pdf", "%PDF"),
         ("GeoPackage", "a.gpkg", "SQLite"),
@@ -130,7 +131,7 @@ fn the_basemap_is_off_until_asked_for_and_is_credited() {
 #[test]
 fn tables_sort_and_select_and_the_theme_is_remembered() {
     let mut user = User::with_sample();
-    user.click("Step Zones").click("Sort by name").sees("name↑");
+    user.click("Step Zones").click("All attributes tab").click("Sort by name").sees("name↑");
     let row = user.widget("Airfield", |role| role == Role::Label).rect().center();
     assert_eq!(Vec::from_iter(user.drag(&[row], Modifiers::NONE).session().selection.iter().copied()), [ZoneIndex(23)]);
     user.menu("View", "Dark theme").keys(Modifiers::NONE, Key::F1).sees("Quick guide");
