@@ -33,7 +33,7 @@ pub enum Command {
         zones: Vec<ZoneIndex>,
         is_reversed: bool,
     },
-    Control(Controls),
+    Control(Box<Controls>),
     /// Shows this attribute in place of the map, while it is pointed at in a list.
     Preview(Option<String>),
     /// Adds the starting model, and fits it.

@@ -114,7 +114,7 @@ impl Column {
         let label = self.label.trim_start_matches("Estimate: ");
         match label.chars().count() {
             0 => self.name.replace('_', " "),
-            ..=80 => label.to_owned(),
+            1..=80 => label.to_owned(),
             _ => format!("{label:.78}…"),
         }
     }

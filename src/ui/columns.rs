@@ -47,7 +47,7 @@ pub fn attribute(
     let pointed_at =
         |response: Response, option: &Option<String>| option.iter().for_each(|name| point_at(&response.ctx, name));
     let options = none.map(|_| None).into_iter().chain(names.iter().map(|name| Some(name.as_ref().to_owned())));
-    Menu { name, width, text: &text, pointed_at: &pointed_at }.show(ui, value, options.collect())
+    Menu { is_of_columns: true, name, width, text: &text, pointed_at: &pointed_at }.show(ui, value, options.collect())
 }
 
 /// The same as a row of a form, where one must be picked.
@@ -73,7 +73,7 @@ pub fn ready_made(
         option.iter().for_each(|text| point_at_expression(response.clone(), study, text))
     };
     let options = none.map(|_| None).into_iter().chain(expressions.iter().cloned().map(Some));
-    Menu { name, width, text: &text, pointed_at: &pointed_at }.show(ui, value, options.collect())
+    Menu { is_of_columns: true, name, width, text: &text, pointed_at: &pointed_at }.show(ui, value, options.collect())
 }
 
 /// A row with an expression to type, or to pick from a list.
@@ -82,7 +82,7 @@ pub fn expression(ui: &mut Ui, study: &Study, label: &str, value: &mut String, e
         |_, text: &String| study.text_in_words(text),
         |response, text: &String| point_at_expression(response, study, text),
     );
-    let menu = Menu { name: label, width: FIELD_WIDTH, text: &text, pointed_at: &pointed_at };
+    let menu = Menu { is_of_columns: true, name: label, width: FIELD_WIDTH, text: &text, pointed_at: &pointed_at };
     widgets::row(ui, label, |ui| {
         widgets::text(ui, label, FIELD_WIDTH - 32.0, value).on_hover_text(value.as_str());
         let button =

@@ -37,7 +37,11 @@ impl Rig {
 
     /// The pointer goes once round a loop, with the button down if it `drags`.
     fn circle(&mut self, tool: Tool, drags: bool, radius: f32) -> Result<Vec<f64>> {
-        self.window.app.apply(Command::Control(Controls { tool, is_live_fit_off: true, ..Controls::default() }));
+        self.window.app.apply(Command::Control(Box::new(Controls {
+            tool,
+            is_live_fit_off: true,
+            ..Controls::default()
+        })));
         let centre = self.window.map.lens().ok_or_else(|| error!("the map was not drawn."))?.area.center();
         let at =
             |frame: usize| centre + egui::Vec2::angled(std::f32::consts::TAU * frame as f32 / FRAMES as f32) * radius;

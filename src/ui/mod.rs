@@ -80,7 +80,7 @@ impl Cx<'_> {
         let mut controls = self.session.workbench.controls.clone();
         widgets(self, &mut controls);
         if controls != self.session.workbench.controls {
-            self.send(Command::Control(controls));
+            self.send(Command::Control(Box::new(controls)));
         }
     }
 }

@@ -79,11 +79,14 @@ pub fn menu<T: PartialEq>(
 ) -> bool {
     let (values, texts): (Vec<T>, Vec<String>) =
         options.into_iter().map(|(option, text)| (option, text.into())).unzip();
-    Menu { name, width, text: &|index, _| texts[index].clone(), pointed_at: &|_, _| {} }.show(ui, value, values)
+    Menu { is_of_columns: false, name, width, text: &|index, _| texts[index].clone(), pointed_at: &|_, _| {} }
+        .show(ui, value, values)
 }
 
 /// A menu whose options are put into words only while it is open, since there may be hundreds.
 pub struct Menu<'a, T> {
+    /// Such a list always has a search, and any other only if it is long.
+    pub is_of_columns: bool,
     pub name: &'a str,
     pub width: f32,
     /// Of the option at a position.
@@ -108,11 +111,14 @@ impl<T: PartialEq> Menu<'_, T> {
         picked.inner.filter(|index| Some(*index) != present).map(|index| *value = options.swap_remove(index)).is_some()
     }
 
-    /// The open list, with a search if it is long. Returns the position that was picked.
+    /// The open list. Returns the position that was picked.
     pub fn list(&self, ui: &mut Ui, options: &[T], present: Option<usize>) -> Option<usize> {
         ui.style_mut().wrap_mode = Some(egui::TextWrapMode::Extend);
-        let (words, is_entered) =
-            if options.len() > MOST_WITHOUT_SEARCH { search(ui, self.name) } else { Default::default() };
+        let (words, is_entered) = if self.is_of_columns || options.len() > MOST_WITHOUT_SEARCH {
+            search(ui, self.name)
+        } else {
+            Default::default()
+        };
         let texts = options.iter().enumerate().map(|(index, option)| (index, (self.text)(index, option)));
         let found: Vec<(usize, String)> =
             texts.filter(|(_, text)| words.iter().all(|word| folded_case(text).contains(word))).collect();

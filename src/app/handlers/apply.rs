@@ -93,7 +93,7 @@ impl App {
             Command::GoTo(step) => self.in_session(|session| session.go_to(step)),
             Command::Select(zones) => self.in_session(|session| session.selection = zones),
             Command::Hover(zone) => self.in_session(|session| session.hovered = zone),
-            Command::Control(controls) => self.in_session(|session| session.workbench.controls = controls),
+            Command::Control(controls) => self.in_session(|session| session.workbench.controls = *controls),
             Command::Preview(attribute) => self.in_session(|session| session.previewed = attribute),
             Command::Propose => self.propose(),
             Command::ExportChart(chart) => {

@@ -12,8 +12,8 @@ const LONGEST_NAME: f64 = 280.0;
 const ROW: f64 = 20.0;
 const FOOT: f64 = 3.2 * TEXT_SIZE;
 /// The ticks of ratios, away from 1.
-const LOSSES: [f64; 9] = [0.9, 0.8, 0.7, 0.5, 0.3, 0.2, 0.1, 0.01, 0.001];
-const GAINS: [f64; 9] = [1.1, 1.25, 1.5, 2.0, 3.0, 5.0, 10.0, 100.0, 1000.0];
+const LOSSES: [f64; 11] = [0.9, 0.8, 0.7, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02, 0.01, 0.001];
+const GAINS: [f64; 11] = [1.1, 1.25, 1.5, 2.0, 3.0, 5.0, 10.0, 20.0, 50.0, 100.0, 1000.0];
 
 impl Bars {
     fn widest(&self, text: fn(&Bar) -> &str) -> f64 {

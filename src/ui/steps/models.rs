@@ -24,9 +24,10 @@ pub fn picker(ui: &mut Ui, cx: &mut Cx) {
     let pointed_at = |response: egui::Response, name: &Option<String>| {
         _ = name.as_ref().map(|name| response.on_hover_text(models[name].explanation()))
     };
-    let menu = Menu { name: "Model", width: FIELD_WIDTH, text: &text, pointed_at: &pointed_at };
+    let menu = Menu { is_of_columns: false, name: "Model", width: FIELD_WIDTH, text: &text, pointed_at: &pointed_at };
     cx.with_map(|_, map| {
         if widgets::row(ui, "Model", |ui| menu.show(ui, &mut map.model, models.keys().cloned().map(Some).collect())) {
+            map.term = None;
             (map.design, map.filter, map.row) =
                 (map.model.as_ref().and_then(|model| models[model].nests.clone()).or(map.design.take()), None, None);
         }
@@ -144,7 +145,7 @@ fn kind(ui: &mut Ui, cx: &Cx, spec: &mut ModelSpec) {
         _ = response.on_hover_text(with_kernel(family).explanation())
     };
     let (menu, families) = (
-        Menu { name: "Kind", width: FIELD_WIDTH, text: &text, pointed_at: &pointed_at },
+        Menu { is_of_columns: false, name: "Kind", width: FIELD_WIDTH, text: &text, pointed_at: &pointed_at },
         Family::ALL.map(Some).into_iter().chain(family.is_none().then_some(None)).collect(),
     );
     if widgets::row(ui, "Kind", |ui| menu.show(ui, &mut family, families))

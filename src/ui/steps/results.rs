@@ -41,9 +41,10 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
         return next_step(ui, cx, "Build a model", Step::Models);
     };
     form(ui, "result model", |ui| models::picker(ui, cx));
-    if require_current(ui, cx, name) {
-        findings::show(ui, cx, name, spec);
+    if !require_current(ui, cx, name) {
+        return;
     }
+    findings::show(ui, cx, name, spec);
     ui.add_space(8.0);
     cx.commands
         .extend(widgets::primary(ui, true, "Export a report…").clicked().then_some(Command::Do(Action::ExportReport)));

@@ -8,7 +8,7 @@ use crate::index::ZoneIndex;
 use crate::model::flow::End;
 use crate::study::{Change, Id, Line, ModelSpec, ScenarioSpec, Trips};
 use crate::ui::Cx;
-use crate::ui::widgets::{self, ANY_NUMBER, choice, form, hint, menu, named, section};
+use crate::ui::widgets::{self, ANY_NUMBER, choice, form, hint, menu, section};
 use crate::words::count;
 use crate::workflow::DISTANCE;
 
@@ -42,7 +42,7 @@ pub struct ChangeForm {
     operation: Operation,
     amount: f64,
     source: String,
-    sources_seen: usize,
+    sources_seen: Option<usize>,
     relocate: bool,
     line: Line,
     /// The selected zones, in the order in which they were clicked.
@@ -58,7 +58,7 @@ impl Default for ChangeForm {
             operation: Operation::Percent,
             amount: 10.0,
             source: String::new(),
-            sources_seen: 0,
+            sources_seen: None,
             relocate: false,
             line,
             stops: Vec::new(),
@@ -109,10 +109,10 @@ impl ChangeForm {
     fn rows(&mut self, ui: &mut Ui, session: &Session) {
         use Operation::*;
         let (operations, sources): (&[Operation], Vec<&String>) = match &self.target {
-            Some(Target::Attribute(name)) => (
-                &[Percent, Add, Set, AddFrom, SetFrom],
-                session.term_inputs.zone_numbers.iter().filter(|other| *other != name).collect(),
-            ),
+            Some(Target::Attribute(name)) => (&[Percent, Add, Set, AddFrom, SetFrom], {
+                let names = session.study.data.attributes.columns.iter().map(|column| &column.name);
+                names.filter(|other| *other != name && session.term_inputs.zone_numbers.contains(other)).collect()
+            }),
             Some(Target::Matrix(name)) => (
                 &[Percent, Add, Set, SetFrom],
                 session.study.file.matrices.keys().filter(|other| *other != name).collect(),
@@ -159,12 +159,12 @@ impl ChangeForm {
         });
         if self.is_from_file() {
             // The newest is most likely the file that was added for this.
-            if std::mem::replace(&mut self.sources_seen, sources.len()) < sources.len()
-                || !sources.contains(&&self.source)
-            {
+            if self.sources_seen.replace(sources.len()).is_some_and(|seen| seen + 1 == sources.len()) {
                 self.source = sources.last().map_or(String::new(), |name| (*name).clone());
+            } else if !sources.contains(&&self.source) {
+                self.source.clear();
             }
-            choice(ui, "From", &mut self.source, named(sources));
+            crate::ui::columns::attribute_row(ui, &session.study, "From", &mut self.source, &sources);
         } else if self.operation == Percent {
             widgets::row(ui, "", |ui| {
                 ui.spacing_mut().slider_width = widgets::FIELD_WIDTH;
@@ -276,6 +276,7 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, scenario: &mut ScenarioS
             }
         };
         let menu = widgets::Menu {
+            is_of_columns: true,
             name: "Change",
             width: widgets::FIELD_WIDTH,
             text: &|index, _| targets[index].1.clone(),
@@ -286,8 +287,12 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, scenario: &mut ScenarioS
         });
         form_state.rows(ui, session);
     });
-    let (change, is_line, selected) =
-        (form_state.change(session), matches!(form_state.target, Some(Target::Line(_))), session.selection.len());
+    let lacks_source = form_state.is_from_file() && form_state.source.is_empty();
+    let (change, is_line, selected) = (
+        form_state.change(session).filter(|_| !lacks_source),
+        matches!(form_state.target, Some(Target::Line(_))),
+        session.selection.len(),
+    );
     let import = form_state.is_from_file().then_some(if matches!(form_state.target, Some(Target::Matrix(_))) {
         Purpose::Matrix
     } else {
@@ -297,6 +302,7 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, scenario: &mut ScenarioS
         hint(ui, "Residents pay it on top of the price. Below zero it is a subsidy.");
     }
     let label = match (&change, selected) {
+        (None, _) if lacks_source => "Choose what it comes from".to_owned(),
         (None, _) if is_line => "Click its stops, in order".to_owned(),
         (None, _) => "Select zones on the map".to_owned(),
         (Some(_), _) if is_line => format!("Add the line, with {}", count(selected, "stop")),

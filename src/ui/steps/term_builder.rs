@@ -294,7 +294,7 @@ impl TermForm {
             };
             format!("{words} {}", session.study.text_in_words(other))
         };
-        Menu { name: "For whom", width: 160.0, text: &text, pointed_at: &|_, _| {} }.show(
+        Menu { is_of_columns: true, name: "For whom", width: 160.0, text: &text, pointed_at: &|_, _| {} }.show(
             ui,
             &mut self.interaction,
             options.collect(),
