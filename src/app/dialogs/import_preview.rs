@@ -15,6 +15,9 @@ use crate::study::{
 };
 use crate::words::unused_name;
 
+/// With more zones, counts become a matrix too only if the user asks, as it would take much of the memory.
+const MOST_ZONES_FOR_FLOWS: usize = 4000;
+
 pub struct Preview {
     pub format: Format,
     pub table: Table,
@@ -130,7 +133,7 @@ impl Preview {
         let other_id = table.names().find(|name| *name != zone).map_or_else(first, str::to_owned);
         let (x, y) = coordinates.unwrap_or_else(|| (first(), first()));
         let mut drafts = vec![
-            Draft::Choices(choices, workplace),
+            Draft::Choices(choices, workplace.filter(|_| study.zone_count() <= MOST_ZONES_FOR_FLOWS)),
             Draft::ZoneTable(TableSpec { id: key.or(home).unwrap_or_else(first), ..TableSpec::default() }),
             Draft::Matrix(name.clone(), MatrixSpec { from, to, value, ..MatrixSpec::default() }),
             Draft::Points(name, PointsSpec { x: Some(x), y: Some(y), ..PointsSpec::default() }),
