@@ -53,9 +53,10 @@ impl Action {
         match self {
             Self::OpenSample => ("Open the sample", "The same city, to explore by yourself."),
             Self::OpenStudy => ("Open a study…", "A study that was saved earlier."),
-            Self::Import(Purpose::Zoning) => {
-                ("New study from a zoning…", "A map layer of zones: a shapefile, GeoPackage, GeoJSON, KML and others.")
-            }
+            Self::Import(Purpose::Zoning) => (
+                "New study from a zoning…",
+                "A map layer of zones: a shapefile, GeoPackage, GeoJSON, KML and others, or a table of points.",
+            ),
             Self::Import(Purpose::Choices) => {
                 ("Load choices…", "A table of households, or of counts from home to work.")
             }

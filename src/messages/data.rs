@@ -15,6 +15,7 @@ pub enum DataWarning {
         projection: String,
     },
     NoPolygon(Examples),
+    ConstructedBorders,
     RepairedRings(Examples),
     DissolvedColumns(Examples),
     Islands(Examples),
@@ -129,6 +130,7 @@ impl fmt::Display for DataWarning {
                 "The datum of {projection} cannot be tied to WGS 84, so it is taken as the same. Borders and distances are \
                  barely affected; a basemap may be off by some hundred metres."
             ),
+            Self::ConstructedBorders => out.write_str("The zones are points, drawn as the ground nearest to each (Thiessen cells). Their borders and areas are constructed, so models that use borders rest on a guess. Distances are between the points."),
             Self::NoPolygon(features) => {
                 write!(out, "{} with no polygon left out: {features}.", features.count("feature"))
             }

@@ -10,6 +10,7 @@ mod matrix;
 mod projection;
 mod rings;
 mod survey;
+pub mod thiessen;
 mod zones;
 
 pub use borders::{Border, Borders};

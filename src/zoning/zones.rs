@@ -88,6 +88,18 @@ impl Zones {
         self.zones.len()
     }
 
+    /// With distances measured from these points, in the file's coordinates, and not from the areas' centroids.
+    pub fn centred_on(mut self, points: &[Coord]) -> Self {
+        for ((zone, spot), point) in self.zones.iter_mut().zip(&mut self.spots).zip(points) {
+            zone.centroid = self
+                .projection
+                .lon_lat(*point)
+                .map_or(zone.centroid, |point| near_longitude(point, self.central_longitude));
+            *spot = self.projection.spot(zone.centroid);
+        }
+        self
+    }
+
     pub fn distance_km(&self, from: ZoneIndex, to: ZoneIndex) -> f64 {
         self.spots[from].distance_m(&self.spots[to]) / 1000.0
     }

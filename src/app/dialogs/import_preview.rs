@@ -2,6 +2,7 @@
 
 use super::import::{Draft, Purpose};
 use crate::error::Result;
+use crate::io::archive::Unpacked;
 use crate::io::files::Source;
 use crate::io::format::Format;
 use crate::io::formats::{Holding, read_layer, unpack, visit_table};
@@ -73,6 +74,10 @@ impl Preview {
                         columns.filter_map(|column| Some((column.name.clone(), guess::row_filters(column)?))).collect();
                     preview.drafts = preview.table_drafts(study, name);
                 }
+            }
+            (None, _) if !has_shapes && let Some(table) = table_of_points(&file, reading, progress) => {
+                preview.drafts.push(zoning_of_points(&table));
+                preview.table = table;
             }
             _ => {
                 let Layer { shapes, table, layers, .. } =
@@ -161,6 +166,24 @@ fn square_matrix(table: &Table) -> MatrixSpec {
         missing: is_of_flows.then_some(0.0),
         ..MatrixSpec::default()
     }
+}
+
+/// The file as a table, if it has coordinates and no column of shapes.
+fn table_of_points(file: &Unpacked, reading: &Reading, progress: &Progress) -> Option<Table> {
+    let mut found = None;
+    let keep = &mut |table, _| {
+        found = Some(table);
+        Ok(false)
+    };
+    visit_table(file, reading, Holding::Piece, progress, keep).ok()?;
+    found.filter(|table| geometry_column::find(table).is_none() && guess::coordinate_columns(table).is_some())
+}
+
+fn zoning_of_points(table: &Table) -> Draft {
+    let (x, y) = guess::coordinate_columns(table).unzip();
+    let others = table.columns.iter().filter(|column| ![&x, &y].contains(&&Some(column.name.clone())));
+    let id = guess::id_column(&Table { columns: others.cloned().collect(), ..table.clone() }).unwrap_or_default();
+    Draft::Zoning(ZonesSpec { id, name: guess::name_column(table), x, y, ..ZonesSpec::default() })
 }
 
 fn zoning(table: &Table) -> Draft {

@@ -83,7 +83,13 @@ impl Data {
     pub fn load(file: &StudyFile, folder: &Folder, earlier: Option<&Self>, progress: &Progress) -> Result<Self> {
         let spec = &file.zones;
         let outlines = |spec: &ZonesSpec| {
-            (spec.file.clone(), spec.id.clone(), spec.crs.clone(), spec.layer.clone(), spec.dissolve, spec.read.clone())
+            (
+                spec.file.clone(),
+                spec.id.clone(),
+                [&spec.crs, &spec.layer, &spec.x, &spec.y].map(Clone::clone),
+                spec.dissolve,
+                spec.read.clone(),
+            )
         };
         let earlier = earlier.filter(|earlier| outlines(&earlier.spec) == outlines(spec));
         let zoning = match earlier {

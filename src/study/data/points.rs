@@ -39,7 +39,7 @@ fn placed(points: &[Coord], crs: Option<&str>, zones: &Zones) -> Result<Vec<Opti
         .collect())
 }
 
-fn coordinates(table: &Table, x: &str, y: &str) -> Result<Vec<Coord>> {
+pub(super) fn coordinates(table: &Table, x: &str, y: &str) -> Result<Vec<Coord>> {
     let (xs, ys) = (table.numbers(table.column(x)?)?, table.numbers(table.column(y)?)?);
     Ok(xs.iter().zip(ys.iter()).map(|(x, y)| Coord { x: *x, y: *y }).collect())
 }

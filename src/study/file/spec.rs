@@ -87,6 +87,9 @@ pub struct ZonesSpec {
     pub name: Option<String>,
     pub crs: Option<String>,
     pub layer: Option<String>,
+    /// The columns of coordinates, where the zones are points in a table.
+    pub x: Option<String>,
+    pub y: Option<String>,
     pub snap_m: Option<f64>,
     /// Features with the same id become one zone.
     #[serde(default, skip_serializing_if = "is_default")]

@@ -20,10 +20,16 @@ pub fn columns(ui: &mut Ui, import: &mut Import, preview: &Preview) {
             form(ui, "zoning", |ui| {
                 choice(ui, "Zone id", &mut spec.id, widgets::columns(&preview.table));
                 choice(ui, "Zone name", &mut spec.name, maybe_columns(Some("The id"), &preview.table));
+                if spec.x.is_some() {
+                    choice(ui, "East (x)", &mut spec.x, maybe_columns(None, &preview.table));
+                    choice(ui, "North (y)", &mut spec.y, maybe_columns(None, &preview.table));
+                }
             });
-            ui.checkbox(&mut spec.dissolve, "Dissolve features that share an id").on_hover_text(
-                "To build zones from smaller parts, choose the column that says which zone each part is in.",
-            );
+            if spec.x.is_none() {
+                ui.checkbox(&mut spec.dissolve, "Dissolve features that share an id").on_hover_text(
+                    "To build zones from smaller parts, choose the column that says which zone each part is in.",
+                );
+            }
         }
         Some(Draft::ZoneTable(spec)) => {
             _ = form(ui, "table", |ui| choice(ui, "Zone id", &mut spec.id, widgets::columns(&preview.table)))
