@@ -37,6 +37,7 @@ mod report;
 mod sample;
 mod study;
 mod ui;
+mod versions;
 mod words;
 mod workflow;
 mod zoning;

@@ -16,3 +16,9 @@ pub const DRAWS: usize = 50_000;
 pub const EXPRESSION_DEPTH: usize = 200;
 pub const PARAMETERS: usize = 500;
 pub const PICTURE_PIXELS: u64 = 150_000_000;
+
+/// Zones times years, or times choosers in long form. For a matrix, pairs of zones times years.
+pub const VERSIONED_CELLS: usize = 100_000_000;
+
+pub const CLASSES: usize = 10;
+pub const SUPPRESSED_BELOW: u32 = 200;

@@ -11,4 +11,4 @@ pub mod quality;
 pub mod specification;
 
 #[cfg(test)]
-mod tests;
+pub mod tests;

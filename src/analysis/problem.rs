@@ -159,8 +159,8 @@ pub struct Effects {
     pub change: Vec<f64>,
     /// For each group, in utility.
     pub welfare: Vec<f64>,
-    /// The same in the scenario's unit, if that term's coefficient is lognormal.
-    pub welfare_in_lognormal_units: Option<Vec<f64>>,
+    /// The same in the scenario's unit, if that term's coefficient is lognormal or differs by class.
+    pub welfare_in_varying_units: Option<Vec<f64>>,
     /// In a market, the change in each zone's price before tax.
     pub price_percent: Vec<f64>,
     /// In a market, each group's gain in the price's units, and last the owners' for each of today's households.

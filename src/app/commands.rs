@@ -86,6 +86,10 @@ pub enum Task {
         folds: Option<usize>,
     },
     Profile,
+    ClassCounts {
+        most: usize,
+    },
+    ExpectedTastes,
     Groups {
         by: String,
     },

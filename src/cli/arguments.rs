@@ -69,6 +69,11 @@ pub enum Command {
     /// Fit groups of choosers apart, and test whether they differ
     #[command(after_help = "Example: zonechoice groups study.toml --model mnl --by tenure")]
     Groups(Groups),
+    /// Fit a model with each number of latent classes, and compare them by BIC
+    #[command(after_help = "Example: zonechoice classes study.toml --model classes --most 4")]
+    Classes(Classes),
+    /// Print each chooser's expected tastes, given their choices, as CSV
+    Tastes(OfModel),
     /// Run one of the study's scenarios
     Scenario(Scenario),
     /// The Hausman–McFadden test of a flow model, on zones that are left out
@@ -262,6 +267,9 @@ pub struct Map {
     /// For --show attribute
     #[arg(long)]
     pub attribute: Option<String>,
+    /// For --show classes: the latent class, from 1
+    #[arg(long)]
+    pub class: Option<usize>,
     /// For --show nests
     #[arg(long)]
     pub design: Option<String>,
@@ -310,6 +318,18 @@ pub struct Map {
     /// The attribution that the basemap's provider asks for
     #[arg(long, value_name = "TEXT", default_value = "", hide_default_value = true)]
     pub basemap_credit: String,
+}
+
+#[derive(Args)]
+pub struct Classes {
+    #[command(flatten)]
+    pub of: OfModel,
+    /// The highest number of classes to try
+    #[arg(long, default_value_t = 4)]
+    pub most: usize,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
 }
 
 #[derive(Args)]

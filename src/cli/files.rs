@@ -47,6 +47,7 @@ pub fn map(arguments: Map, output: &mut Output, progress: &Progress) -> Result<(
     };
     let super::arguments::Effect { term, variable, source, filter, row, intervals, end } = effect;
     let spec = MapSpec {
+        class: arguments.class,
         show,
         model,
         design,

@@ -197,3 +197,11 @@ pub fn scenario(arguments: &Scenario, output: &mut Output, progress: &Progress) 
         study.zones().map(row),
     ))
 }
+
+pub fn tastes(arguments: &OfModel, output: &mut Output, progress: &Progress) -> Result<()> {
+    let study = output.open_fitted(arguments, progress)?;
+    output.csv(
+        &crate::report::parts::expected_tastes(&workflow::expected_tastes(&study, &arguments.model, progress)?, &study)
+            .sheet,
+    )
+}

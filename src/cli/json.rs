@@ -26,8 +26,8 @@ pub fn object<'a>(entries: impl IntoIterator<Item = (&'a str, Value)>) -> Value 
 pub fn basis(basis: Basis) -> &'static str {
     match basis {
         Basis::Plain => "plain",
-        Basis::Robust => "robust",
-        Basis::Zone | Basis::TwoStep | Basis::HomeAndWork => "zone",
+        Basis::Robust | Basis::Cluster => "robust",
+        Basis::Zone | Basis::TwoStep | Basis::HomeAndWork | Basis::ZoneAndCluster => "zone",
         Basis::Conley { .. } => "conley",
     }
 }
@@ -68,7 +68,8 @@ pub fn fit(fit: &Fit, warnings: &[Warning]) -> Value {
         "null_log_likelihood": fit.null_log_likelihood,
         "converged": fit.converged,
         "iterations": fit.iterations,
-    "passes": fit.passes,
+        "clusters": fit.clusters,
+        "passes": fit.passes,
         "warnings": worded(warnings),
         "parameters": object(fit.parameters.iter().map(|(name, estimate)| (name.as_str(), parameter(fit, estimate)))),
         "parameter_count": fit.parameter_count(),

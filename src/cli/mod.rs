@@ -88,6 +88,8 @@ fn execute(command: Command, output: &mut Output, progress: &Progress) -> Result
         Command::Select(arguments) => testing::select(&arguments, output, progress),
         Command::Thresholds(arguments) => testing::thresholds(&arguments, output, progress),
         Command::Groups(arguments) => testing::groups(&arguments, output, progress),
+        Command::Classes(arguments) => testing::classes(&arguments, output, progress),
+        Command::Tastes(arguments) => fitting::tastes(&arguments, output, progress),
         Command::Hausman(arguments) => testing::hausman(arguments, output, progress),
         Command::Periods(arguments) => testing::periods(&arguments, output, progress),
         Command::Benchmark(arguments) => benchmark::run(&arguments, progress),

@@ -2,15 +2,16 @@
 
 use serde_json::{Value, json};
 
-use super::arguments::{Chance, Compare, Groups, Hausman, Periods, Select, Thresholds, Validate};
+use super::arguments::{Chance, Classes, Compare, Groups, Hausman, Periods, Select, Thresholds, Validate};
 use super::{Output, json};
+use crate::analysis::specification::class_counts::best_count;
 use crate::analysis::specification::validation::DEFAULT_SEED;
 use crate::error::{Result, bail};
 use crate::index::ZoneIndex;
 use crate::io::sheet::Sheet;
 use crate::map::Page;
 use crate::progress::Progress;
-use crate::report::{charts, findings, tables, trust};
+use crate::report::{charts, findings, parts, tables, trust};
 use crate::study::Id;
 use crate::workflow;
 
@@ -79,8 +80,10 @@ pub fn chance(arguments: &Chance, output: &mut Output, progress: &Progress) -> R
 pub fn compare(arguments: &Compare, output: &mut Output, progress: &Progress) -> Result<()> {
     let study = output.open(&arguments.of.study, progress)?;
     let (base, mut file) = (study.file.model(&arguments.of.model)?, (*study.file).clone());
-    if !base.kind.has_choosers() || (arguments.mixed && base.random.is_empty()) {
-        bail!("compare needs a model of location choice, and with --mixed one that has random coefficients.");
+    if !base.kind.has_choosers() || (arguments.mixed && base.random.is_empty() && base.classes.is_none()) {
+        bail!(
+            "compare needs a model of location choice, and with --mixed one that has random coefficients or classes."
+        );
     }
     let names = file.adopt_families(base, base.nests.as_deref(), arguments.dscl, arguments.mixed);
     let mut study = study.with_file(file, progress)?;
@@ -155,6 +158,17 @@ pub fn groups(arguments: &Groups, output: &mut Output, progress: &Progress) -> R
     }
     output.line(tables::segments(&segments).plain_text() + "\n" + &findings::segments(&segments));
     Ok(())
+}
+
+pub fn classes(arguments: &Classes, output: &mut Output, progress: &Progress) -> Result<()> {
+    let study = output.open(&arguments.of.study, progress)?;
+    let counts = workflow::class_counts(&study, study.file.model(&arguments.of.model)?, arguments.most, progress)?;
+    if !arguments.json {
+        output.line(parts::class_counts(&counts).plain_text());
+        return Ok(());
+    }
+    let entries = counts.iter().map(|found| json!({ "classes": found.count, "bic": found.bic, "shares": found.shares, "fit": json::fit(&found.fit, &found.fit.warnings) }));
+    output.json(&json!({ "counts": Vec::from_iter(entries), "best": best_count(&counts) }))
 }
 
 pub fn hausman(arguments: Hausman, output: &mut Output, progress: &Progress) -> Result<()> {

@@ -1,11 +1,13 @@
 //! Confirms that a maximum is a maximum, finds what the data leave open there, and gives the standard errors.
 
+use std::sync::Arc;
+
 use nalgebra::{DMatrix, DVector};
 
 use super::maximise::{Maximum, Stop, TIGHT, maximise, newton_step, shifted};
 use super::{Variable, rounding_error};
 use crate::error::{Error, Result};
-use crate::math::objective::{Evaluation, Need, Objective};
+use crate::math::objective::{Evaluation, Need, Objective, Scores};
 use crate::progress::Progress;
 
 /// For differences of the gradient, in units of the parameters' scales.
@@ -29,6 +31,8 @@ pub struct Solution {
     /// The inverse Hessian, and the sandwich. They are zero for parameters that are held or at a bound.
     pub covariance: DMatrix<f64>,
     pub robust_covariance: DMatrix<f64>,
+    /// `None` where the likelihood is not finite.
+    pub scores: Option<Arc<Scores>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -76,6 +80,7 @@ pub fn with_covariance(
                 identification,
                 covariance: zeros.clone(),
                 robust_covariance: zeros,
+                scores: None,
             });
         }
         if moved_off_plateau(objective, variables, &mut maximum)? {
@@ -116,6 +121,7 @@ pub fn with_covariance(
                 identification: hessian.identification,
                 covariance,
                 robust_covariance,
+                scores: Some(scores),
             });
         }
         let start = if is_concave { maximum.at.clone() } else { hessian.off_saddle(objective, variables, &maximum)? };

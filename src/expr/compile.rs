@@ -4,13 +4,15 @@ use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
 use super::operators::{Binary, Unary};
-use super::program::{NO_ZONE, Node, Program, Relation};
+use super::program::{NO_ZONE, Node, Picked, Program, Relation};
 use super::scope::{Owner, Place, Scope, Subject};
 use super::syntax::Expr;
 use crate::error::{Result, bail, error};
 use crate::io::column::Column;
 use crate::io::numbers::{self, DecimalMark};
+use crate::versions::Versions;
 use crate::words::suggestion;
+use crate::zoning::tidy_id;
 
 pub(super) const ACCESSIBILITY: &str = "accessibility";
 pub(super) const AROUND: &str = "around";
@@ -34,10 +36,16 @@ const NO_CATEGORY: [&str; 5] = ["", "na", "n/a", "#n/a", "null"];
 
 impl Scope<'_> {
     pub fn compile(&self, expression: &Expr) -> Result<Program> {
-        let mut compiler = Compiler { scope: self, places: Vec::new(), columns: Vec::new() };
+        let mut compiler = Compiler { scope: self, places: Vec::new(), columns: Vec::new(), versions: Vec::new() };
         let root = compiler.node(expression)?;
         let root = if self.choosers().is_some() { compiler.tabled(root) } else { root };
-        Ok(Program { root, zones: self.zones.len(), places: compiler.places, columns: compiler.columns })
+        Ok(Program {
+            root,
+            zones: self.zones.len(),
+            places: compiler.places,
+            columns: compiler.columns,
+            versions: compiler.versions,
+        })
     }
 
     pub fn compile_text(&self, text: &str) -> Result<Program> {
@@ -49,6 +57,7 @@ struct Compiler<'a> {
     scope: &'a Scope<'a>,
     places: Vec<(Arc<Column>, Arc<[u32]>)>,
     columns: Vec<Arc<Column>>,
+    versions: Vec<Picked>,
 }
 
 impl Compiler<'_> {
@@ -70,7 +79,7 @@ impl Compiler<'_> {
                 let (owner, column) = self.scope.column(expression)?.ok_or_else(place_alone)?;
                 let values = match (&owner, self.scope.choosers()) {
                     (Owner::Chooser, Some(choosers)) => choosers.numbers(column)?,
-                    _ => self.scope.attribute_numbers(column)?,
+                    _ => self.scope.numbers_of_all_versions(column)?,
                 };
                 self.read(&owner, column, values)
             }
@@ -82,19 +91,43 @@ impl Compiler<'_> {
         }
     }
 
-    /// `values` has one entry for each cell of `column`.
+    /// `values` has one entry for each cell of all the versions of `column`.
     fn read(&mut self, owner: &Owner, column: &Arc<Column>, values: Arc<[f64]>) -> Result<Node> {
         let Owner::Place(place) = owner else {
             self.columns.push(column.clone());
             return Ok(Node::OfRow(values));
         };
-        Ok(match self.place(place)? {
-            Place::Running => Node::OfZone(values),
-            Place::Fixed(zone) => Node::Constant(values[zone]),
-            Place::OfRow(zones) => {
-                Node::OfRow(zones.iter().map(|zone| values.get(*zone as usize).copied().unwrap_or(f64::NAN)).collect())
-            }
-        })
+        let place = self.place(place)?;
+        let Some(versions) = &column.versions else { return Ok(at_place(&place, values)) };
+        let (positions, zones) = (self.positions(&column.name, versions)?, self.scope.zones.len());
+        if let Place::OfRow(places) = &place {
+            let value = |(position, zone): (&u32, &u32)| {
+                if [*position, *zone].contains(&NO_ZONE) {
+                    f64::NAN
+                } else {
+                    values[*position as usize * zones + *zone as usize]
+                }
+            };
+            return Ok(Node::OfRow(positions.iter().zip(&**places).map(value).collect()));
+        }
+        Ok(Node::of_versions(positions, values.chunks(zones).map(|values| at_place(&place, values.into())).collect()))
+    }
+
+    /// Which version each chooser sees.
+    fn positions<Items>(&mut self, name: &str, versions: &Versions<Items>) -> Result<Arc<[u32]>> {
+        let choosers = self.scope.choosers().ok_or_else(|| versions.not_one_value(name))?;
+        let column = choosers
+            .column(&versions.by)
+            .map_err(|problem| problem.within(format!("{} varies by {}", versions.file, versions.by)))?;
+        let position =
+            |cell: &str| versions.keys.get_index_of(tidy_id(cell)).map_or(NO_ZONE, |position| position as u32);
+        let positions: Arc<[u32]> = column.cells().map(position).collect();
+        self.versions.push(Picked {
+            column: column.clone(),
+            file: versions.file.clone(),
+            positions: positions.clone(),
+        });
+        Ok(positions)
     }
 
     fn place(&mut self, expression: &Expr) -> Result<Place> {
@@ -117,13 +150,16 @@ impl Compiler<'_> {
             (Expr::Text(text), other) | (other, Expr::Text(text)) => {
                 let not_a_column = || error!("the text \"{text}\" can only be compared with a column or a place.");
                 let (owner, column) = self.scope.column(other)?.ok_or_else(not_a_column)?;
-                self.read(&owner, column, matches_text(column, text)?)
+                self.read(&owner, column, matches_text(column.all_versions(), text)?)
             }
             _ => match (self.scope.column(left).ok().flatten(), self.scope.column(right).ok().flatten()) {
-                (Some(a), Some(b)) if a.1.numbers().is_err() && b.1.numbers().is_err() => {
+                (Some(a), Some(b))
+                    if a.1.all_versions().numbers().is_err() && b.1.all_versions().numbers().is_err() =>
+                {
                     let mut codes = HashMap::new();
-                    let [a, b] =
-                        [a, b].map(|(owner, column)| self.read(&owner, column, category_codes(column, &mut codes)));
+                    let [a, b] = [a, b].map(|(owner, column)| {
+                        self.read(&owner, column, category_codes(column.all_versions(), &mut codes))
+                    });
                     Ok(binary(Binary::Equal, a?, b?))
                 }
                 _ => Ok(binary(Binary::Equal, self.node(left)?, self.node(right)?)),
@@ -151,7 +187,17 @@ impl Compiler<'_> {
             ("contiguous", [from, to]) => {
                 Ok(binary(Binary::Greater, self.between(self.relation("border")?, from, to)?, Node::Constant(0.0)))
             }
-            (_, [from, to]) => self.between(self.relation(name)?, from, to),
+            (_, [from, to]) => match self.relation(name)? {
+                Relation::From(ref matrix) if let Some(versions) = &matrix.versions => {
+                    let each = versions
+                        .items
+                        .iter()
+                        .map(|version| self.between(Relation::From(version.clone()), from, to))
+                        .collect::<Result<_>>()?;
+                    Ok(Node::of_versions(self.positions(name, versions)?, each))
+                }
+                relation => self.between(relation, from, to),
+            },
             ("contiguous", _) => bail!("{name}(…) takes two places, as in {name}(zone, work)."),
             _ => self.relation(name).and_then(|_| bail!("{name}(…) takes two places, as in {name}(zone, work).")),
         }
@@ -214,6 +260,11 @@ impl Compiler<'_> {
         let sizes = self.scope.with_subject(Subject::Zones).compile(size)?.values(0);
         let pulls: Vec<f64> = sizes.iter().map(|size| Binary::Power.of(*size, power)).collect();
         let (relation, mut costs) = (self.relation(cost)?, vec![0.0; pulls.len()]);
+        if let Relation::From(matrix) = &relation
+            && let Some(versions) = &matrix.versions
+        {
+            return Err(versions.not_one_value(cost));
+        }
         let of_zone = |zone: usize| {
             relation.fill(zone, &mut costs);
             costs.iter().zip(&pulls).map(|(cost, pull)| Binary::Chain.of((decay * cost).exp(), *pull)).sum()
@@ -245,7 +296,7 @@ impl Compiler<'_> {
         let (mut places, mut reads_values) = (Vec::<&Arc<[u32]>>::new(), false);
         node.visit(&mut |part| match part {
             Node::Between(_, place) if !places.iter().any(|known| Arc::ptr_eq(known, place)) => places.push(place),
-            Node::OfRow(_) => reads_values = true,
+            Node::OfRow(_) | Node::Versions(..) => reads_values = true,
             _ => {}
         });
         let is_cheap = matches!(&node, Node::Between(relation, _) if !matches!(relation, Relation::Distance(_)));
@@ -258,7 +309,20 @@ impl Compiler<'_> {
             Node::Binary(operator, left, right) => {
                 Node::Binary(operator, Box::new(self.tabled(*left)), Box::new(self.tabled(*right)))
             }
+            Node::Versions(positions, versions) => {
+                Node::Versions(positions, versions.into_iter().map(|version| self.tabled(version)).collect())
+            }
             other => other,
+        }
+    }
+}
+
+fn at_place(place: &Place, values: Arc<[f64]>) -> Node {
+    match place {
+        Place::Running => Node::OfZone(values),
+        Place::Fixed(zone) => Node::Constant(values[*zone]),
+        Place::OfRow(zones) => {
+            Node::OfRow(zones.iter().map(|zone| values.get(*zone as usize).copied().unwrap_or(f64::NAN)).collect())
         }
     }
 }
@@ -269,6 +333,9 @@ fn unary(operator: Unary, inner: Node) -> Node {
         Node::Constant(value) => Node::Constant(operator.of(value)),
         Node::OfZone(values) => Node::OfZone(each(&values)),
         Node::OfRow(values) => Node::OfRow(each(&values)),
+        Node::Versions(positions, versions) => {
+            Node::Versions(positions, versions.into_iter().map(|version| unary(operator, version)).collect())
+        }
         mixed => Node::Unary(operator, Box::new(mixed)),
     }
 }

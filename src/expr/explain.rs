@@ -72,8 +72,19 @@ pub fn why_not_finite(expression: &Expr, scope: &Scope, row: usize, zone: usize)
                 Some((Owner::Place(place), column))
                     if !matches!(expression, Expr::Binary(Binary::Power | Binary::Multiply, ..) | Expr::Unary(..)) =>
                 {
+                    let version = column
+                        .versions
+                        .as_ref()
+                        .and_then(|versions| {
+                            Some(format!(
+                                " for {} {}",
+                                versions.by,
+                                scope.choosers()?.column(&versions.by).ok()?.cell(row)
+                            ))
+                        })
+                        .unwrap_or_default();
                     format!(
-                        "zone {} has no value in column \"{}\" of {}. Fill it in, or leave such zones out with available = \"known({})\".",
+                        "zone {} has no value{version} in column \"{}\" of {}. Fill it in, or leave such zones out with available = \"known({})\".",
                         id(&place),
                         column.name,
                         column.file,

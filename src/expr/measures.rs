@@ -34,10 +34,10 @@ impl Expr {
     /// Its value when the parts that `given` knows have those values. NaN if a measure is not given.
     pub fn value_with(&self, given: &impl Fn(&Self) -> Option<f64>) -> f64 {
         given(self).unwrap_or_else(|| match self {
+            Self::Binary(operator, left, right) => operator.of(left.value_with(given), right.value_with(given)),
             _ if self.is_measure() => f64::NAN,
             Self::Number(value) => *value,
             Self::Unary(operator, inner) => operator.of(inner.value_with(given)),
-            Self::Binary(operator, left, right) => operator.of(left.value_with(given), right.value_with(given)),
             _ => f64::NAN,
         })
     }

@@ -21,6 +21,15 @@ pub struct Program {
     pub(super) places: Vec<(Arc<Column>, Arc<[u32]>)>,
     /// The choosers' columns that it reads as values.
     pub(super) columns: Vec<Arc<Column>>,
+    pub(super) versions: Vec<Picked>,
+}
+
+/// A choosers' column that picks a version of some file's data.
+pub(super) struct Picked {
+    pub column: Arc<Column>,
+    pub file: String,
+    /// For each row, the version's position, or [`NO_ZONE`] if there is none.
+    pub positions: Arc<[u32]>,
 }
 
 /// Something about a row that a program's values depend on.
@@ -28,6 +37,8 @@ pub struct Program {
 pub enum Key<'a> {
     Place(&'a Column, &'a [u32]),
     Value(&'a [f64]),
+    /// With the file that the versions are of.
+    Version(&'a Column, &'a str, &'a [u32]),
 }
 
 pub(super) enum Node {
@@ -39,6 +50,8 @@ pub(super) enum Node {
     Unary(Unary, Box<Node>),
     Binary(Binary, Box<Node>, Box<Node>),
     Dominance(Vec<Node>),
+    /// The one at the row's position.
+    Versions(Arc<[u32]>, Vec<Node>),
     /// A part that depends on the row only through one place, kept for each place as it is first met.
     Tabled {
         inner: Box<Node>,
@@ -88,7 +101,13 @@ impl Relation {
 impl Program {
     /// One that has these values for every row.
     pub fn of_zones(values: &[f64]) -> Self {
-        Self { root: Node::OfZone(values.into()), zones: values.len(), places: Vec::new(), columns: Vec::new() }
+        Self {
+            root: Node::OfZone(values.into()),
+            zones: values.len(),
+            places: Vec::new(),
+            columns: Vec::new(),
+            versions: Vec::new(),
+        }
     }
 
     /// Writes a value for each zone to the start of `out`.
@@ -125,6 +144,7 @@ impl Program {
     /// Rows that agree on all of these get the same values.
     pub fn keys(&self) -> Vec<Key<'_>> {
         let mut keys: Vec<Key> = self.places.iter().map(|(column, zones)| Key::Place(column, zones)).collect();
+        keys.extend(self.versions.iter().map(|picked| Key::Version(&picked.column, &picked.file, &picked.positions)));
         self.root.visit(&mut |node| {
             if let Node::OfRow(values) = node {
                 keys.push(Key::Value(values));
@@ -140,6 +160,15 @@ impl Program {
 }
 
 impl Node {
+    pub fn of_versions(positions: Arc<[u32]>, versions: Vec<Self>) -> Self {
+        if !versions.iter().all(|version| matches!(version, Self::Constant(_) | Self::OfRow(_))) {
+            return Self::Versions(positions, versions);
+        }
+        let value =
+            |(row, position): (usize, &u32)| versions.get(*position as usize).and_then(|version| version.number(row));
+        Self::OfRow(positions.iter().enumerate().map(|row| value(row).unwrap_or(f64::NAN)).collect())
+    }
+
     fn number(&self, row: usize) -> Option<f64> {
         match self {
             Self::Constant(value) => Some(*value),
@@ -152,6 +181,7 @@ impl Node {
     fn ready(&self, row: usize, zones: usize) -> Option<Operand<'_>> {
         match self {
             Self::OfZone(values) => Some(Operand::Row(values)),
+            Self::Versions(positions, versions) => versions.get(positions[row] as usize)?.ready(row, zones),
             Self::Tabled { inner, place, rows, budget } => {
                 let tabulate = || budget.spend(8 * zones).then(|| inner.values(row, zones));
                 rows.get(place[row] as usize)?.get_or_init(tabulate).as_deref().map(Operand::Row)
@@ -172,6 +202,9 @@ impl Node {
             (Some(Operand::Row(values)), _) => out.copy_from_slice(values),
             (None, Self::Between(relation, place)) if place[row] != NO_ZONE => relation.fill(place[row] as usize, out),
             (None, Self::Tabled { inner, .. }) => inner.fill(row, out),
+            (None, Self::Versions(positions, versions)) if positions[row] != NO_ZONE => {
+                versions[positions[row] as usize].fill(row, out)
+            }
             (None, Self::Unary(operator, inner)) => {
                 inner.fill(row, out);
                 apply_unary(*operator, out);
@@ -197,7 +230,7 @@ impl Node {
         match self {
             Self::Unary(_, inner) | Self::Tabled { inner, .. } => inner.visit(visitor),
             Self::Binary(_, left, right) => [left, right].into_iter().for_each(|side| side.visit(visitor)),
-            Self::Dominance(criteria) => criteria.iter().for_each(|criterion| criterion.visit(visitor)),
+            Self::Dominance(parts) | Self::Versions(_, parts) => parts.iter().for_each(|part| part.visit(visitor)),
             _ => {}
         }
     }

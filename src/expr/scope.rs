@@ -196,10 +196,24 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// A zone attribute's numbers.
+    /// A zone attribute's numbers, where all choosers see the same.
     pub fn attribute_numbers(&self, column: &Column) -> Result<Arc<[f64]>> {
         column
-            .numbers()
-            .map_err(|zone| column.not_a_number(zone, &format!("zone {}", &self.zones.ids[ZoneIndex(zone)])))
+            .versions
+            .as_ref()
+            .map_or_else(|| self.numbers_of_all_versions(column), |versions| Err(versions.not_one_value(&column.name)))
+    }
+
+    /// A zone attribute's numbers, version after version.
+    pub fn numbers_of_all_versions(&self, column: &Column) -> Result<Arc<[f64]>> {
+        let (all, zones) = (column.all_versions(), self.zones.len());
+        all.numbers().map_err(|cell| {
+            let version =
+                column.versions.as_ref().map(|versions| format!(", {} {}", versions.by, versions.keys[cell / zones]));
+            all.not_a_number(
+                cell,
+                &format!("zone {}{}", &self.zones.ids[ZoneIndex(cell % zones)], version.unwrap_or_default()),
+            )
+        })
     }
 }

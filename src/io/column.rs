@@ -9,6 +9,7 @@ use super::numbers::{self, DecimalMark, Evidence};
 use super::reading::Reading;
 use crate::digest::Digest;
 use crate::error::{Error, error};
+use crate::versions::{Versions, mean_of_known};
 
 #[derive(Clone, Debug, Default)]
 pub struct Column {
@@ -19,6 +20,8 @@ pub struct Column {
     pub label: String,
     /// It is called "column N" for want of a name.
     pub is_unnamed: bool,
+    /// Of a zone attribute that differs between choosers: each version's cells, end to end. Its own cells are their means.
+    pub versions: Option<Arc<Versions<Self>>>,
     text: String,
     ends: Vec<u32>,
     /// `None` while cells such as "1,234" could be read either way.
@@ -46,6 +49,21 @@ impl Column {
             file,
             values.into_iter().map(|value| if value.is_nan() { String::new() } else { value.to_string() }),
         )
+    }
+
+    pub fn of_versions(versions: Versions<Self>) -> Self {
+        let (all, zones) = (&versions.items, versions.items.len() / versions.keys.len().max(1));
+        let values = all.numbers().ok();
+        let mean = |zone: usize| {
+            values.as_ref().map_or(f64::NAN, |values| mean_of_known(values[zone..].iter().step_by(zones).copied()))
+        };
+        let means = Self::from_numbers(&all.name, &all.file, (0..zones).map(mean));
+        Self { label: all.label.clone(), versions: Some(Arc::new(versions)), ..means }
+    }
+
+    /// Every cell that an expression may read.
+    pub fn all_versions(&self) -> &Self {
+        self.versions.as_ref().map_or(self, |versions| &versions.items)
     }
 
     pub fn push(&mut self, cell: &str) {
@@ -178,6 +196,11 @@ impl Column {
     }
 
     pub fn added_to(&self, digest: Digest) -> Digest {
+        if let Some(versions) = &self.versions {
+            return versions
+                .items
+                .added_to(versions.keys.iter().fold(digest.with(&versions.by), |digest, key| digest.with(key)));
+        }
         let digest = digest
             .with(if self.is_unnamed { "" } else { &self.name })
             .with(&self.text)

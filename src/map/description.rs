@@ -61,6 +61,11 @@ impl Description {
         let weight = (14.0 / (zones as f32).sqrt()).clamp(0.55, 1.0);
         map.fill(theme, style, zones);
         let mut others = LegendGroup::default();
+        for (nest, colour, course) in &theme.hatches {
+            let (colour, width) = (if theme.valued_lines.is_some() { colour.faded() } else { *colour }, 3.0 * weight);
+            map.lines.push(Line { course: course.clone(), colour, width });
+            others.entries.push((Swatch::Line(colour, width), format!("Hatched: also in {nest}")));
+        }
         if let Some(nest_of) = theme.nest_of.as_ref().filter(|_| !style.hide_nest_outlines) {
             let between = study.data.survey.borders.iter().filter(|border| nest_of[border.a] != nest_of[border.b]);
             let (colour, width) =

@@ -8,6 +8,7 @@ mod classes;
 mod description;
 mod export;
 pub mod fonts;
+mod hatching;
 mod labels;
 pub mod overlay;
 mod page;

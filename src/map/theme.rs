@@ -21,6 +21,8 @@ pub struct Theme {
     pub valued_lines: Option<(String, Vec<(Course, f64)>)>,
     /// Lines of one kind each, with the kind's name and colour.
     pub marked_lines: Vec<(String, Rgb, Vec<Course>)>,
+    /// Lines over the zones that are in a further nest, with its name and colour.
+    pub hatches: Vec<(String, Rgb, Course)>,
     /// Points in longitude and latitude, and what they are.
     pub dots: Option<(String, Vec<Coord>)>,
     /// The clicked zone.

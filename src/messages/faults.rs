@@ -84,6 +84,14 @@ pub enum Fault {
     )]
     LognormalZoneTerm { term: String },
     #[error(
+        "{term} is the same for every chooser, so with constants it cannot differ by class. Give all classes one coefficient for it, or switch the constants off."
+    )]
+    ZoneTermByClass { term: String },
+    #[error(
+        "tastes that a person keeps from row to row cannot go with constants. Switch the constants off, or name the persons as `cluster`, so that they share only their errors."
+    )]
+    PanelWithConstants,
+    #[error(
         "{term} cannot have instruments: they are for an estimated term that is the same for every chooser, such as a zone's price."
     )]
     NotAZoneTerm { term: String },

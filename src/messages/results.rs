@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::data::DataWarning;
 use crate::analysis::fit::errors::Basis;
+use crate::model::Role;
 use crate::words::{Examples, brief, examples, grouped, p_value};
 
 /// Results files store these, so a variant or a field is only ever added.
@@ -14,6 +15,10 @@ use crate::words::{Examples, brief, examples, grouped, p_value};
 pub enum Warning {
     Data(DataWarning),
     NotConverged,
+    Suppressed {
+        below: u32,
+        workers: f64,
+    },
     LeftOut {
         parameter: String,
         why: Redundancy,
@@ -59,6 +64,12 @@ pub enum Warning {
     },
     BaseMissesTotals,
     NestsMayFitTotals,
+    FewClusters(usize),
+    Infinite {
+        parameter: String,
+        role: Role,
+        is_positive: bool,
+    },
 
     Collapsed {
         into: Collapse,
@@ -137,6 +148,7 @@ pub enum IdleNest {
     OneZone,
     EveryZone,
     NoPartners,
+    OneInnerNest,
 }
 
 /// The nested logit that a cross-nested flow model has become.
@@ -173,6 +185,31 @@ impl fmt::Display for Warning {
             Self::Unbounded { parameter } => write!(
                 out,
                 "{parameter} has no finite estimate: the fit keeps improving towards an extreme of it. Remove it, or fix it."
+            ),
+            Self::Infinite { parameter, role, is_positive } => {
+                let meaning = match (role, is_positive) {
+                    (Role::SizeWeight, false) => "this part adds nothing to a zone's size",
+                    (Role::SizeWeight, true) => "beside this part, the first adds nothing to a zone's size",
+                    (Role::Membership, _) => "some choosers are certain to be in this class, or out of it",
+                    (_, false) => {
+                        "this class always takes the zone where the term is lowest, as do those who live where they work"
+                    }
+                    (_, true) => "this class always takes the zone where the term is highest",
+                };
+                write!(
+                    out,
+                    "{parameter} runs to {} infinity, so it has no number: {meaning}. The other estimates are those at that limit.",
+                    if *is_positive { "plus" } else { "minus" }
+                )
+            }
+            Self::Suppressed { below, workers } => write!(
+                out,
+                "Flows under {below} are taken as suppressed, not as none. The model puts about {} workers on them, and maps and totals include those.",
+                crate::words::brief(*workers, 3)
+            ),
+            Self::FewClusters(count) => write!(
+                out,
+                "There are only {count} persons or clusters. Errors that rest on so few tend to be too small."
             ),
             Self::Flat { parameter } => write!(
                 out,
@@ -390,6 +427,7 @@ impl fmt::Display for IdleNest {
         out.write_str(match self {
             Self::Empty => "it has no zones",
             Self::OneZone => "it has only one zone",
+            Self::OneInnerNest => "it holds just one inner nest, whose μ says all",
             Self::EveryZone => "it holds every zone, so μ only rescales the coefficients",
             Self::NoPartners => "no two of its zones are each other's partners under the metric",
         })
@@ -415,6 +453,8 @@ impl fmt::Display for Basis {
             Self::Robust => out.write_str("robust errors"),
             Self::Zone => out.write_str("errors by zone"),
             Self::TwoStep => out.write_str("two-step errors by zone"),
+            Self::Cluster => out.write_str("errors by person or cluster"),
+            Self::ZoneAndCluster => out.write_str("errors by zone and by person or cluster"),
             Self::HomeAndWork => out.write_str("errors by home and workplace"),
             Self::Conley { km } => write!(out, "Conley's errors within {km} km"),
         }

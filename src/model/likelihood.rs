@@ -6,7 +6,7 @@ use nalgebra::DMatrix;
 
 use super::evaluator::Evaluator;
 use super::sample::Group;
-use super::{Model, Sample};
+use super::{History, MOST_CHUNKS, Model, Person, Sample, fold_chunks};
 use crate::error::Result;
 use crate::math::objective::{Evaluation, Need, Objective, Scores, add_outer};
 use crate::math::vector::{dot_rows, padded, vectorised};
@@ -19,6 +19,34 @@ pub struct Likelihood<'a> {
 }
 
 impl Likelihood<'_> {
+    /// Whether its units are persons. If all have the same tastes, a person's choices are as good as separate.
+    pub fn is_of_persons(&self) -> bool {
+        self.model.is_mixed() && !self.sample.persons().is_empty()
+    }
+
+    /// Calls `visit` with each person's log-likelihood and its score.
+    fn fold_persons<Total: Send>(
+        &self,
+        at: &[f64],
+        with_scores: bool,
+        start: impl Fn() -> Total + Sync,
+        visit: impl Fn(&mut Total, &Person, f64, &[f64]) + Sync,
+    ) -> Result<Vec<Total>> {
+        let (setting, sizes) = (self.model.at(at), (MOST_CHUNKS, self.model.work_per_group()));
+        let worker = || (setting.factoring_evaluator(), History::default());
+        fold_chunks(
+            self.sample.persons(),
+            sizes,
+            self.progress,
+            worker,
+            start,
+            |(evaluator, history), total, person| {
+                let ln_likelihood = evaluator.history(&person.visits, with_scores, history);
+                visit(total, person, ln_likelihood, &history.score);
+            },
+        )
+    }
+
     /// The log-probability of each of the sample's choices, group by group.
     pub fn of_each_choice(&self, at: &[f64]) -> Result<Vec<f64>> {
         self.for_each_choice(at, false, |found, ln_probability, _| found.push(ln_probability))
@@ -51,32 +79,45 @@ impl Objective for Likelihood<'_> {
         let wants_curvature = need == Need::Curvature;
         let worker = || (setting.factoring_evaluator(), Covariance::new(self.model.terms.len(), self.model.zones));
         let empty = || Evaluation { is_exact, ..Evaluation::zeros(at.len(), need) };
+        let add = |total: &mut Evaluation, weight: f64, ln_probability: f64, score: &[f64]| {
+            total.value += weight * ln_probability;
+            for (sum, slope) in total.gradient.as_mut_slice().iter_mut().zip(score) {
+                *sum += weight * slope;
+            }
+            if wants_curvature && !is_exact {
+                add_outer(&mut total.information, weight, score);
+            }
+        };
         let visit = |(evaluator, covariance): &mut (Evaluator, Covariance), total: &mut Evaluation, group: &Group| {
             evaluator.load(group.row);
             evaluator.choices(self.sample.choices(group), need >= Need::Gradient, |choice, ln_probability, score| {
-                total.value += choice.weight * ln_probability;
-                for (sum, slope) in total.gradient.as_mut_slice().iter_mut().zip(score) {
-                    *sum += choice.weight * slope;
-                }
-                if wants_curvature && !is_exact {
-                    add_outer(&mut total.information, choice.weight, score);
-                }
+                add(total, choice.weight, ln_probability, score)
             });
             if wants_curvature && is_exact {
                 covariance.add(evaluator, evaluator.last_probabilities(), group.weight, &mut total.information);
             }
         };
+        let parts = if self.is_of_persons() {
+            self.fold_persons(at, need >= Need::Gradient, empty, |total, person, value, score| {
+                add(total, person.weight, value, score)
+            })?
+        } else {
+            self.sample.fold(self.model.work_per_group(), self.progress, worker, empty, visit)?
+        };
         let mut total = empty();
-        for part in self.sample.fold(self.model.work_per_group(), self.progress, worker, empty, visit)? {
-            total.add(&part);
-        }
+        parts.iter().for_each(|part| total.add(part));
         total.mirror();
         Ok(total)
     }
 
     fn scores(&self, at: &[f64]) -> Result<Arc<Scores>> {
-        let square_weights: Vec<f64> = self.sample.all_choices().map(|choice| choice.square_weight).collect();
-        let scores = self.for_each_choice(at, true, |found, _, score| found.extend_from_slice(score))?;
+        let (square_weights, scores): (Vec<f64>, _) = if self.is_of_persons() {
+            let scores = self.fold_persons(at, true, Vec::new, |found, _, _, score| found.extend_from_slice(score))?;
+            (self.sample.persons().iter().map(|person| person.weight.powi(2)).collect(), scores.concat())
+        } else {
+            let scores = self.for_each_choice(at, true, |found, _, score| found.extend_from_slice(score))?;
+            (self.sample.all_choices().map(|choice| choice.square_weight).collect(), scores)
+        };
         Ok(Arc::new(Scores { by_unit: DMatrix::from_vec(at.len(), square_weights.len(), scores), square_weights }))
     }
 }

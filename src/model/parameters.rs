@@ -6,6 +6,7 @@ use std::ops::{Index, Range};
 use serde::{Deserialize, Serialize};
 
 pub const LOWEST_MU: f64 = 0.01;
+const HIGHEST_CORRELATION: f64 = 0.99;
 
 /// What a parameter does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
@@ -15,10 +16,20 @@ pub enum Role {
     Coefficient,
     /// The mean of the logarithm of a lognormal coefficient.
     LogMean,
+    /// A term's coefficient in one latent class. Its owner is `TERM.CLASS`.
+    ClassCoefficient,
+    /// The coefficient of the logarithm of a zone's size.
+    SizePower,
+    /// The logarithm of what one unit of a part counts for in the size, beside one of the first part.
+    SizeWeight,
+    /// A coefficient in the logit of being in a class.
+    Membership,
     /// The coefficient of what the instruments leave unexplained of a term.
     Control,
     /// The standard deviation of a random coefficient or of a flow model's taste.
     Spread,
+    /// Between two random coefficients, given those that come before both.
+    Correlation,
     Mu,
     /// The share of each flow that a cross-nested model gives to its home.
     Alpha,
@@ -32,17 +43,34 @@ pub enum Role {
 
 impl Role {
     /// Those that are not a term's own.
-    const OF_OTHER_PARTS: [Self; 7] =
-        [Self::Control, Self::Spread, Self::Mu, Self::Alpha, Self::Phi, Self::Scale, Self::Perception];
+    const OF_OTHER_PARTS: [Self; 10] = [
+        Self::SizeWeight,
+        Self::Membership,
+        Self::Correlation,
+        Self::Control,
+        Self::Spread,
+        Self::Mu,
+        Self::Alpha,
+        Self::Phi,
+        Self::Scale,
+        Self::Perception,
+    ];
 
     pub fn bounds(self) -> (f64, f64) {
         match self {
             Self::Mu => (LOWEST_MU, 1.0),
             Self::Alpha => (0.0, 1.0),
             Self::Spread | Self::Scale => (0.0, f64::INFINITY),
-            Self::Coefficient | Self::LogMean | Self::Control | Self::Phi | Self::Perception => {
-                (f64::NEG_INFINITY, f64::INFINITY)
-            }
+            Self::Correlation => (-HIGHEST_CORRELATION, HIGHEST_CORRELATION),
+            Self::Coefficient
+            | Self::LogMean
+            | Self::ClassCoefficient
+            | Self::SizePower
+            | Self::SizeWeight
+            | Self::Membership
+            | Self::Control
+            | Self::Phi
+            | Self::Perception => (f64::NEG_INFINITY, f64::INFINITY),
         }
     }
 
@@ -51,8 +79,14 @@ impl Role {
         if self == Self::Mu { 1.0 } else { 0.0 }
     }
 
+    /// Whether it is the one parameter that goes by a term's name.
     pub fn is_of_term(self) -> bool {
-        self.keyword().is_none()
+        matches!(self, Self::Coefficient | Self::LogMean)
+    }
+
+    /// Whether it says how tastes differ between choosers.
+    pub fn is_of_tastes(self) -> bool {
+        matches!(self, Self::Spread | Self::Correlation | Self::ClassCoefficient | Self::Membership)
     }
 
     /// Whether it says how the errors of zones are related.
@@ -63,7 +97,10 @@ impl Role {
     /// How a study file writes the role. A term's parameter goes by the term's name alone.
     fn keyword(self) -> Option<&'static str> {
         match self {
-            Self::Coefficient | Self::LogMean => None,
+            Self::Coefficient | Self::LogMean | Self::ClassCoefficient => None,
+            Self::SizePower | Self::SizeWeight => Some("size"),
+            Self::Membership => Some("class"),
+            Self::Correlation => Some("corr"),
             Self::Control => Some("control"),
             Self::Spread => Some("sd"),
             Self::Mu => Some("mu"),
@@ -90,15 +127,42 @@ impl ParameterId {
         Self { role, owner: Some(owner.to_owned()) }
     }
 
+    /// Classes are counted from 0 here, and from 1 in the name.
+    pub fn in_class(term: &str, class: usize) -> Self {
+        Self::new(Role::ClassCoefficient, &format!("{term}.{}", class + 1))
+    }
+
+    /// The term and the class of a coefficient by class.
+    pub fn term_and_class(&self) -> Option<(&str, usize)> {
+        let (term, class) = self.owner.as_deref().filter(|_| self.role == Role::ClassCoefficient)?.rsplit_once('.')?;
+        Some((term, class.parse::<usize>().ok()?.checked_sub(1)?))
+    }
+
+    /// The μ of the pairs that are not inside one nest.
+    pub fn between() -> Self {
+        Self::new(Role::Mu, "between")
+    }
+
+    /// The ratio of a nest's μ to that of the nest that it lies in.
+    pub fn mu_ratio(nest: &str, parent: &str) -> Self {
+        Self::new(Role::Mu, &format!("{nest}/mu.{parent}"))
+    }
+
+    pub fn size_power() -> Self {
+        Self::new(Role::SizePower, "power")
+    }
+
     /// Reads a name back, where its role is known.
     pub fn with_role(name: &str, role: Role) -> Self {
-        let owner = if role.is_of_term() { Some(name) } else { name.split_once('.').map(|(_, owner)| owner) };
+        let owner = if role.keyword().is_none() { Some(name) } else { name.split_once('.').map(|(_, owner)| owner) };
         Self { role, owner: owner.map(str::to_owned) }
     }
 
     /// Reads a name that is known not to be a term's.
     pub fn of_other_part(name: &str) -> Option<Self> {
-        Role::OF_OTHER_PARTS.into_iter().map(|role| Self::with_role(name, role)).find(|id| id.to_string() == name)
+        std::iter::once(Self::size_power())
+            .chain(Role::OF_OTHER_PARTS.map(|role| Self::with_role(name, role)))
+            .find(|id| id.to_string() == name)
     }
 }
 

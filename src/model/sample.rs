@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::panel::{Panel, Person};
 use crate::error::Result;
 use crate::expr::{Key, Program};
 use crate::index::ZoneIndex;
@@ -20,6 +21,10 @@ pub struct Record {
     pub count: f64,
     /// The survey weight as given.
     pub weight: f64,
+    /// Rows with the same person share their tastes.
+    pub person: Option<u32>,
+    /// Rows with the same cluster share their errors. A person lies within one.
+    pub cluster: Option<u32>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -29,6 +34,7 @@ pub struct Sample {
     /// The sum of the counts, without the rows of weight 0.
     pub observations: f64,
     pub is_weighted: bool,
+    pub panel: Option<Panel>,
 }
 
 #[derive(Clone, Debug)]
@@ -52,7 +58,7 @@ pub struct Choice {
 
 /// Work below this is not worth handing to another thread.
 const LEAST_CHUNK_WORK: usize = 8000;
-const MOST_CHUNKS: usize = 256;
+pub const MOST_CHUNKS: usize = 256;
 
 impl Sample {
     pub fn new(records: impl IntoIterator<Item = Record>) -> Self {
@@ -63,7 +69,7 @@ impl Sample {
         let is_weighted = records.iter().any(|record| record.weight != records[0].weight);
 
         records.sort_by_key(|record| (record.like, record.zone));
-        let mut sample = Self { observations, is_weighted, ..Self::default() };
+        let mut sample = Self { observations, is_weighted, panel: Panel::new(&records, rescale), ..Self::default() };
         for group in records.chunk_by(|a, b| a.like == b.like) {
             let start = sample.choices.len();
             for same in group.chunk_by(|a, b| a.zone == b.zone) {
@@ -134,7 +140,16 @@ impl Sample {
     /// About `most` evenly spaced groups, for a quick first look at a large sample.
     pub fn thinned(&self, most: usize) -> Self {
         let groups: Vec<Group> = self.groups.iter().step_by(self.groups.len().div_ceil(most).max(1)).cloned().collect();
-        Self { observations: groups.iter().map(|group| group.weight).sum(), groups, ..self.clone() }
+        let mut thinned = Self { observations: groups.iter().map(|group| group.weight).sum(), groups, ..self.clone() };
+        if let Some(panel) = &mut thinned.panel {
+            panel.persons = self.persons().iter().step_by(self.groups.len().div_ceil(most).max(1)).cloned().collect();
+        }
+        thinned
+    }
+
+    /// Empty unless the rows belong to persons.
+    pub fn persons(&self) -> &[Person] {
+        self.panel.as_ref().map_or(&[], |panel| &panel.persons)
     }
 
     /// Runs `visit` on every group, on all cores, with a `worker` for each thread and a total for each chunk.
@@ -162,20 +177,32 @@ impl Sample {
         visit: impl Fn(&mut Worker, &mut Total, &Group) + Sync,
     ) -> Result<Vec<Total>> {
         let work = work_per_group + 4 * self.choices.len() / self.groups.len().max(1);
-        let size = LEAST_CHUNK_WORK.div_ceil(work.max(1)).max(self.groups.len().div_ceil(most_chunks));
-        let run = |worker: &mut Worker, groups: &[Group]| {
-            let mut total = start();
-            for group in groups {
-                progress.check()?;
-                visit(worker, &mut total, group);
-            }
-            Ok(total)
-        };
-        if self.groups.len() <= size {
-            return Ok(vec![run(&mut worker(), &self.groups)?]);
-        }
-        self.groups.par_chunks(size).map_init(worker, run).collect()
+        fold_chunks(&self.groups, (most_chunks, work), progress, worker, start, visit)
     }
+}
+
+/// [`Sample::fold_in`] for any items, each of which costs about `work` operations.
+pub fn fold_chunks<Item: Sync, Worker, Total: Send>(
+    items: &[Item],
+    (most_chunks, work): (usize, usize),
+    progress: &Progress,
+    worker: impl Fn() -> Worker + Sync + Send,
+    start: impl Fn() -> Total + Sync,
+    visit: impl Fn(&mut Worker, &mut Total, &Item) + Sync,
+) -> Result<Vec<Total>> {
+    let size = LEAST_CHUNK_WORK.div_ceil(work.max(1)).max(items.len().div_ceil(most_chunks));
+    let run = |worker: &mut Worker, items: &[Item]| {
+        let mut total = start();
+        for item in items {
+            progress.check()?;
+            visit(worker, &mut total, item);
+        }
+        Ok(total)
+    };
+    if items.len() <= size {
+        return Ok(vec![run(&mut worker(), items)?]);
+    }
+    items.par_chunks(size).map_init(worker, run).collect()
 }
 
 /// Points each record at the first that agrees with it on everything that the `programs` read.
@@ -193,7 +220,7 @@ pub fn mark_alike<'a>(records: &mut [Record], programs: impl Iterator<Item = &'a
         let mut firsts = HashMap::new();
         for record in records.iter_mut() {
             let bits = match key {
-                Key::Place(_, zones) => u64::from(zones[record.row]),
+                Key::Place(_, codes) | Key::Version(_, _, codes) => u64::from(codes[record.row]),
                 Key::Value(values) => (values[record.row] + 0.0).to_bits(),
             };
             record.like = *firsts.entry((record.like, bits)).or_insert(record.row);

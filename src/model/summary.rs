@@ -57,9 +57,7 @@ vectorised! {
 impl Summary {
     pub fn of(model: &Model, sample: &Sample, progress: &Progress) -> Result<Self> {
         let (count, zones) = (model.inputs().count(), model.zones);
-        let plain =
-            Model { available: model.available.clone(), ..Model::mnl(zones, model.inputs().cloned().collect()) };
-        let zeros = vec![0.0; count];
+        let (plain, zeros) = model.blank(model.inputs().cloned().collect());
         let setting = plain.at(&zeros);
         let empty = || Self {
             null_log_likelihood: 0.0,

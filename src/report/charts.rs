@@ -4,12 +4,13 @@ use super::effects::{self, Statement, among, unit};
 use crate::analysis::inference::comparison::{Candidate, Comparison};
 use crate::analysis::nests::chance::AgainstChance;
 use crate::analysis::specification::two_periods::TwoPeriods;
+use crate::expr::Expr;
 use crate::index::ZoneIndex;
 use crate::io::column::Column;
 use crate::map::chart::{Agreement, Bar, Bars, Chart, Curves, Form, Plot, Point, Series};
 use crate::study::{ModelSpec, Study};
 use crate::words::{brief, capitalised, grouped};
-use crate::workflow::{Explanation, Trip};
+use crate::workflow::{Curve, Explanation, Trip};
 
 fn chart(title: impl Into<String>, subtitle: impl Into<String>, plot: Plot) -> Chart {
     Chart { title: title.into(), subtitle: subtitle.into(), plot }
@@ -55,20 +56,20 @@ pub fn effects(statements: &[Statement], model: &str, spec: &ModelSpec, study: &
     )
 }
 
-fn trip_axis(trip: &Trip, study: &Study) -> String {
-    let unit = unit(&trip.measure, study);
-    format!("{}{}{unit}", capitalised(&study.in_words(&trip.measure)), if unit.is_empty() { "" } else { "," })
+fn axis(measure: &Expr, study: &Study) -> String {
+    let unit = unit(measure, study);
+    format!("{}{}{unit}", capitalised(&study.in_words(measure)), if unit.is_empty() { "" } else { "," })
 }
 
 pub fn trip_lengths(trip: &Trip, model: &str, study: &Study) -> Chart {
-    let (lengths, unit) = (&trip.lengths, unit(&trip.measure, study));
+    let (lengths, unit) = (&trip.lengths, unit(&trip.decay.measure, study));
     let percent = |name, form, shares: &[f64]| Series::new(name, form, shares.iter().map(|share| 100.0 * share));
     let [observed, predicted] = lengths.means.map(|mean| brief(mean, 3));
     chart(
         "Trip lengths, observed and predicted",
         format!("The mean is {observed}{unit}, and the model predicts {predicted}. Model: {model}."),
         Plot::Curves(Curves {
-            axes: [trip_axis(trip, study), "% of trips".to_owned()],
+            axes: [axis(&trip.decay.measure, study), "% of trips".to_owned()],
             xs: (0..lengths.shares[0].len()).map(|bin| (bin as f64 + 0.5) * lengths.width).collect(),
             series: vec![
                 percent("Observed", Form::Columns, &lengths.shares[0]),
@@ -79,22 +80,27 @@ pub fn trip_lengths(trip: &Trip, model: &str, study: &Study) -> Chart {
     )
 }
 
-pub fn decay(trip: &Trip, model: &str, spec: &ModelSpec, study: &Study) -> Chart {
-    let ratios = || trip.decay.iter().map(|(_, ratio)| ratio);
+pub fn curve(curve: &Curve, is_of_trip: bool, model: &str, spec: &ModelSpec, study: &Study) -> Chart {
+    let ratios = || curve.points.iter().map(|(_, ratio)| ratio);
     let bound = |name, end: usize| {
         Series::new(name, Form::Bound, ratios().map(|ratio| ratio.interval.map_or(ratio.value, |ends| ends[end])))
     };
     let line = Series::new("Attractiveness", Form::Line, ratios().map(|ratio| ratio.value));
-    let (unit, whom) = (unit(&trip.measure, study), among(&trip.whom, study.file.choosers(spec.kind), study));
+    let (unit, whom) = (unit(&curve.measure, study), among(&curve.whom, study.file.choosers(spec.kind), study));
+    let (course, thing) = if is_of_trip {
+        ("falls with the trip".to_owned(), "a trip of ")
+    } else {
+        (format!("follows {}", study.in_words(&curve.measure)), "")
+    };
     chart(
-        "How attractiveness falls with the trip",
+        format!("How attractiveness {course}"),
         format!(
-            "Relative to a trip of {}{unit}{whom}, all else equal, with its 95% interval. Model: {model}.",
-            brief(trip.reference, 6)
+            "Relative to {thing}{}{unit}{whom}, all else equal, with its 95% interval. Model: {model}.",
+            brief(curve.reference, 6)
         ),
         Plot::Curves(Curves {
-            axes: [trip_axis(trip, study), "Attractiveness".to_owned()],
-            xs: trip.decay.iter().map(|(length, _)| *length).collect(),
+            axes: [axis(&curve.measure, study), "Attractiveness".to_owned()],
+            xs: curve.points.iter().map(|(at, _)| *at).collect(),
             series: vec![line, bound("Low 95%", 0), bound("High 95%", 1)],
             marker: None,
         }),

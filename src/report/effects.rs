@@ -86,7 +86,9 @@ pub fn among(whom: &Whom, noun: &str, study: &Study) -> String {
     let list = |conditions: &[Expr]| at_most(3, conditions.iter().map(|condition| study.in_words(condition)));
     let levels = whom.levels.iter().map(|(number, level)| format!("{} {}", study.in_words(number), brief(*level, 6)));
     let with: Vec<String> = whom.with.iter().map(|condition| study.in_words(condition)).chain(levels).collect();
+    let noun = whom.class.map_or(noun.to_owned(), |class| format!("{noun} of class {}", class + 1));
     match (with.join(" and ").as_str(), whom.without.as_slice()) {
+        ("", []) if whom.class.is_some() => format!(" among {noun}"),
         ("", []) => String::new(),
         ("", others) => format!(" among {noun} without {}", list(others)),
         (with, []) => format!(" among {noun} with {with}"),
@@ -100,7 +102,10 @@ pub fn unit(measure: &Expr, study: &Study) -> String {
 }
 
 pub fn statement(found: &Attraction, spec: &ModelSpec, study: &Study) -> Statement {
-    let (topic, unit) = (capitalised(&study.in_words(&found.measure)), unit(&found.measure, study));
+    let (topic, unit) = (
+        capitalised(&found.name.clone().unwrap_or_else(|| study.in_words(&found.measure))),
+        unit(&found.measure, study),
+    );
     let amount = |value: f64| format!("{}{unit}", brief(value, 6).replace('-', "−"));
     let (step, other) = match found.step {
         Step::Having => (String::new(), String::new()),
@@ -129,6 +134,7 @@ pub fn statement(found: &Attraction, spec: &ModelSpec, study: &Study) -> Stateme
     let beside = against.as_ref().map(|lengths| format!("against one {at} {lengths}, ")).unwrap_or_default();
     let subject = beside + &subject;
     let claim = match found.ratio.map(|ratio| (ratio.is_clear(), Rounded::new(ratio))) {
+        None if found.whom.class.is_some() => format!("its effect{among} has no finite estimate"),
         None => "its effect cannot be estimated from these data".to_owned(),
         Some((true, rounded)) => {
             format!("{subject} is {} attractive ({}){among}", rounded.with_direction(rounded.value), rounded.bracket())

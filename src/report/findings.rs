@@ -28,16 +28,26 @@ pub fn substitution(fit: &Fit, test: Option<&CorrelationTest>, spec: &ModelSpec)
                 "Workplaces, for a given home,".to_owned()
             }
             Some(_) if !spec.kind.has_nests() => "Homes, for a given workplace,".to_owned(),
+            Some("between") if spec.between => "Neighbours that are not in one nest".to_owned(),
+            Some("inner/mu.outer") if spec.shared_mu => "Within an outer nest, zones in the same inner one".to_owned(),
+            Some("outer") if spec.shared_mu => "Zones in the same outer nest".to_owned(),
+            Some(owner)
+                if spec.within.is_some()
+                    && let Some((nest, parent)) = owner.split_once("/mu.") =>
+            {
+                format!("Within {parent}, zones in {nest}")
+            }
             Some(nest) if spec.kind.has_metric() => format!("Nearby zones in {nest}"),
             Some(nest) => format!("Zones in {nest}"),
             None if spec.kind.has_nests() => "Zones in the same nest".to_owned(),
             None => "Nearby zones".to_owned(),
         };
+        let symbol = if spec.within.is_some() && name.contains("/mu.") { "the ratio of μ" } else { "μ" };
         let (value, interval) = (mu.estimate().filter(|_| mu.status != Status::Fixed)?, fit.interval(mu));
         let closeness = match value {
             1.0 => {
                 return Some(format!(
-                    "{who} are no closer substitutes than any others: μ is at its bound of 1, so it has no standard error."
+                    "{who} are no closer substitutes than any others: {symbol} is at its bound of 1, so it has no standard error."
                 ));
             }
             _ if interval.is_some_and(|[_, high]| high >= 1.0) => "are not clearly closer substitutes than others",
@@ -59,7 +69,7 @@ pub fn substitution(fit: &Fit, test: Option<&CorrelationTest>, spec: &ModelSpec)
             || ", at its lower bound".to_owned(),
             |[low, high]| format!(", 95% {low:.digits$} to {high:.digits$}"),
         );
-        Some(format!("{who} {closeness} (μ\u{a0}{value:.digits$}{range})."))
+        Some(format!("{who} {closeness} ({symbol}\u{a0}{value:.digits$}{range})."))
     };
     fit.with_role(Role::Mu).filter_map(sentence).collect()
 }

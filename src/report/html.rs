@@ -321,6 +321,8 @@ impl Report<'_> {
         let others = [
             (has_correlation, Show::Correlation),
             (spec.consideration.is_some(), Show::Consideration),
+            (spec.classes.is_some(), Show::Classes),
+            (!spec.random.is_empty(), Show::Tastes),
             (fit.quality.is_none(), Show::Residuals),
             (fit.quality.is_some() || fit.misfit.is_some_and(|misfit| misfit.is_significant()), Show::Quality),
         ];

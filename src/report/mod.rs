@@ -5,6 +5,7 @@ pub mod effects;
 pub mod findings;
 mod html;
 mod listing;
+pub mod parts;
 mod price;
 
 pub mod scenario;

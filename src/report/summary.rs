@@ -1,7 +1,7 @@
 //! All that a model says, in the order that a planner reads it. The window, the report and the command line share this.
 
 use super::effects::{Statement, statement};
-use super::{charts, findings, trust};
+use super::{charts, findings, parts, trust};
 use crate::error::Result;
 use crate::map::chart::Chart;
 use crate::messages::Warning;
@@ -22,6 +22,7 @@ pub struct Summary {
     /// These two need a term that measures a trip.
     pub trip_lengths: Option<Chart>,
     pub decay: Option<Chart>,
+    pub bends: Vec<Chart>,
 }
 
 impl Summary {
@@ -29,7 +30,13 @@ impl Summary {
         let study = &workflow::up_to_date(study, model, progress)?;
         let found = workflow::explanation(study, model, progress)?;
         let (spec, outcome) = (study.file.model(model)?, &study.results.models[model]);
-        let statements: Vec<Statement> = found.attractions.iter().map(|found| statement(found, spec, study)).collect();
+        let of_terms = found.attractions.iter().map(|found| statement(found, spec, study));
+        let statements: Vec<Statement> = parts::classes(&found.class_shares, &outcome.fit, spec, study)
+            .into_iter()
+            .chain(of_terms)
+            .chain(parts::size(&outcome.fit, spec, study))
+            .chain(parts::correlations(&outcome.fit, spec))
+            .collect();
         let mut nests = findings::substitution(&outcome.fit, outcome.correlation.as_deref(), spec);
         if spec.kind == Kind::Mnl {
             nests.push(
@@ -58,13 +65,19 @@ impl Summary {
             decay: found
                 .trip
                 .as_ref()
-                .filter(|trip| !trip.decay.is_empty())
-                .map(|trip| charts::decay(trip, model, spec, study)),
+                .filter(|trip| !trip.decay.points.is_empty())
+                .map(|trip| charts::curve(&trip.decay, true, model, spec, study)),
+            bends: found
+                .bends
+                .iter()
+                .filter(|curve| !curve.points.is_empty())
+                .map(|curve| charts::curve(curve, false, model, spec, study))
+                .collect(),
         })
     }
 
     /// The charts that set the model against what was observed.
     pub fn checks(&self) -> impl Iterator<Item = &Chart> {
-        self.trip_lengths.iter().chain([&self.totals]).chain(&self.decay)
+        self.trip_lengths.iter().chain([&self.totals]).chain(&self.decay).chain(&self.bends)
     }
 }

@@ -37,6 +37,8 @@ fn remark(parameter: &Estimate, sign: Option<&Sign>) -> &'static str {
         (Status::Fixed, _) => "fixed",
         (Status::Redundant | Status::NotIdentified, _) => "not identified",
         (Status::AtBound, _) => "at its bound",
+        (Status::Infinite, _) => "infinite",
+        (_, Role::SizeWeight) => "logarithm of its weight",
         (_, Role::Coefficient) if sign.is_some_and(|sign| sign.is_contradicted_by(parameter.value)) => {
             "unexpected sign"
         }
@@ -50,6 +52,13 @@ fn meaning(role: Role) -> &'static str {
     match role {
         Role::Coefficient => "The utility that one more unit of this term adds to a zone. Above 0 it attracts.",
         Role::LogMean => "The mean of the logarithm of a coefficient that differs between choosers.",
+        Role::ClassCoefficient => "The utility that one more unit of this term adds to a zone, for one class.",
+        Role::SizePower => "How choices grow with size. At 1, a zone of twice the size draws twice as many.",
+        Role::SizeWeight => {
+            "The logarithm of what one unit of this part adds to a zone's size, beside one unit of the first part."
+        }
+        Role::Membership => "Adds to the logarithm of the odds of being in this class, and not in class 1.",
+        Role::Correlation => "How two random coefficients go together, with any that are named after a bar held still.",
         Role::Control => "Stands for the unseen quality that goes with an instrumented term.",
         Role::Spread => "How much a taste differs between choosers. At 0 it is the same for all.",
         Role::Mu => "How alike the zones are: from 1, no more than any others, down to 0, perfect substitutes.",
@@ -85,7 +94,7 @@ pub fn estimates(fit: &Fit, signs: &Named<Sign>) -> Listing {
         (
             "Robust",
             Significant(3),
-            "The sandwich standard error, which allows for survey weights, but takes the choosers as independent.",
+            "The sandwich standard error, which allows for survey weights, and for persons or clusters if they are named.",
         ),
         (
             "By zone",
@@ -98,6 +107,11 @@ pub fn estimates(fit: &Fit, signs: &Named<Sign>) -> Listing {
             "The error by zone that also allows for the first stage being estimated: the constants, or a control.",
         ),
         ("Conley", Significant(3), "The error by zone that also allows for nearby zones having similar qualities."),
+        (
+            "Zone and person",
+            Significant(3),
+            "The error that allows both for the zones' unseen qualities and for persons or clusters.",
+        ),
         ("z", Decimals(2), z.as_str()),
         ("p", PValue, "The chance of so large a z if there were no effect."),
         ("Low 95%", Significant(4), low.as_str()),
@@ -128,6 +142,7 @@ pub fn estimates(fit: &Fit, signs: &Named<Sign>) -> Listing {
             parameter.zone_se,
             parameter.two_step_se,
             parameter.conley_se,
+            parameter.zone_and_cluster_se,
             fit.z(parameter),
             fit.p_value(parameter),
             low,

@@ -29,7 +29,9 @@ pub fn verdict(comparison: &Comparison) -> Vec<String> {
     } else if !best_on_fit.is_empty() && best_on_fit.iter().all(|index| !pool.contains(index)) {
         sentences.push(format!("{} would win on fit, but is not accepted.", names(&best_on_fit)));
     }
-    if models.iter().any(|model| model.fit.degrees().is_some()) {
+    if let Some(model) = models.iter().find(|model| model.fit.clusters.is_some()) {
+        sentences.push(format!("The tests use {}.", model.fit.basis()));
+    } else if models.iter().any(|model| model.fit.basis().is_by_zone()) {
         sentences.push("The tests use errors by zone.".to_owned());
     } else if models.iter().any(|model| model.fit.is_weighted) {
         sentences.push("The likelihood-ratio tests are scaled to allow for the survey weights.".to_owned());

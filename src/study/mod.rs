@@ -21,6 +21,7 @@ pub use data::mismatch::Mismatch;
 pub use data::starting_model::{Part, Proposal, STARTING_MODEL};
 pub use data::term_inputs::TermInputs;
 pub use data::zone_tables::Join;
+pub use file::bend::{Bend, BendForm};
 pub use file::edits;
 pub use file::family::Family;
 pub use file::joins::*;
@@ -28,6 +29,7 @@ pub use file::overlay::*;
 pub use file::scenario::*;
 pub use file::spec::*;
 pub use file::view::*;
+pub use models::nests::Design;
 pub use results::saved::{Outcome, Results};
 pub use results::store::Origin;
 

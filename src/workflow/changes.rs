@@ -70,23 +70,32 @@ impl<'a> Changed<'a> {
         match (&change.attribute, &change.matrix, change.attractiveness, change.close) {
             (Some(name), ..) => {
                 let old = self.attributes.column(name)?.clone();
-                let values = self.data.scope(Subject::Zones).attribute_numbers(&old)?;
+                let values = self.data.scope(Subject::Zones).numbers_of_all_versions(&old)?;
                 let given = source
                     .map(|name| self.data.scope(Subject::Zones).attribute_numbers(self.data.attributes.column(name)?))
                     .transpose()?;
-                let new = |zone: usize| {
-                    given.as_ref().map_or(change.applied(values[zone]), |given| change.taken(values[zone], given[zone]))
+                let new = |(cell, value): (usize, &f64)| match (cell % is_changed.len(), &given) {
+                    (zone, _) if !is_changed[zone] => *value,
+                    (zone, Some(given)) => change.taken(*value, given[zone]),
+                    (_, None) => change.applied(*value),
                 };
-                let values = (0..values.len()).map(|zone| if is_changed[zone] { new(zone) } else { values[zone] });
-                self.attributes =
-                    self.attributes.clone().with_column(Column::from_numbers(&old.name, &old.file, values));
+                let mut column = Column::from_numbers(&old.name, &old.file, values.iter().enumerate().map(new));
+                if let Some(versions) = &old.versions {
+                    column = Column::of_versions(versions.with_items(column));
+                }
+                self.attributes = self.attributes.clone().with_column(column);
             }
             (_, Some(name), ..) if let Some(line) = change.line => {
-                let faster = with_line(&*self.matrix(name)?, name == DISTANCE, &zones, line, &self.data.zones)?;
+                let faster = self
+                    .matrix(name)?
+                    .changed(|old| with_line(old, name == DISTANCE, &zones, line, &self.data.zones))?;
                 self.matrices.insert(name.clone(), Arc::new(faster));
             }
             (_, Some(name), ..) => {
                 let (old, given) = (self.matrix(name)?, source.map(|name| self.data.matrix(name)).transpose()?);
+                if let Some((name, versions)) = source.zip(given.as_ref().and_then(|given| given.versions.as_ref())) {
+                    return Err(versions.not_one_value(name));
+                }
                 let touches = |from: ZoneIndex, to: ZoneIndex| match change.trips {
                     Trips::Both => is_changed[from] || is_changed[to],
                     Trips::From => is_changed[from],
@@ -101,11 +110,13 @@ impl<'a> Changed<'a> {
                         change.applied(value)
                     }
                 };
-                let new = Matrix::from_fn(old.zones(), |from, to| match &given {
-                    _ if !touches(from, to) => old.get(from, to),
-                    Some(given) => change.taken(old.get(from, to), given.get(from, to)),
-                    None => changed(old.get(from, to)),
-                });
+                let new = old.changed(|old| {
+                    Ok(Matrix::from_fn(old.zones(), |from, to| match &given {
+                        _ if !touches(from, to) => old.get(from, to),
+                        Some(given) => change.taken(old.get(from, to), given.get(from, to)),
+                        None => changed(old.get(from, to)),
+                    }))
+                })?;
                 self.matrices.insert(name.clone(), Arc::new(new));
             }
             (.., Some(end), _) => {

@@ -19,7 +19,7 @@ use crate::messages::Warning;
 use crate::model::flow::End;
 use crate::model::{Record, Role};
 use crate::progress::Progress;
-use crate::study::{ModelSpec, Study, Subset, guess};
+use crate::study::{BendForm, ModelSpec, Study, Subset, guess};
 use crate::words::Examples;
 
 pub struct ElasticityRequest {
@@ -61,7 +61,17 @@ pub fn blanks(study: &Study, values: &Uncertain) -> Vec<Warning> {
 
 /// The zone attributes and trip measures that a model has an elasticity for. It reads no data, so the window can ask.
 fn variables(study: &Study, spec: &ModelSpec) -> Vec<String> {
-    let terms = study.file.utilities.get(&spec.utility).into_iter().flat_map(|terms| terms.values());
+    let is_smooth =
+        |(term, _): &(&String, &String)| spec.bends.get(*term).is_none_or(|bend| bend.form == BendForm::Spline);
+    let terms = study
+        .file
+        .utilities
+        .get(&spec.utility)
+        .into_iter()
+        .flatten()
+        .filter(is_smooth)
+        .map(|(_, text)| text)
+        .chain(spec.size.values());
     variables_in(
         study,
         spec,

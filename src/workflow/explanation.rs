@@ -5,6 +5,7 @@ use super::flows::with_flows;
 use crate::analysis::effects::attraction::{Attraction, Attractions, Observation, Ratio, Whom};
 use crate::analysis::effects::demand::demand;
 use crate::analysis::effects::trip_lengths::{Bins, TripLengths};
+use crate::analysis::fit::classes;
 use crate::analysis::fit::estimates::Fit;
 use crate::analysis::problem::Problem;
 use crate::analysis::specification::two_periods::Period;
@@ -13,29 +14,38 @@ use crate::expr::{Expr, Program};
 use crate::index::ZoneIndex;
 use crate::math::statistics::round_down;
 use crate::progress::Progress;
-use crate::study::{ModelSpec, Study};
+use crate::study::{ModelSpec, Named, Study};
 
 /// Enough choices to tell what is typical.
 const SAMPLED_CHOICES: usize = 1000;
 const MOST_FLOWS: usize = 1500;
-const DECAY_POINTS: usize = 60;
+const CURVE_POINTS: usize = 150;
 
 pub struct Explanation {
     pub attractions: Vec<Attraction>,
     /// `None` if no term measures a trip.
     pub trip: Option<Trip>,
+    /// Of the bent terms, but for that trip.
+    pub bends: Vec<Curve>,
+    /// Empty without latent classes.
+    pub class_shares: Vec<f64>,
     /// Predicted and observed: for each zone, or for a flow model's largest pairs. With constants, a zone's is predicted
     /// from the terms alone, since the constant would make it exact.
     pub totals: Vec<(Vec<ZoneIndex>, [f64; 2])>,
 }
 
 pub struct Trip {
-    pub measure: Expr,
     pub lengths: TripLengths,
-    /// The length that the decay is relative to.
+    pub decay: Curve,
+}
+
+/// How attractiveness follows a measure.
+pub struct Curve {
+    pub measure: Expr,
+    /// The value that the ratios are relative to.
     pub reference: f64,
     pub whom: Whom,
-    pub decay: Vec<(f64, Ratio)>,
+    pub points: Vec<(f64, Ratio)>,
 }
 
 pub fn explanation(study: &Study, model: &str, progress: &Progress) -> Result<Explanation> {
@@ -60,6 +70,7 @@ pub fn explanation(study: &Study, model: &str, progress: &Progress) -> Result<Ex
     let (predicted, observed) =
         (demand(&problem.model, sample, &values, progress)?, sample.observed(study.zone_count()));
     Ok(Explanation {
+        class_shares: classes::shares(&problem.model, sample, &values),
         totals: study.zones().map(|zone| (vec![zone], [predicted[zone], observed[zone]])).collect(),
         ..found
     })
@@ -101,20 +112,44 @@ fn explained(
     progress: &Progress,
 ) -> Result<Explanation> {
     let scope = study.scope_of(spec)?;
-    let attractions = Attractions::new(&problem.inputs(), fit, &spec.random, &scope, observations, progress)?;
+    let mut bent = Named::new();
+    for (term, text) in study.file.utilities.get(&spec.utility).into_iter().flatten() {
+        for (piece, _) in spec.bends.get(term).map_or(Ok(Vec::new()), |bend| bend.pieces(term, text))? {
+            bent.insert(piece, text.parse()?);
+        }
+    }
+    let attractions = Attractions::new(&problem.inputs(), fit, (&spec.random, &bent), &scope, observations, progress)?;
+    let curve = |measure: &Expr, whom: Whom, reference: f64, [low, high]: [f64; 2]| {
+        let at = |point: usize| low + (high - low) * point as f64 / (CURVE_POINTS - 1) as f64;
+        let point = |point: usize| Some((at(point), attractions.ratio(&[(measure, [reference, at(point)])], &whom)?));
+        Curve { points: (0..CURVE_POINTS).filter_map(point).collect(), measure: measure.clone(), reference, whom }
+    };
     let trip = |(measure, whom): (&Expr, Whom)| {
         let longest = attractions.chosen_quantile(measure, 0.995);
         let width = round_down(longest / 14.0);
         let bins = Bins { width, count: (longest / width) as usize + 1 };
         let reference = round_down(attractions.chosen_quantile(measure, 0.5).max(width));
         let shortest = attractions.chosen_quantile(measure, 0.05).max(width / 2.0);
-        let at = |point: usize| shortest + (longest - shortest) * point as f64 / (DECAY_POINTS - 1) as f64;
-        let decay = (0..DECAY_POINTS)
-            .filter_map(|point| Some((at(point), attractions.ratio(&[(measure, [reference, at(point)])], &whom)?)))
-            .collect();
-        Ok(Trip { measure: measure.clone(), lengths: lengths(bins, &scope.compile(measure)?)?, reference, whom, decay })
+        Ok(Trip {
+            lengths: lengths(bins, &scope.compile(measure)?)?,
+            decay: curve(measure, whom, reference, [shortest, longest]),
+        })
     };
     let main = attractions.main_trip().filter(|(measure, _)| attractions.chosen_quantile(measure, 0.995) > 0.0);
-    let trip: Option<Result<Trip>> = main.map(trip);
-    Ok(Explanation { trip: trip.transpose()?, attractions: attractions.strongest_first(), totals: Vec::new() })
+    let bend = |(measure, whom): (&Expr, Whom)| {
+        let [low, middle, high] = [0.01, 0.5, 0.99].map(|share| attractions.chosen_quantile(measure, share));
+        curve(measure, whom, format!("{middle:.1e}").parse().unwrap_or(middle), [low, high])
+    };
+    let others = attractions
+        .bent_measures()
+        .into_iter()
+        .filter(|(measure, _)| main.as_ref().is_none_or(|(trip, _)| trip != measure));
+    let (bends, trip): (_, Option<Result<Trip>>) = (others.map(bend).collect(), main.map(trip));
+    Ok(Explanation {
+        trip: trip.transpose()?,
+        bends,
+        class_shares: Vec::new(),
+        attractions: attractions.strongest_first(),
+        totals: Vec::new(),
+    })
 }

@@ -27,6 +27,7 @@ pub fn live_fit(study: &Study, spec: &ModelSpec, earlier: Option<&LiveFit>, prog
     let inputs = study.fingerprint(&ModelSpec { nests: None, ..spec.clone() });
     let earlier = earlier.filter(|earlier| earlier.inputs == inputs);
     let (problem, mnl) = match earlier {
+        Some(earlier) if !spec.has_plain_nests() => (study.choice_problem(spec, progress)?, earlier.mnl.clone()),
         Some(earlier) => (earlier.problem.with_nesting(study.model_nesting(spec)?), earlier.mnl.clone()),
         None => {
             let problem = study.choice_problem(spec, progress)?;

@@ -95,9 +95,9 @@ pub fn run_described(
     let (basis, forecast) = (fit.basis(), forecast_with(spec, (problem, fit))?);
     let twin = Some(spec.without_kernel(&study.file)).filter(|twin| twin.kind != spec.kind && depth == Depth::Full);
     let mut warnings = forecast.warnings.clone();
-    // The twin's own price may be unfit for a market, which is no reason to withhold this forecast.
+    // The twin's own price may be unfit for a market, or its classes for the unit, which is no reason to withhold this forecast.
     let mnl = match twin.map(|twin| forecast_with(&twin, fitted_like(study, &twin, progress)?)).transpose() {
-        Err(problem) if described.market.is_some() && !problem.is_cancelled() => {
+        Err(problem) if (described.market.is_some() || spec.classes.is_some()) && !problem.is_cancelled() => {
             warnings.push(Warning::NoMnlForecast(problem.to_string()));
             None
         }

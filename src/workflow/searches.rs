@@ -10,6 +10,7 @@ use crate::analysis::specification::{segments, selection};
 use crate::error::{Result, bail};
 use crate::index::NestIndex;
 use crate::messages::{Fault, Warning};
+use crate::model::ParameterId;
 use crate::progress::Progress;
 use crate::study::{Id, ModelSpec, Named, Study, Threshold, look_up};
 
@@ -29,6 +30,13 @@ pub struct SuggestedNests {
     pub held_out: Option<HeldOut>,
 }
 
+/// The search weighs only the pairs that are inside nests.
+fn without_between(spec: &ModelSpec, study: &Study) -> ModelSpec {
+    let mut plain = ModelSpec { between: false, ..spec.clone() };
+    study.file.free(&mut plain, |id| spec.between && *id == ParameterId::between());
+    plain
+}
+
 pub fn suggest_nests(
     study: &Study,
     spec: &ModelSpec,
@@ -36,9 +44,12 @@ pub fn suggest_nests(
     watcher: &(dyn Fn(&[Option<NestIndex>]) + Sync),
     progress: &Progress,
 ) -> Result<SuggestedNests> {
-    if !spec.kind.has_nests() {
-        bail!("nests can be suggested only for a model of kind nl or scnl.");
+    if !spec.has_plain_nests() {
+        bail!(
+            "nests can be suggested only for a model of kind nl or scnl, with one level of nests that do not overlap."
+        );
     }
+    let spec = &without_between(spec, study);
     let design = spec.nests.clone().unwrap_or_default();
     let mut file = (*study.file).clone();
     if spec.nests.is_none() {
@@ -74,6 +85,12 @@ pub fn suggest_nests(
 /// The terms to keep, or the terms to make `random`.
 pub fn select(study: &Study, spec: &ModelSpec, random: bool, progress: &Progress) -> Result<Vec<String>> {
     let (problem, signs) = (study.choice_problem(spec, progress)?, study.file.signs_of(spec));
+    if random && spec.classes.is_some() {
+        bail!("a model with classes cannot have random coefficients too.");
+    }
+    if !spec.bends.is_empty() {
+        bail!("terms cannot be selected while one is bent. Straighten it first.");
+    }
     if random {
         forward_random(&problem, &signs, spec.draw_count(), spec.draw_seed(), progress)
     } else {
@@ -106,6 +123,9 @@ pub fn segments(study: &Study, spec: &ModelSpec, by: &str, progress: &Progress) 
 pub fn against_chance(study: &Study, spec: &ModelSpec, seed: u64, progress: &Progress) -> Result<AgainstChance> {
     if !spec.kind.has_nests() {
         bail!(Fault::NoNestsToJudge);
+    }
+    if !spec.has_plain_nests() {
+        bail!("only one level of nests that do not overlap can be set against chance.");
     }
     let found = chance::against_chance(&study.choice_problem(spec, progress)?, &study.data.borders, seed, progress)?;
     Ok(AgainstChance { is_searched: study.file.has_searched_nests(spec), ..found })

@@ -1,8 +1,10 @@
 //! A value for every ordered pair of zones.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
+use crate::error::Result;
 use crate::index::ZoneIndex;
+use crate::versions::{Versions, mean_of_known};
 
 /// NaN marks a pair with no value.
 #[derive(Clone, Debug)]
@@ -11,12 +13,27 @@ pub struct Matrix {
     values: Vec<f64>,
     /// Columns are read whole and often, as in `time(zone, work)`.
     transposed: OnceLock<Vec<f64>>,
+    /// Where it differs between choosers. Its own values are then their means.
+    pub versions: Option<Versions<Vec<Arc<Self>>>>,
 }
 
 impl Matrix {
     /// `values` go row by row.
     pub fn new(zones: usize, values: Vec<f64>) -> Self {
-        Self { zones, values, transposed: OnceLock::new() }
+        Self { zones, values, transposed: OnceLock::new(), versions: None }
+    }
+
+    pub fn of_versions(zones: usize, versions: Versions<Vec<Arc<Self>>>) -> Self {
+        let means =
+            Self::from_fn(zones, |from, to| mean_of_known(versions.items.iter().map(|version| version.get(from, to))));
+        Self { versions: Some(versions), ..means }
+    }
+
+    /// Applies `change` to each of its versions, or else to itself.
+    pub fn changed(&self, change: impl Fn(&Self) -> Result<Self>) -> Result<Self> {
+        let Some(versions) = &self.versions else { return change(self) };
+        let items = versions.items.iter().map(|version| change(version).map(Arc::new));
+        Ok(Self::of_versions(self.zones, versions.with_items(items.collect::<Result<_>>()?)))
     }
 
     pub fn from_fn(zones: usize, value: impl Fn(ZoneIndex, ZoneIndex) -> f64) -> Self {

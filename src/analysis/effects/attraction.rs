@@ -36,6 +36,8 @@ pub struct Whom {
     pub without: Vec<Expr>,
     /// The choosers' numbers that it depends on, with the values that they are held at.
     pub levels: Vec<(Expr, f64)>,
+    /// The latent class, from 0, where the effect differs by class.
+    pub class: Option<usize>,
 }
 
 /// The ratio of two zones' attractiveness, with its 95% interval.
@@ -48,6 +50,8 @@ pub struct Ratio {
 #[derive(Clone, Debug)]
 pub struct Attraction {
     pub measure: Expr,
+    /// The term's name, where the measure is a whole term that is too long to put in words.
+    pub name: Option<String>,
 
     /// Other terms that read the same columns in another way. They are held still.
     pub held: Vec<String>,
@@ -99,9 +103,18 @@ struct FittedTerm<'a> {
     expression: &'a Expr,
     /// What varies from zone to zone in it.
     measure: &'a Expr,
+    /// One for each class if it differs by class, and otherwise one.
+    coefficients: Vec<Option<Coefficient>>,
+    is_piece: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Coefficient {
+    /// Of its parameter.
     position: usize,
-    /// The median coefficient, and its derivative by the parameter.
-    coefficient: Option<[f64; 2]>,
+    median: f64,
+    /// Its derivative by the parameter.
+    slope: f64,
 }
 
 /// A fitted model's terms, with the data's typical values.
@@ -117,35 +130,54 @@ pub struct Attractions<'a> {
 /// A measure, with its value in each of two zones.
 pub type Difference<'a> = (&'a Expr, [f64; 2]);
 
+fn is_long(expression: &Expr) -> bool {
+    expression.measures().len() > 3
+}
+
 fn two_digits(value: f64) -> f64 {
     format!("{value:.1e}").parse().unwrap_or(value)
 }
 
 impl<'a> Attractions<'a> {
-    /// `observations` are a fair sample of the choices.
+    /// `observations` are a fair sample of the choices. `bent` has the whole term for each piece of a bent one.
     pub fn new(
         inputs: &[(&'a str, &'a Expr)],
         fit: &'a Fit,
-        random: &Named<Distribution>,
+        (random, bent): (&Named<Distribution>, &'a Named<Expr>),
         scope: &'a Scope<'a>,
         observations: &[Observation],
         progress: &Progress,
     ) -> Result<Self> {
         let mut all = Self { fit, scope, terms: Vec::new(), spreads: Vec::new(), trip_ends: Vec::new() };
-        for (position, ((name, expression), parameter)) in inputs.iter().zip(fit.parameters.values()).enumerate() {
-            if !parameter.role.is_of_term() {
-                continue;
-            }
+        for ((name, expression), parameter) in inputs.iter().zip(fit.parameters.values()) {
+            let classes = match parameter.role {
+                Role::Coefficient | Role::LogMean => 1,
+                Role::ClassCoefficient => fit.class_count(),
+                _ => continue,
+            };
             progress.check()?;
-            expression.measures().into_iter().try_for_each(|measure| all.survey(measure, observations))?;
-            let measure = expression.part_with(&|measure| all.spread(measure).varies_by_zone).unwrap_or(expression);
+            let whole = bent.get(*name).unwrap_or(expression);
+            expression
+                .measures()
+                .into_iter()
+                .chain(whole.measures())
+                .try_for_each(|measure| all.survey(measure, observations))?;
+            let measure = whole
+                .part_with(&|measure| all.spread(measure).varies_by_zone)
+                .filter(|part| !is_long(part))
+                .unwrap_or(whole);
             all.survey(measure, observations)?;
-            let coefficient = parameter.estimate().map(|value| match random.get(*name) {
-                _ if parameter.role != Role::LogMean => [value, 1.0],
-                Some(Distribution::NegativeLognormal) => [-value.exp(); 2],
-                _ => [value.exp(); 2],
-            });
-            all.terms.push(FittedTerm { name, expression, measure, position, coefficient });
+            let coefficient = |class: usize| {
+                let (position, parameter) = fit.coefficient_in(name, class)?;
+                let [median, slope] = parameter.estimate().map(|value| match random.get(*name) {
+                    _ if parameter.role != Role::LogMean => [value, 1.0],
+                    Some(Distribution::NegativeLognormal) => [-value.exp(); 2],
+                    _ => [value.exp(); 2],
+                })?;
+                Some(Coefficient { position, median, slope })
+            };
+            let coefficients = (0..classes).map(coefficient).collect();
+            all.terms.push(FittedTerm { name, expression, measure, coefficients, is_piece: bent.contains_key(*name) });
         }
         all.find_trip_ends(observations)?;
         Ok(all)
@@ -215,8 +247,9 @@ impl<'a> Attractions<'a> {
         let (mut change, mut slopes) = (0.0, DVector::zeros(self.fit.parameters.len()));
         for ((term, _), by) in self.moved(differences).zip(self.changes(differences, whom)).filter(|(_, by)| *by != 0.0)
         {
-            let [coefficient, slope] = term.coefficient?;
-            (change, slopes[term.position]) = (change + coefficient * by, slope * by);
+            let Coefficient { position, median, slope } =
+                (*term.coefficients.get(whom.class.unwrap_or_default()).unwrap_or(&term.coefficients[0]))?;
+            (change, slopes[position]) = (change + median * by, slope * by);
         }
         let margin = self.fit.critical_value() * slopes.dot(&(self.fit.covariance_matrix() * &slopes)).sqrt();
         let interval = (margin > 0.0).then(|| [change - margin, change + margin].map(f64::exp));
@@ -233,6 +266,20 @@ impl<'a> Attractions<'a> {
         let values = if is_trip { &spread.chosen } else { &spread.over_zones };
         let usual = [[0.25, 0.75], [0.05, 0.95], [0.0, 1.0]].map(|shares| shares.map(|share| quantile(values, share)));
         let [low, high] = usual.into_iter().find(|[low, high]| low < high).unwrap_or([0.0, 1.0]);
+        if self.readers(measure).any(|term| term.is_piece) {
+            let crosses_a_band =
+                |ends: &[f64; 2]| self.changes(&[(measure, *ends)], &whoms[0]).iter().any(|change| *change != 0.0);
+            let doubled = Some(round_down(quantile(values, 0.5)))
+                .filter(|middle| is_trip && *middle > 0.0)
+                .map(|middle| [middle, 2.0 * middle]);
+            let ends = doubled
+                .into_iter()
+                .chain(usual)
+                .map(|ends| ends.map(two_digits))
+                .find(crosses_a_band)
+                .unwrap_or([low, high]);
+            return (Step::Between(ends), ends);
+        }
         let is_same = |a: [f64; 2], b: [f64; 2]| {
             let mut pairs = whoms.iter().flat_map(|whom| {
                 self.changes(&[(measure, a)], whom).into_iter().zip(self.changes(&[(measure, b)], whom))
@@ -278,7 +325,7 @@ impl<'a> Attractions<'a> {
             let mut without: Vec<Expr> =
                 groups.concat().into_iter().filter(|condition| !with.contains(condition)).collect();
             without.dedup();
-            Whom { with: with.to_vec(), without, levels: medians.clone() }
+            Whom { with: with.to_vec(), without, levels: medians.clone(), class: None }
         };
         let higher = (0..numbers.len()).map(|index| {
             let mut whom = of_group(&[]);
@@ -303,6 +350,10 @@ impl<'a> Attractions<'a> {
         let differences = &[&[(measure, ends)], trips.as_slice()].concat();
         let blank = Attraction {
             measure: measure.clone(),
+            name: self
+                .readers(measure)
+                .find(|term| is_long(measure) && !term.is_piece)
+                .map(|term| term.name.to_owned()),
             held: self.sharing_data_with(measure),
             trips_against: trips.iter().map(|(trip, [usual, _])| ((*trip).clone(), *usual)).collect(),
             step,
@@ -318,7 +369,6 @@ impl<'a> Attractions<'a> {
             if is_repeat || changes.iter().all(|change| *change == 0.0) {
                 continue;
             }
-            let ratio = self.ratio(differences, &whom);
             // In `ln(price / income)`, the income makes no difference.
             let held_at = whom.clone();
             whom.levels.retain(|(number, level)| {
@@ -333,7 +383,11 @@ impl<'a> Attractions<'a> {
             let mut acting = self.moved(differences).zip(&changes).filter(|(_, change)| **change != 0.0);
             let has_tastes = acting
                 .any(|((term, _), _)| self.fit.spread_of(term.name).is_some_and(|(_, spread)| spread.value > 0.0));
-            found.push(Attraction { whom, ratio, has_tastes, ..blank.clone() });
+            let classes = self.moved(differences).map(|(term, _)| term.coefficients.len()).max().unwrap_or(1);
+            for class in (0..classes).map(|class| (classes > 1).then_some(class)) {
+                let ratio = self.ratio(differences, &Whom { class, ..held_at.clone() });
+                found.push(Attraction { whom: Whom { class, ..whom.clone() }, ratio, has_tastes, ..blank.clone() });
+            }
             told.push(changes);
         }
         if found.is_empty() { vec![blank] } else { found }
@@ -369,6 +423,12 @@ impl<'a> Attractions<'a> {
         let trip =
             self.terms.iter().map(|term| term.measure).find(|measure| trip_measure(measure, self.scope).is_some())?;
         Some((trip, self.of_measure(trip).swap_remove(0).whom))
+    }
+
+    /// What each bent term measures, with whom its curve is told for.
+    pub fn bent_measures(&self) -> Vec<(&'a Expr, Whom)> {
+        let bent = self.measures().into_iter().filter(|measure| self.readers(measure).any(|term| term.is_piece));
+        bent.map(|measure| (measure, self.of_measure(measure).swap_remove(0).whom)).collect()
     }
 
     /// Of a measure, in the zones that were chosen.

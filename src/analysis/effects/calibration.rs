@@ -70,9 +70,7 @@ fn constants_that_add(
 
 /// A zone's share responds up to `1/μ` times as much as in the MNL.
 pub fn mu_by_zone(model: &Model, values: &[f64]) -> Vec<f64> {
-    let Some(nesting) = model.structure.nesting() else { return vec![1.0; model.zones] };
-    let mus = nesting.mu_by_nest(model.kernel_values(values));
-    nesting.nest_of.iter().map(|nest| nest.map_or(1.0, |nest| mus[nest])).collect()
+    model.structure.lowest_mus(model.kernel_values(values)).unwrap_or_else(|| vec![1.0; model.zones])
 }
 
 /// The sample's totals, but with a small share for each zone that it missed. They still sum to its population.

@@ -24,11 +24,11 @@ pub fn correlations(
     wanted: impl Fn(ZoneIndex, ZoneIndex) -> bool + Sync,
     progress: &Progress,
 ) -> Result<Vec<Correlation>> {
-    let measured = |CorrelatedPair { zones: [a, b], alphas, mu }| {
+    let measured = |CorrelatedPair { zones: [a, b], alphas, mus }| {
         progress.check()?;
-        let approximate = (alphas[0] * alphas[1]).sqrt() * (1.0 - mu * mu);
+        let approximate = (alphas[0] * alphas[1]).sqrt() * mus.iter().map(|mu| 1.0 - mu * mu).sum::<f64>();
         // Papola's form is exact for zones that lie wholly in one nest.
-        let exact = if alphas == [1.0; 2] { approximate } else { exact(alphas, mu) };
+        let exact = if alphas == [1.0; 2] { approximate } else { exact(alphas, &mus) };
         Ok(Correlation { zones: [a.min(b), a.max(b)], exact, approximate })
     };
     let pairs = model.structure.correlated_pairs(model.kernel_values(values), &wanted);
@@ -40,17 +40,18 @@ pub fn correlations(
 /// `−(6/π²) ∫ ln A(w) / (w (1 − w)) dw`, taken over `s = logit w`, where the weight is just `ds`.
 ///
 /// At small μ the integrand has a near kink where the two allocations balance, so the nodes are packed round that point.
-pub fn exact(alphas: [f64; 2], mu: f64) -> f64 {
+pub fn exact(alphas: [f64; 2], mus: &[f64]) -> f64 {
     const STEP: f64 = 0.125;
     if alphas[0] <= 0.0 || alphas[1] <= 0.0 {
         return 0.0;
     }
-    let kink = (alphas[0] / alphas[1]).ln();
+    let (kink, mu) = ((alphas[0] / alphas[1]).ln(), mus.iter().copied().fold(1.0, f64::min));
     let ln_a = |s: f64| {
         let (first, second) = (alphas[0] / (1.0 + s.exp()), alphas[1] / (1.0 + (-s).exp()));
         let ratio = first.min(second) / first.max(second);
         // `A − 1`, arranged so that nothing cancels.
-        (first.max(second) * ((mu * ratio.powf(1.0 / mu).ln_1p()).exp_m1() - ratio)).ln_1p()
+        let of_nest = |mu: &f64| (mu * ratio.powf(1.0 / mu).ln_1p()).exp_m1() - ratio;
+        (first.max(second) * mus.iter().map(of_nest).sum::<f64>()).ln_1p()
     };
     let nodes = (((35.0 + kink.abs()) / mu).asinh() / STEP).ceil() as i32;
     let node = |index: i32| {
@@ -66,10 +67,11 @@ mod tests {
 
     #[test]
     fn the_integral_matches_known_values() {
-        assert!((exact([0.3, 0.15], 0.4) - 0.156_876).abs() < 1e-6);
+        assert!((exact([0.3, 0.15], &[0.4]) - 0.156_876).abs() < 1e-6);
         // A pair that is allocated wholly to each other is a nest of two.
         for mu in [0.01, 0.3, 0.9, 1.0] {
-            assert!((exact([1.0, 1.0], mu) - (1.0 - mu * mu)).abs() < 1e-9, "μ = {mu}");
+            assert!((exact([1.0, 1.0], &[mu]) - (1.0 - mu * mu)).abs() < 1e-9, "μ = {mu}");
+            assert!((exact([0.5, 0.5], &[mu, mu]) - (1.0 - mu * mu)).abs() < 1e-9, "in two halves, μ = {mu}");
         }
     }
 }

@@ -6,6 +6,7 @@ use crate::analysis::problem::{Growing, Problem, Response};
 use crate::error::{Result, bail};
 use crate::expr::{Growth, derivative};
 use crate::messages::Fault;
+use crate::model::Role;
 use crate::progress::Progress;
 
 /// What grows by 1%.
@@ -42,8 +43,11 @@ pub fn elasticities(
     };
     let (growing, affected) = match driver {
         Driver::Term(name) => {
-            let known: Vec<String> =
-                problem.layout().ids().filter(|id| id.role.is_of_term()).map(ToString::to_string).collect();
+            let linear = inputs
+                .iter()
+                .zip(fit.parameters.values())
+                .take_while(|(_, found)| found.role.is_of_term() || found.role == Role::ClassCoefficient);
+            let known: Vec<String> = linear.map(|((name, _), _)| (*name).to_owned()).collect();
             let Some(term) = known.iter().position(|other| other == name) else {
                 bail!(Fault::UnknownTerm { name: name.clone(), known });
             };

@@ -8,4 +8,5 @@ pub mod demand;
 pub mod elasticity;
 pub mod flow;
 
+pub mod tastes;
 pub mod trip_lengths;

@@ -6,9 +6,11 @@ use indexmap::IndexMap;
 
 use super::constants::TwoStages;
 use super::estimates::Fit;
+use super::infinite::hold_infinite;
 use super::plan::EstimationPlan;
 use super::point::PointEstimate;
 use super::starts;
+use crate::analysis::quality::cluster_errors::ClusterErrors;
 use crate::analysis::quality::controls::{Control, controls};
 use crate::analysis::quality::instruments::{Instruments, record_instruments};
 use crate::analysis::quality::smoothness::Conley;
@@ -18,7 +20,7 @@ use crate::error::{Result, bail};
 use crate::estimate::{ROUGH, TIGHT, maximise, with_covariance};
 use crate::expr::{Scope, why_not_finite};
 use crate::messages::{Fault, Input, Location, Warning};
-use crate::model::{Likelihood, Model, Nesting, NotFinite, Record, Role, Sample, Summary};
+use crate::model::{Likelihood, Model, Nesting, NotFinite, Record, Role, Sample, Summary, TermKind};
 use crate::progress::Progress;
 use crate::zoning::Zones;
 
@@ -74,7 +76,7 @@ impl ChoiceProblem {
     /// The same model with other `quality`. Without constants, each instrumented term gets a control.
     pub fn with_quality(&self, quality: QualityOptions, progress: &Progress) -> Result<Self> {
         let mut model = self.model.clone();
-        model.terms.retain(|term| !term.is_control);
+        model.terms.retain(|term| !term.is_control());
         let plain = Self { quality, controls: Arc::default(), ..self.with_model(model) };
         let mut problem = if self.controls.is_empty() {
             plain.with_zone_terms(progress)?
@@ -128,6 +130,9 @@ impl ChoiceProblem {
 
     /// `None` for a model without constants.
     pub fn two_stages<'a>(&'a self, progress: &'a Progress) -> Result<Option<TwoStages<'a>>> {
+        if self.absorbed.is_some() && self.likelihood(progress).is_of_persons() {
+            bail!(Fault::PanelWithConstants);
+        }
         self.absorbed.as_ref().map(|absorbed| TwoStages::new(self, absorbed, progress)).transpose()
     }
 
@@ -144,6 +149,13 @@ impl ChoiceProblem {
         let (model, Some(NotFinite { input: position, row, zone })) = (&self.model, self.summary.fault) else {
             return Ok(());
         };
+        // Every part of a size shows a fault in any of them.
+        let is_faulty = |part: &usize| !(0.0..f64::INFINITY).contains(&model.terms[*part].program.values(row)[zone]);
+        let part = model
+            .size_parts()
+            .find(is_faulty)
+            .filter(|_| position.is_some_and(|input| model.size_parts().contains(&input)));
+        let position = part.or(position);
         let Some(term) = position.map_or(model.available.as_ref(), |input| model.inputs().nth(input)) else {
             return Ok(());
         };
@@ -157,6 +169,13 @@ impl ChoiceProblem {
             Some(table) => Location::ZoneOfRow { zone: id, line: table.lines[row], file: table.file.clone() },
             None => Location::Zone(id),
         };
+        if part.is_some() && term.program.values(row)[zone] < 0.0 {
+            bail!(Fault::NotFinite {
+                input,
+                place,
+                why: "it is below 0 there, which a part of a size cannot be.".to_owned()
+            });
+        }
         bail!(Fault::NotFinite { input, place, why: why_not_finite(&term.expression, scope, row, zone.0) })
     }
 
@@ -183,7 +202,13 @@ impl ChoiceProblem {
     }
 
     pub fn unmixed(&self) -> Self {
-        self.with_model(Model { mixing: None, ..self.model.clone() })
+        self.with_model(Model { mixing: None, classes: None, ..self.model.clone() })
+    }
+
+    /// Each row has its own taste, whoever its person is.
+    pub fn with_separate_rows(&self) -> Self {
+        let records: Arc<[Record]> = self.records.iter().map(|record| Record { person: None, ..*record }).collect();
+        Self { sample: Arc::new(Sample::new(records.iter().copied())), records, ..self.clone() }
     }
 
     pub fn plan(&self) -> Result<EstimationPlan> {
@@ -207,7 +232,7 @@ impl ChoiceProblem {
         };
         (fit.observations, fit.null_log_likelihood) = (self.sample.observations, self.summary.null_log_likelihood);
         for term in (0..self.model.terms.len())
-            .filter(|term| self.model.distribution(*term).is_none() && !self.model.terms[*term].is_control)
+            .filter(|term| !self.model.varies(*term) && self.model.terms[*term].kind == TermKind::Linear)
         {
             fit.parameters[term].term_sd = Some(self.summary.within[(term, term)].max(0.0).sqrt());
         }
@@ -217,12 +242,15 @@ impl ChoiceProblem {
     }
 
     fn fit_without_constants(&self, seeds: &[PointEstimate], progress: &Progress) -> Result<Fit> {
-        let plan = self.plan()?;
+        let mut plan = self.plan()?;
         let maximum = starts::best_maximum(self, &plan, seeds, progress)?;
         if !maximum.value.is_finite() {
             bail!(Fault::ImpossibleChoice);
         }
-        let solution = with_covariance(&self.likelihood(progress), &plan.variables, maximum, progress)?;
+        let likelihood = self.likelihood(progress);
+        let maximum = hold_infinite(&likelihood, &mut plan, maximum, progress)?;
+        let mut solution = with_covariance(&likelihood, &plan.variables, maximum, progress)?;
+        let mut clusters = ClusterErrors::applied_to(&mut solution, &self.sample, likelihood.is_of_persons());
         let mut fit = Fit::from_solution(&plan, &solution, self.sample.is_weighted);
         if fit.converged {
             add_zone_errors(
@@ -231,9 +259,11 @@ impl ChoiceProblem {
                 &self.sample,
                 &self.controls,
                 self.quality.conley.as_deref(),
+                clusters.as_mut(),
                 progress,
             )?;
         }
+        clusters.iter().for_each(|clusters| clusters.advise(&mut fit));
         if !self.controls.is_empty() {
             let without = self
                 .with_quality(QualityOptions { instruments: None, ..self.quality.clone() }, progress)?

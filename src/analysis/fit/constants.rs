@@ -6,11 +6,14 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::choice::ChoiceProblem;
+use super::classes;
 use super::errors::Quality;
 use super::estimates::Fit;
+use super::infinite::hold_infinite;
 use super::plan::EstimationPlan;
 use super::point::PointEstimate;
 use crate::analysis::effects::demand::demand;
+use crate::analysis::quality::cluster_errors::ClusterErrors;
 use crate::analysis::quality::instruments::{FirstStage, record_instruments};
 use crate::analysis::quality::second_stage::SecondStage;
 use crate::analysis::quality::zone_errors::{Influence, free_parameters, take_two_step_influence};
@@ -91,8 +94,10 @@ impl<'a> TwoStages<'a> {
     pub fn maximum(&self, seeds: &[PointEstimate], tolerance: f64) -> Result<PointEstimate> {
         let (model, plan) = (&self.problem.model, &self.plan);
         let simpler = match () {
-            () if model.is_plain_mnl() => return self.refit(&PointEstimate::default(), tolerance),
-            () if model.mixing.is_some() => self.problem.unmixed(),
+            () if model.structure.is_independent() && model.consideration.is_none() && !model.is_mixed() => {
+                return self.refit(&PointEstimate::default(), tolerance);
+            }
+            () if model.is_mixed() => self.problem.unmixed(),
             () => self.problem.with_model(Model { consideration: None, ..model.without_kernel() }),
         };
         let base = TwoStages::new(&simpler, self.zone_terms, self.progress)?.maximum(&[], ROUGH)?;
@@ -107,7 +112,10 @@ impl<'a> TwoStages<'a> {
         let start =
             with(&with(&base.start_for(plan), Role::LogMean, &log_mean), Role::Spread, &|index| plan.starts[index]);
         let mut best = self.search(&base, &start, tolerance)?;
-        if model.mixing.is_none() {
+        for start in model.classes.iter().flat_map(|of_model| classes::starts(of_model, plan, &start)) {
+            best = better(best, self.search(&base, &start, tolerance)?);
+        }
+        if !model.is_mixed() {
             if !plan.free(Role::Scale).is_empty() {
                 best = better(
                     best,
@@ -132,7 +140,7 @@ impl<'a> TwoStages<'a> {
     }
 
     pub fn fit(&self, seeds: &[PointEstimate]) -> Result<Fit> {
-        let (problem, plan, progress) = (self.problem, &self.plan, self.progress);
+        let (problem, mut plan, progress) = (self.problem, self.plan.clone(), self.progress);
         let ZoneTerms { unchosen, open, .. } = self.zone_terms;
         if !self.zone_terms.can_bear_constants() {
             bail!(Fault::TooFewChoosers { unchosen: unchosen.len(), zones: open.len() });
@@ -142,11 +150,14 @@ impl<'a> TwoStages<'a> {
 
         let start = self.maximum(seeds, ROUGH)?;
         let likelihood = self.likelihood(&start);
-        let maximum: Maximum = maximise(&likelihood, &plan.variables, &start.vector(), None, TIGHT, progress)?;
+        let ordered = classes::largest_first(&problem.model, &problem.sample, &plan, &start.vector());
+        let maximum: Maximum = maximise(&likelihood, &plan.variables, &ordered, None, TIGHT, progress)?;
+        let maximum = hold_infinite(&likelihood, &mut plan, maximum, progress)?;
         let mut solution = with_covariance(&likelihood, &plan.variables, maximum, progress)?;
         let (constants, are_best) = likelihood.constants(&solution.at)?;
         solution.converged &= are_best;
-        let first = Fit::from_solution(plan, &solution, problem.sample.is_weighted);
+        let clusters = ClusterErrors::applied_to(&mut solution, &problem.sample, false);
+        let first = Fit::from_solution(&plan, &solution, problem.sample.is_weighted);
 
         let mut fit =
             self.completed(&first, &second, &constants, first_stage.as_ref().map(|stage| &stage.regressors))?;
@@ -154,6 +165,7 @@ impl<'a> TwoStages<'a> {
             let without = self.completed(&first, &second, &constants, None)?;
             record_instruments(&mut fit, stage.by_term.into_iter().map(|(term, (f, _))| (term, f)), &without);
         }
+        clusters.iter().for_each(|clusters| clusters.advise(&mut fit));
         let ids = unchosen.iter().map(|zone| &problem.quality.zones.ids[*zone]);
         fit.warnings.extend(Examples::of(ids).map(Warning::ZonesWithoutConstant));
         Ok(fit)

@@ -26,6 +26,15 @@ pub enum Basis {
     Conley {
         km: f64,
     },
+    /// By person, or by the cluster that the choices name.
+    Cluster,
+    ZoneAndCluster,
+}
+
+impl Basis {
+    pub fn is_by_zone(self) -> bool {
+        !matches!(self, Self::Plain | Self::Robust | Self::Cluster)
+    }
 }
 
 /// Pearson's χ² of the zones' observed totals against the expected ones.

@@ -28,6 +28,8 @@ pub struct Fit {
     #[serde(default)]
     pub passes: usize,
     pub is_weighted: bool,
+    /// The number of persons or clusters that the robust errors sum the scores by.
+    pub clusters: Option<usize>,
     pub warnings: Vec<Warning>,
     /// In the model's own order.
     pub parameters: IndexMap<String, Estimate>,
@@ -61,6 +63,7 @@ pub struct Estimate {
     pub zone_se: Option<f64>,
     pub two_step_se: Option<f64>,
     pub conley_se: Option<f64>,
+    pub zone_and_cluster_se: Option<f64>,
     /// The standard deviation of the term among one chooser's zones, for a coefficient that is not random.
     pub term_sd: Option<f64>,
     /// The 95% profile-likelihood interval, once it has been asked for.
@@ -92,18 +95,20 @@ impl Estimate {
             zone_se: None,
             two_step_se: None,
             conley_se: None,
+            zone_and_cluster_se: None,
             term_sd: None,
             profile: None,
         }
     }
 
     pub fn estimate(&self) -> Option<f64> {
-        (!matches!(self.status, Status::Redundant | Status::NotIdentified)).then_some(self.value)
+        (!matches!(self.status, Status::Redundant | Status::NotIdentified | Status::Infinite)).then_some(self.value)
     }
 
     /// Its distance from no effect, in errors of `se`.
     pub fn z(&self, se: f64) -> Option<f64> {
-        (!matches!(self.role, Role::LogMean | Role::Alpha)).then(|| (self.value - self.role.neutral()) / se)
+        (!matches!(self.role, Role::LogMean | Role::Alpha | Role::SizeWeight))
+            .then(|| (self.value - self.role.neutral()) / se)
     }
 
     /// The values within `margin` of it, cut at the bounds.
@@ -211,6 +216,22 @@ impl Fit {
         self.find(&ParameterId::new(Role::Spread, term))
     }
 
+    /// A term's coefficient in one class, or else its only one.
+    pub fn coefficient_in(&self, term: &str, class: usize) -> Option<(usize, &Estimate)> {
+        let own = || {
+            self.parameters
+                .get_full(term)
+                .filter(|(.., found)| found.role.is_of_term())
+                .map(|(index, _, found)| (index, found))
+        };
+        self.find(&ParameterId::in_class(term, class)).or_else(own)
+    }
+
+    /// 1 for a model with no latent classes.
+    pub fn class_count(&self) -> usize {
+        self.ids().filter_map(|id| Some(id.term_and_class()?.1 + 1)).max().unwrap_or(1)
+    }
+
     pub fn values(&self) -> Vec<f64> {
         self.parameters.values().map(|parameter| parameter.value).collect()
     }
@@ -246,16 +267,17 @@ impl Fit {
     /// The error that tests and intervals use.
     pub fn advised_se(&self, parameter: &Estimate) -> Option<f64> {
         match self.basis() {
-            Basis::Plain | Basis::Robust => self.chooser_se(parameter),
+            Basis::Plain | Basis::Robust | Basis::Cluster => self.chooser_se(parameter),
+            Basis::ZoneAndCluster => parameter.zone_and_cluster_se,
             Basis::Zone | Basis::HomeAndWork => parameter.zone_se,
             Basis::TwoStep => parameter.two_step_se,
             Basis::Conley { .. } => parameter.conley_se,
         }
     }
 
-    /// The papers' error, which takes the choosers as independent. It is the robust one where there are survey weights.
+    /// The papers' error, which takes the choosers as independent. It is the robust one where there are weights or clusters.
     pub fn chooser_se(&self, parameter: &Estimate) -> Option<f64> {
-        if self.is_weighted { parameter.robust_se } else { parameter.se }
+        if self.is_weighted || self.clusters.is_some() { parameter.robust_se } else { parameter.se }
     }
 
     /// Against 1 for a μ, and otherwise against 0.

@@ -15,7 +15,7 @@ use crate::math::objective::{Need, Objective};
 use crate::messages::{Fault, Redundancy, Warning};
 use crate::model::Role;
 use crate::model::constants::Concentrated;
-use crate::model::flow::{Constants, FlowKind, FlowLikelihood, FlowModel, Formulas, Gravity};
+use crate::model::flow::{Censored, Constants, FlowKind, FlowLikelihood, FlowModel, Formulas, Gravity};
 use crate::progress::Progress;
 
 /// In units of a parameter's scale.
@@ -27,15 +27,43 @@ pub struct FlowProblem {
     pub fixed: IndexMap<String, f64>,
     /// About the data. They go with every fit.
     pub notes: Vec<Warning>,
+    /// Where flows are suppressed. The model then holds the expected value of each, under this fit.
+    pub censored_fit: Option<Fit>,
 }
 
 impl FlowProblem {
     #[cfg(test)]
     pub fn new(model: FlowModel) -> Self {
-        Self { model, formulas: Formulas::default(), fixed: IndexMap::new(), notes: Vec::new() }
+        Self { model, formulas: Formulas::default(), fixed: IndexMap::new(), notes: Vec::new(), censored_fit: None }
+    }
+
+    /// Takes each flow under a bound as suppressed. It must be fitted at once, as all else needs their expected values.
+    pub fn with_suppressed(mut self, below: u32, progress: &Progress) -> Result<Self> {
+        let (model, gravity) = (&self.model, Gravity::new(&self.model, progress));
+        let plan = self.plan(&gravity)?;
+        let likelihood = Censored::new(model, below, gravity.constants(&plan.neutral)?, progress);
+        let maximum = maximise(&likelihood, &plan.variables, &plan.neutral, None, TIGHT, progress)?;
+        let solution = with_covariance(&likelihood, &plan.variables, maximum, progress)?;
+        let (constants, cells) = likelihood.concentrated(&solution.at)?.ok_or(Fault::UnreachableTotals)?;
+        let mut fit = Fit {
+            constants: Some(constants),
+            observations: model.workers(),
+            null_log_likelihood: likelihood.null_log_likelihood(),
+            ..Fit::from_solution(&plan, &solution, false)
+        };
+        let clustered =
+            two_way_covariance(&cells.completed, &cells.fitted, &likelihood.log_slopes(&cells)?, &solution.covariance);
+        advise_clusters(&mut fit, &clustered, clusters::degrees(&model.flows));
+        let suppressed = Warning::Suppressed { below, workers: cells.completed.sum() - model.workers() };
+        fit.warnings.extend(self.notes.iter().cloned().chain([suppressed]));
+        (self.model.flows, self.censored_fit) = (cells.completed, Some(fit));
+        Ok(self)
     }
 
     pub fn fit(&self, progress: &Progress) -> Result<Fit> {
+        if let Some(fit) = &self.censored_fit {
+            return Ok(fit.clone());
+        }
         let (model, passes_before) = (&self.model, progress.passes());
         let gravity = Gravity::new(model, progress);
         let mut plan = self.plan(&gravity)?;

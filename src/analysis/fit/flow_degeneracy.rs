@@ -36,7 +36,8 @@ impl Degeneracy {
         let gains_nothing =
             if is_free.contains(&false) { gain.abs() < NO_GAIN && is_free[0] && is_free[1] } else { gain < NO_GAIN };
         let &[mu_home, mu_work, alpha] = own else {
-            return (gains_nothing || own.contains(&0.0)).then_some(Self::OneSided);
+            let lacks_an_end = own.chunks(own.len() / 2).any(|of_end| of_end.iter().all(|spread| *spread == 0.0));
+            return (gains_nothing || lacks_an_end).then_some(Self::OneSided);
         };
         // A tiny α alone proves nothing: its side's sum in G can be larger by as much.
         let (distance, remaining_mu) = if alpha > 0.5 { (1.0 - alpha, mu_home) } else { (alpha, mu_work) };

@@ -94,6 +94,8 @@ impl EstimationPlan {
     ) -> Result<Self> {
         let mut plan = Self::new(model.layout(), fixed, |input| summary.natural_scale(input))?;
 
+        // A size has no weights to estimate while its power is 0.
+        model.size_parts().for_each(|part| plan.neutral[part] = plan.starts[part]);
         for (term, input) in summary.inputs.iter().enumerate().take(model.terms.len()) {
             if !input.varies_by_zone {
                 let why = if model.terms[term].program.varies_by_row() {
@@ -109,7 +111,10 @@ impl EstimationPlan {
             plan.allow_for_constants(model, zone_terms)?;
         }
         for (term, input) in summary.inputs.iter().enumerate().take(model.terms.len()) {
-            if plan.statuses[term].is_none() && !(input.higher_was_refused && input.lower_was_refused) {
+            if plan.statuses[term].is_none()
+                && !model.terms[term].is_size()
+                && !(input.higher_was_refused && input.lower_was_refused)
+            {
                 plan.statuses[term] = Some(Status::NotIdentified);
                 plan.warnings.push(Warning::Separates {
                     term: model.terms[term].name.clone(),
@@ -122,6 +127,19 @@ impl EstimationPlan {
                 plan.set_aside(spread, Redundancy::SpreadOfConstant);
             }
         }
+        if let Some(classes) = &model.classes {
+            let block = plan.layout.block(Part::Mixing).start;
+            for (position, term) in (1..classes.count)
+                .flat_map(|class| classes.coefficients_of(class, block).into_iter().zip(&classes.terms))
+            {
+                if !summary.inputs[*term].varies_by_zone {
+                    plan.set_aside(position, Redundancy::Constant);
+                }
+            }
+        }
+        for (offset, reason) in model.structure.idle_parameters() {
+            plan.set_aside(plan.layout.block(Part::Kernel).start + offset, Redundancy::IdleNests(vec![reason]));
+        }
         if let Some(nesting) = model.structure.nesting() {
             let fixes_scale = (0..model.terms.len())
                 .any(|term| plan.statuses[term] == Some(Status::Fixed) && plan.neutral[term] != 0.0);
@@ -132,7 +150,9 @@ impl EstimationPlan {
                     let why = model.structure.why_idle(nest).filter(|_| !is_excused(nest))?;
                     Some((nesting.names[nest].clone(), why))
                 };
-                if let Some(reasons) = nests.map(why_idle).collect() {
+                if let Some(reasons) =
+                    nests.map(why_idle).collect::<Option<Vec<_>>>().filter(|reasons| !reasons.is_empty())
+                {
                     plan.set_aside(index, Redundancy::IdleNests(reasons));
                 }
             }
@@ -144,6 +164,9 @@ impl EstimationPlan {
         for term in (0..model.terms.len()).filter(|term| zone_terms.values[*term].is_some()) {
             if self.layout[term].id.role == Role::LogMean {
                 bail!(Fault::LognormalZoneTerm { term: model.terms[term].name.clone() });
+            }
+            if self.layout[term].id.role == Role::ClassCoefficient {
+                bail!(Fault::ZoneTermByClass { term: model.terms[term].name.clone() });
             }
             if self.statuses[term].is_none() {
                 self.hold(term, 0.0, Status::Fixed);

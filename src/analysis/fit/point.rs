@@ -28,11 +28,13 @@ impl PointEstimate {
         self.values.values().copied().collect()
     }
 
-    /// A start for a related model, with what this has of it. A shared μ stands for each nest's.
+    /// A start for a related model, with what this has of it. A shared μ stands for each nest's, and a coefficient for each class's.
     pub fn start_for(&self, plan: &EstimationPlan) -> Vec<f64> {
         let value = |(index, id): (usize, &ParameterId)| {
             let shared = self.values.get(&ParameterId::SHARED_MU).filter(|_| id.role == Role::Mu);
-            let known = self.values.get(id).or(shared).filter(|_| !plan.variables[index].is_held);
+            let common =
+                id.term_and_class().and_then(|(term, _)| self.values.get(&ParameterId::new(Role::Coefficient, term)));
+            let known = self.values.get(id).or(shared).or(common).filter(|_| !plan.variables[index].is_held);
             known.copied().unwrap_or(plan.neutral[index])
         };
         plan.layout.ids().enumerate().map(value).collect()

@@ -6,12 +6,13 @@
 use nalgebra::DMatrix;
 
 use super::choice::ChoiceProblem;
+use super::classes;
 use super::plan::EstimationPlan;
 use super::point::PointEstimate;
 use crate::error::Result;
 use crate::estimate::{Maximum, ROUGH, TIGHT, maximise};
 use crate::math::objective::{Need, Objective};
-use crate::model::{Likelihood, Model, Mus, Nesting, Role};
+use crate::model::{Classes, Likelihood, Model, Mus, Nesting, Role};
 use crate::progress::Progress;
 
 /// A sample of more than twice this many groups is first fitted on this many.
@@ -34,13 +35,18 @@ pub fn best_maximum(
     progress: &Progress,
 ) -> Result<Maximum> {
     let search = Search { problem, plan, progress };
-    let mut best = if problem.model.mixing.is_some() { search.mixed()? } else { search.unmixed()?.swap_remove(0) };
+    let mut best = match (&problem.model.mixing, &problem.model.classes) {
+        (Some(_), _) => search.mixed()?,
+        (_, Some(classes)) => search.of_classes(classes)?,
+        _ => search.unmixed()?.swap_remove(0),
+    };
     for seed in seeds {
         if seed.log_likelihood > best.value {
             best = higher(best, search.maximise(&seed.start_for(plan), None, TIGHT)?);
         }
     }
-    Ok(best)
+    let ordered = classes::largest_first(&problem.model, &problem.sample, plan, &best.at);
+    if ordered == best.at { Ok(best) } else { search.maximise(&ordered, None, TIGHT) }
 }
 
 fn higher(a: Maximum, b: Maximum) -> Maximum {
@@ -159,6 +165,17 @@ impl Search<'_> {
             }
         }
         Ok(starts)
+    }
+
+    fn of_classes(&self, classes: &Classes) -> Result<Maximum> {
+        let (common, sample) =
+            (self.problem.unmixed().maximum(self.progress)?, self.problem.sample.thinned(2 * PREVIEW_GROUPS));
+        let preview = Likelihood { model: &self.problem.model, sample: &sample, progress: self.progress };
+        let mut maxima = Vec::new();
+        for start in classes::starts(classes, self.plan, &common.start_for(self.plan)) {
+            maxima.push(maximise(&preview, &self.plan.variables, &start, None, ROUGH, self.progress)?);
+        }
+        self.maximise(&maxima.into_iter().reduce(higher).map_or(self.plan.neutral.clone(), |best| best.at), None, TIGHT)
     }
 
     fn mixed(&self) -> Result<Maximum> {

@@ -12,4 +12,6 @@ pub enum Status {
     Redundant,
     /// Estimated, but the data leave it open.
     NotIdentified,
+    /// The fit is best at infinity, where the model still has a meaning. Its value only stands in for that.
+    Infinite,
 }

@@ -11,7 +11,7 @@ use super::newton::{self, Linearised};
 use crate::analysis::effects::calibration::{NearEstimates, calibrated, mu_by_zone, sample_totals};
 use crate::analysis::effects::demand::{demand, demand_slopes};
 use crate::analysis::fit::choice::ChoiceProblem;
-use crate::analysis::fit::estimates::{Estimate, Fit};
+use crate::analysis::fit::estimates::Fit;
 use crate::analysis::problem::{Calibration, Counterfactual, Details, Effects, Scenario, Supply};
 use crate::error::{Result, bail};
 use crate::index::ZoneIndex;
@@ -84,7 +84,7 @@ struct Future<'a> {
     closures: Vec<f64>,
     balance: Balance<'a>,
     expansion: f64,
-    lognormal_unit: Option<usize>,
+    varying_unit: Option<usize>,
     progress: &'a Progress,
 }
 
@@ -127,9 +127,10 @@ pub fn counterfactual<'a>(
     };
     let ((names, groups), grown_groups) =
         (by_group(&records)?, grown.as_deref().map(by_group).transpose()?.map(|(_, groups)| groups));
-    let is_lognormal =
-        |(name, term): &(&String, &Estimate)| Some(name.as_str()) == scenario.unit && term.role == Role::LogMean;
-    let lognormal_unit = fit.parameters.iter().position(|parameter| is_lognormal(&parameter));
+    let unit = scenario.unit.and_then(|term| fit.coefficient_in(term, 0));
+    let varying_unit = unit
+        .filter(|(_, found)| matches!(found.role, Role::LogMean | Role::ClassCoefficient))
+        .map(|(position, _)| position);
     let near = NearEstimates::new(model.clone(), everyone, estimates.clone());
     let mut future = Future {
         near,
@@ -141,7 +142,7 @@ pub fn counterfactual<'a>(
         closures,
         balance: Balance::Nothing,
         expansion,
-        lognormal_unit,
+        varying_unit,
         progress,
     };
 
@@ -283,7 +284,7 @@ impl<'a> Future<'a> {
 
     /// Everyone's, and then each group's if there are several. Newcomers have no before, and so no gain.
     fn gains(&self, models: [&Model; 2], values: &[f64]) -> Result<Vec<Totals>> {
-        let of_group = |sample: &Sample| Totals::of(models, sample, values, self.lognormal_unit, self.progress);
+        let of_group = |sample: &Sample| Totals::of(models, sample, values, self.varying_unit, self.progress);
         let mut totals = self.groups.iter().map(of_group).collect::<Result<Vec<_>>>()?;
         if totals.len() > 1 {
             totals.insert(0, totals.iter().fold(Totals::zeros(models[0].zones), Totals::plus));
@@ -303,7 +304,7 @@ impl<'a> Future<'a> {
         let mut effects = Effects {
             change: change.iter().map(|change| self.expansion * change).collect(),
             welfare: means(|group| group.gain),
-            welfare_in_lognormal_units: self.lognormal_unit.map(|_| means(|group| group.gain_in_units)),
+            welfare_in_varying_units: self.varying_unit.map(|_| means(|group| group.gain_in_units)),
             ..Effects::default()
         };
         if let Balance::Market(clearing) = &self.balance {

@@ -1,11 +1,12 @@
 //! A scenario's forecast, with its intervals, for any model.
 
 use crate::analysis::fit::estimates::{Estimate, Fit};
+use crate::analysis::fit::status::Status;
 use crate::analysis::inference::intervals::Uncertain;
 use crate::analysis::problem::{Counterfactual, Details, Effects, Problem, Scenario, Supply};
 use crate::error::{Result, bail};
 use crate::messages::{Fault, Warning};
-use crate::model::Role;
+use crate::model::{ParameterId, Role};
 use crate::progress::Progress;
 
 const EVERYONE: &str = "Everyone";
@@ -42,7 +43,7 @@ pub fn forecast(problem: &dyn Problem, fit: &Fit, scenario: &Scenario, progress:
     let per_unit = |values: &[f64]| unit.map_or(0.0, |term| 1.0 / values[term].abs());
     let end_to_end = |effects: Effects, per_unit: f64| {
         let plain = || effects.welfare.iter().map(|gain| gain * per_unit).collect();
-        let in_units = effects.welfare_in_lognormal_units.clone().unwrap_or_else(plain);
+        let in_units = effects.welfare_in_varying_units.clone().unwrap_or_else(plain);
         [effects.change, effects.welfare, in_units, effects.price_percent, effects.money].concat()
     };
     let compute = |values: &[f64]| Ok(end_to_end(effects(values)?, per_unit(values)));
@@ -98,6 +99,17 @@ fn unit_position(fit: &Fit, term: &str) -> Result<usize> {
         parameter.role.is_of_term()
             && parameter.estimate().is_some_and(|value| value != 0.0 || parameter.role == Role::LogMean)
     };
+    if let Some((index, first)) = fit.find(&ParameterId::in_class(term, 0)) {
+        let is_clear = |(_, found): (usize, &Estimate)| {
+            found.value * first.value > 0.0 && (fit.is_significant(found) || found.status == Status::Fixed)
+        };
+        if !(0..fit.class_count()).all(|class| fit.coefficient_in(term, class).is_some_and(is_clear)) {
+            bail!(
+                "welfare cannot be given in units of {term}, as its coefficient does not clearly have one sign in all classes. Choose another unit."
+            );
+        }
+        return Ok(index);
+    }
     match fit.parameters.get_full(term) {
         Some((index, _, parameter)) if is_usable(parameter) => Ok(index),
         _ => bail!(Fault::NoWelfareUnit { term: term.to_owned() }),

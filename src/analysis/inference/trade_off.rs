@@ -6,7 +6,7 @@ use nalgebra::DVector;
 use crate::analysis::fit::estimates::Fit;
 use crate::error::{Result, bail};
 use crate::messages::Fault;
-use crate::model::{Distribution, Role};
+use crate::model::{Distribution, ParameterId, Role};
 
 #[derive(Clone, Copy, Debug)]
 pub struct TradeOff {
@@ -27,12 +27,9 @@ struct Mean {
 }
 
 /// The ordinary mean for a `power` of 1, and the harmonic one for −1.
-fn mean(fit: &Fit, term: &str, power: f64, random: &IndexMap<String, Distribution>) -> Result<Mean> {
-    let found = fit
-        .parameters
-        .get_full(term)
-        .filter(|(.., parameter)| parameter.role.is_of_term() && parameter.estimate().is_some());
-    let Some((index, _, parameter)) = found else { bail!(Fault::NoCoefficient { term: term.to_owned() }) };
+fn mean(fit: &Fit, (term, class): (&str, usize), power: f64, random: &IndexMap<String, Distribution>) -> Result<Mean> {
+    let found = fit.coefficient_in(term, class).filter(|(_, parameter)| parameter.estimate().is_some());
+    let Some((index, parameter)) = found else { bail!(Fault::NoCoefficient { term: term.to_owned() }) };
     let mut gradient = DVector::zeros(fit.parameters.len());
     let Some((spread_index, spread)) = fit.spread_of(term).filter(|_| parameter.role == Role::LogMean) else {
         gradient[index] = 1.0;
@@ -45,8 +42,19 @@ fn mean(fit: &Fit, term: &str, power: f64, random: &IndexMap<String, Distributio
 }
 
 /// `random` is the model's.
-pub fn trade_off(fit: &Fit, term: &str, unit: &str, random: &IndexMap<String, Distribution>) -> Result<TradeOff> {
-    let (top, mut bottom) = (mean(fit, term, 1.0, random)?, mean(fit, unit, -1.0, random)?);
+pub fn trade_off(
+    fit: &Fit,
+    term: &str,
+    unit: &str,
+    class: usize,
+    random: &IndexMap<String, Distribution>,
+) -> Result<TradeOff> {
+    let (top, mut bottom) = (mean(fit, (term, class), 1.0, random)?, mean(fit, (unit, class), -1.0, random)?);
+    if bottom.median.is_some() && fit.with_role(Role::Correlation).next().is_some() {
+        bail!(
+            "trade-offs cannot be given in units of {unit}, as its coefficient is random and correlated with others. Make it the same for all."
+        );
+    }
     let is_normal = bottom.median.is_none() && fit.spread_of(unit).is_some_and(|(_, spread)| spread.value > 0.0);
     if is_normal || bottom.value == 0.0 {
         bail!(Fault::NoRatio { term: unit.to_owned() });
@@ -78,9 +86,24 @@ pub fn trade_off(fit: &Fit, term: &str, unit: &str, random: &IndexMap<String, Di
     Ok(TradeOff { value, interval, median })
 }
 
-/// Each other term in units of `unit`.
+/// Each other term in units of `unit`: for each class, where either differs by class.
 pub fn trade_offs(fit: &Fit, unit: &str, random: &IndexMap<String, Distribution>) -> Result<Vec<(String, TradeOff)>> {
-    trade_off(fit, unit, unit, random)?;
-    let others = fit.parameters.keys().filter(|term| *term != unit);
-    Ok(others.filter_map(|term| Some((term.clone(), trade_off(fit, term, unit, random).ok()?))).collect())
+    let in_class = |term: &str, class: usize| trade_off(fit, term, unit, class, random);
+    (1..fit.class_count()).fold(in_class(unit, 0), |found, class| found.or_else(|_| in_class(unit, class)))?;
+    let differs = |term: &str| fit.find(&ParameterId::in_class(term, 0)).is_some();
+    let term_of = |id: ParameterId| {
+        if id.role.is_of_term() {
+            id.owner
+        } else {
+            id.term_and_class().filter(|(_, class)| *class == 0).map(|(term, _)| term.to_owned())
+        }
+    };
+    let mut found = Vec::new();
+    for term in fit.ids().filter_map(term_of).filter(|term| term != unit) {
+        let classes = if differs(&term) || differs(unit) { fit.class_count() } else { 1 };
+        let name =
+            |class: usize| if classes > 1 { ParameterId::in_class(&term, class).to_string() } else { term.clone() };
+        found.extend((0..classes).filter_map(|class| Some((name(class), in_class(&term, class).ok()?))));
+    }
+    Ok(found)
 }

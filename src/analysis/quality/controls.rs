@@ -59,7 +59,7 @@ pub fn first_stage_influence(controls: &[Control], model: &Model, fit: &Fit) -> 
         model
             .terms
             .iter()
-            .position(|term| id.owner.as_ref() == Some(&term.name) && term.is_control == (id.role == Role::Control))
+            .position(|term| id.owner.as_ref() == Some(&term.name) && term.is_control() == (id.role == Role::Control))
     };
     let mut influence = DMatrix::zeros(fit.parameters.len(), model.zones);
     for control in controls {

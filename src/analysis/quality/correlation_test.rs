@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::zone_errors::Influence;
 use super::zone_sums::{Scored, ZoneSums};
 use crate::analysis::fit::choice::ChoiceProblem;
-use crate::analysis::fit::estimates::Fit;
+use crate::analysis::fit::estimates::{Estimate, Fit};
 use crate::analysis::inference::ratio_test::{RatioTest, design_effect};
 use crate::error::Result;
 use crate::estimate::box_constrained_step;
@@ -51,7 +51,17 @@ impl CorrelationTest {
 pub fn correlation_test(problem: &ChoiceProblem, fit: &Fit, progress: &Progress) -> Result<CorrelationTest> {
     // A lognormal zone term cannot go with constants, and its mean is all that matters to the totals.
     let has_lognormal = fit.with_role(Role::LogMean).next().is_some();
-    let plain = if has_lognormal { problem.unmixed() } else { problem.clone() };
+    let has_zone_term_by_class = problem
+        .model
+        .classes
+        .iter()
+        .flat_map(|classes| &classes.terms)
+        .any(|term| !problem.model.terms[*term].program.varies_by_row());
+    let plain = if has_lognormal || has_zone_term_by_class { problem.unmixed() } else { problem.clone() };
+    // Neither can a size that is still to be estimated, or a taste that lasts from row to row.
+    let mut plain = plain.with_separate_rows();
+    let of_size = fit.with_role(Role::SizePower).chain(fit.with_role(Role::SizeWeight));
+    plain.fixed.extend(of_size.map(|(name, parameter)| (name.clone(), parameter.value)));
     let tested = plain.with_constants(progress)?.unwrap_or(plain);
     let (plan, null) = (tested.plan()?, tested.without_kernel().maximum(progress)?);
     let mus = plan.free(Role::Mu);
@@ -81,11 +91,23 @@ pub fn correlation_test(problem: &ChoiceProblem, fit: &Fit, progress: &Progress)
     let scored = Scored { model: &model, sample: &tested.sample, values: &values, free: &free };
     let absorbed = has_constants.then(|| scored.absorbed(1e-4, progress)).transpose()?;
     let names = mus.iter().map(|mu| plan.layout[*mu].id.to_string()).collect();
-    from_sums(&scored.sums(absorbed.as_ref(), progress)?, names, has_constants, progress)
+    from_sums(&scored.sums(absorbed.as_ref(), progress)?, names, (has_constants, cluster_effect(fit)), progress)
+}
+
+/// How much the fit's persons or clusters widen its variances, on average. It is at least 1.
+fn cluster_effect(fit: &Fit) -> f64 {
+    let ratio = |parameter: &Estimate| Some((parameter.robust_se? / parameter.se?).powi(2));
+    let ratios: Vec<f64> = fit.parameters.values().filter(|_| fit.clusters.is_some()).filter_map(ratio).collect();
+    (ratios.iter().sum::<f64>() / ratios.len() as f64).max(1.0)
 }
 
 /// The μ's, with these `names`, are the first parameters of `sums`.
-fn from_sums(sums: &ZoneSums, names: Vec<String>, has_constants: bool, progress: &Progress) -> Result<CorrelationTest> {
+fn from_sums(
+    sums: &ZoneSums,
+    names: Vec<String>,
+    (has_constants, of_clusters): (bool, f64),
+    progress: &Progress,
+) -> Result<CorrelationTest> {
     let (score, information, count) = (sums.total_score(), sums.total_information(), names.len());
     let Some(plain) = information.clone().cholesky().map(|factor| factor.inverse()) else {
         return Ok(CorrelationTest::Impossible);
@@ -100,12 +122,16 @@ fn from_sums(sums: &ZoneSums, names: Vec<String>, has_constants: bool, progress:
     let gain = mu_score.dot(&down) - 0.5 * down.dot(&(&mu_information * &down));
     let by_zone = of_mus(&Influence::jackknife(sums, None, progress)?.covariance());
     let Some(design_effect) = design_effect(of_mus(&plain), &by_zone) else { return Ok(CorrelationTest::Impossible) };
+    let design_effect = design_effect + of_clusters - 1.0;
     let RatioTest { statistic, degrees, p, .. } = RatioTest::new(gain, count, design_effect);
 
     // One nest's error is taken around the step, so that its own signal, and the other nests', are not counted as noise.
     let around_step = Influence::jackknife(sums, Some(&step), progress)?.covariance();
     let critical = critical_value(Some(sums.zones().count().saturating_sub(score.len()).max(1)));
-    let is_below = |mu: usize| step[mu] < -critical * around_step[(mu, mu)].max(plain[(mu, mu)]).sqrt();
+    let is_below = |mu: usize| {
+        step[mu]
+            < -critical * (around_step[(mu, mu)].max(plain[(mu, mu)]) + (of_clusters - 1.0) * plain[(mu, mu)]).sqrt()
+    };
     let is_below_one = names.into_iter().zip((0..count).map(is_below)).collect();
     Ok(CorrelationTest::Made { statistic, degrees, design_effect, p, has_constants, is_below_one })
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
 
+use super::cluster_errors::ClusterErrors;
 use super::controls::{Control, first_stage_influence};
 use super::smoothness::Conley;
 use super::zone_sums::{Scored, ZoneSums};
@@ -98,22 +99,35 @@ pub fn add_zone_errors(
     sample: &Sample,
     controls: &[Control],
     conley: Option<&Conley>,
+    clusters: Option<&mut ClusterErrors>,
     progress: &Progress,
 ) -> Result<()> {
     progress.detail("errors by zone");
     let (values, free) = (fit.values(), free_parameters(fit));
-    let sums = Scored { model, sample, values: &values, free: &free }.sums(None, progress)?;
+    let (scored, is_of_persons) =
+        (Scored { model, sample, values: &values, free: &free }, model.is_mixed() && !sample.persons().is_empty());
+    let sums = if is_of_persons { scored.sums_given_histories(progress)? } else { scored.sums(None, progress)? };
     let degrees = sums.zones().count().saturating_sub(fit.parameter_count());
     if degrees == 0 {
         fit.warnings.push(Warning::TooFewZonesForErrors);
         return Ok(());
     }
     let pearson = |zone: ZoneIndex| (sums.observed[zone] - sums.expected[zone]).powi(2) / sums.expected[zone];
-    let statistic = (sums.zones().map(pearson).sum::<f64>() / sample.design_effect()).min(f64::MAX);
+    let of_clusters =
+        sample.panel.as_ref().map(|panel| panel.chance_misfit(model, &values, &sums.expected, progress)).transpose()?;
+    let design_effect = sample.design_effect().max(of_clusters.unwrap_or_default() / sums.zones().count() as f64);
+    let statistic = (sums.zones().map(pearson).sum::<f64>() / design_effect).min(f64::MAX);
     let misfit = Misfit { statistic, degrees, p: chi_squared_p(statistic, degrees) };
     fit.misfit = Some(misfit);
     let mut influence = Influence::zeros(values.len(), model.zones);
-    influence.set(&free, &Influence::jackknife(&sums, None, progress)?);
+    if let Some(clusters) = clusters.filter(|_| is_of_persons) {
+        // A person's rows do not add up to the Hessian, so no zone can be taken out of it.
+        let bread = fit.plain_covariance_matrix().select_columns(&free);
+        sums.zones().for_each(|zone| influence.by_zone.set_column(zone.0, &(&bread * sums.score(zone))));
+        clusters.of_separate_rows = &bread * sums.total_information() * bread.transpose() * sample.design_effect();
+    } else {
+        influence.set(&free, &Influence::jackknife(&sums, None, progress)?);
+    }
     if controls.is_empty() {
         take_influence(fit, influence, (misfit.is_significant() || conley.is_some()).then_some(degrees), conley);
     } else {

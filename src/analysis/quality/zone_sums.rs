@@ -7,7 +7,7 @@ use crate::index::ZoneIndex;
 use crate::math::linear::solve_by_products;
 use crate::math::rows::Rows;
 use crate::math::vector::{add_scaled, fused, padded, vectorised};
-use crate::model::{Evaluator, Group, LogSlopes, Model, Sample};
+use crate::model::{Evaluator, Group, History, LogSlopes, Model, Sample, fold_chunks};
 use crate::progress::Progress;
 
 /// The values that all chunks' sums may hold together.
@@ -96,20 +96,12 @@ impl Scored<'_> {
     /// With what the constants have `absorbed` taken out of `g`, if the model has any.
     pub fn sums(&self, absorbed: Option<&DMatrix<f64>>, progress: &Progress) -> Result<ZoneSums> {
         progress.count_pass();
-        let (zones, count) = (self.model.zones, self.free.len());
-        let (setting, absorbed, entries) =
-            (self.model.at(self.values), absorbed.map(Rows::of_columns), count * (count + 1) / 2);
+        let (setting, absorbed) = (self.model.at(self.values), absorbed.map(Rows::of_columns));
         let worker = || {
             let slopes = [None, absorbed.as_ref()].map(|directions| LogSlopes::new(&setting, directions));
-            (setting.factoring_evaluator(), slopes, vec![0.0; padded(zones)])
+            (setting.factoring_evaluator(), slopes, vec![0.0; padded(self.model.zones)])
         };
-        let empty = || ZoneSums {
-            observed: Vec::new(),
-            expected: vec![0.0; padded(zones)],
-            scores: Rows::zeros(count, zones),
-            informations: Rows::zeros(entries, zones),
-        };
-        let visit = |(evaluator, [slopes, undone], weighted): &mut (Evaluator, [LogSlopes; 2], Vec<f64>),
+        let visit = |(evaluator, [slopes, undone], room): &mut (Evaluator, [LogSlopes; 2], Vec<f64>),
                      sums: &mut ZoneSums,
                      group: &Group| {
             evaluator.load(group.row);
@@ -121,39 +113,97 @@ impl Scored<'_> {
                     .zip(undone.rows.iter())
                     .for_each(|(row, undone)| add_scaled(&mut slopes.rows[*row], -1.0, undone));
             }
-            add_scaled(&mut sums.expected, group.weight, &slopes.probabilities);
-            let mut entries = sums.informations.iter_mut();
-            for (position, (row, scores)) in self.free.iter().zip(sums.scores.iter_mut()).enumerate() {
-                let row = &slopes.rows[*row];
-                for ((out, slope), probability) in weighted.iter_mut().zip(row).zip(&slopes.probabilities) {
-                    *out = group.weight * probability * slope;
-                }
-                add_scaled(scores, -1.0, weighted);
-                self.sample
-                    .choices(group)
-                    .iter()
-                    .for_each(|choice| scores[choice.zone] += choice.weight * row[choice.zone]);
-                for (other, entry) in self.free[..=position].iter().zip(&mut entries) {
-                    add_products(entry, weighted, &slopes.rows[*other]);
-                }
-            }
+            let choices = self.sample.choices(group).iter().map(|choice| (choice.zone, choice.weight));
+            sums.add(self.free, slopes, choices, room);
         };
-        let chunks = (MOST_CELLS / (zones * entries).max(1)).clamp(1, MOST_CHUNKS);
-        let mut total = ZoneSums { observed: self.sample.weight_by_zone(zones), ..empty() };
-        for part in
-            self.sample.fold_in(chunks, self.model.work_per_group() * (1 + count), progress, worker, empty, visit)?
-        {
+        Ok(self.total(fold_chunks(&self.sample.groups, self.sizes(), progress, worker, || self.empty(), visit)?))
+    }
+
+    /// The same for persons who keep their tastes. Each choice is predicted from the person's others.
+    pub fn sums_given_histories(&self, progress: &Progress) -> Result<ZoneSums> {
+        progress.count_pass();
+        let setting = self.model.at(self.values);
+        let worker = || {
+            (
+                setting.factoring_evaluator(),
+                LogSlopes::new(&setting, None),
+                History::default(),
+                vec![0.0; padded(self.model.zones)],
+            )
+        };
+        let parts = fold_chunks(
+            self.sample.persons(),
+            self.sizes(),
+            progress,
+            worker,
+            || self.empty(),
+            |(evaluator, slopes, history, room), sums, person| {
+                evaluator.history(&person.visits, false, history);
+                for visit in &person.visits {
+                    evaluator.load_given_others(visit, history);
+                    evaluator.log_slopes(None, slopes);
+                    sums.add(self.free, slopes, [(visit.zone, person.weight * visit.count)].into_iter(), room);
+                }
+            },
+        )?;
+        Ok(self.total(parts))
+    }
+
+    fn empty(&self) -> ZoneSums {
+        let (zones, count) = (self.model.zones, self.free.len());
+        ZoneSums {
+            observed: Vec::new(),
+            expected: vec![0.0; padded(zones)],
+            scores: Rows::zeros(count, zones),
+            informations: Rows::zeros(count * (count + 1) / 2, zones),
+        }
+    }
+
+    /// The most chunks, and the work for each group.
+    fn sizes(&self) -> (usize, usize) {
+        let count = self.free.len();
+        let chunks = MOST_CELLS / (self.model.zones * count * (count + 1) / 2).max(1);
+        (chunks.clamp(1, MOST_CHUNKS), self.model.work_per_group() * (1 + count))
+    }
+
+    fn total(&self, parts: Vec<ZoneSums>) -> ZoneSums {
+        let mut total = ZoneSums { observed: self.sample.weight_by_zone(self.model.zones), ..self.empty() };
+        for part in parts {
             add_scaled(&mut total.expected, 1.0, &part.expected);
             let rows = total.scores.iter_mut().chain(total.informations.iter_mut());
             rows.zip(part.scores.iter().chain(part.informations.iter()))
                 .for_each(|(total, part)| add_scaled(total, 1.0, part));
         }
-        total.expected.truncate(zones);
-        Ok(total)
+        total.expected.truncate(self.model.zones);
+        total
     }
 }
 
 impl ZoneSums {
+    /// Adds like choosers, with the weight of those who chose each zone. `weighted` is working memory.
+    fn add(
+        &mut self,
+        free: &[usize],
+        slopes: &LogSlopes,
+        choices: impl Iterator<Item = (ZoneIndex, f64)> + Clone,
+        weighted: &mut [f64],
+    ) {
+        let weight: f64 = choices.clone().map(|(_, weight)| weight).sum();
+        add_scaled(&mut self.expected, weight, &slopes.probabilities);
+        let mut entries = self.informations.iter_mut();
+        for (position, (row, scores)) in free.iter().zip(self.scores.iter_mut()).enumerate() {
+            let row = &slopes.rows[*row];
+            for ((out, slope), probability) in weighted.iter_mut().zip(row).zip(&slopes.probabilities) {
+                *out = weight * probability * slope;
+            }
+            add_scaled(scores, -1.0, weighted);
+            choices.clone().for_each(|(zone, weight)| scores[zone] += weight * row[zone]);
+            for (other, entry) in free[..=position].iter().zip(&mut entries) {
+                add_products(entry, weighted, &slopes.rows[*other]);
+            }
+        }
+    }
+
     /// Those that somebody could choose.
     pub fn zones(&self) -> impl Iterator<Item = ZoneIndex> {
         ZoneIndex::all(self.expected.len()).filter(|zone| self.expected[*zone] > 0.0)

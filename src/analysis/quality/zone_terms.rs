@@ -29,10 +29,12 @@ pub struct ZoneTerms {
 impl ZoneTerms {
     pub fn of(model: &Model, sample: &Sample, summary: &Summary, progress: &Progress) -> Result<Self> {
         let (terms, zones) = (&model.terms, model.zones);
-        let equal_shares = Model { available: model.available.clone(), ..Model::mnl(zones, terms.clone()) };
-        let varies = |term: &usize| terms[*term].program.varies_by_row() && summary.inputs[*term].varies_by_zone;
+        let (equal_shares, blank) = model.blank(terms.clone());
+        let varies = |term: &usize| {
+            !terms[*term].is_size() && terms[*term].program.varies_by_row() && summary.inputs[*term].varies_by_zone
+        };
         let varying: Vec<usize> = (0..terms.len()).filter(varies).collect();
-        let scored = Scored { model: &equal_shares, sample, values: &vec![0.0; terms.len()], free: &varying };
+        let scored = Scored { model: &equal_shares, sample, values: &blank, free: &varying };
         let absorbed = scored.absorbed(1e-7, progress)?;
         let sums = scored.sums(Some(&absorbed), progress)?;
         let left = sums.total_information() / sample.observations;
@@ -40,6 +42,14 @@ impl ZoneTerms {
         let of_zones = |term: &Term| (!term.program.varies_by_row()).then(|| term.program.values(0));
         let (mut values, mut unabsorbed): (Vec<_>, _) =
             (terms.iter().map(of_zones).collect(), DMatrix::zeros(terms.len(), terms.len()));
+        // A size is told by its derivatives.
+        let setting = equal_shares.at(&blank);
+        let mut evaluator = setting.evaluator();
+        evaluator.load(sample.groups[0].row);
+        let is_of_zones = model.size_parts().all(|part| values[part].is_some());
+        for (part, slopes) in model.size_parts().zip(evaluator.inputs().skip(model.size_parts().start)) {
+            values[part] = is_of_zones.then(|| slopes[..zones].to_vec());
+        }
         for (position, &term) in varying.iter().enumerate() {
             if left[(position, position)] < ABSORBED * summary.within[(term, term)] {
                 values[term] = Some(absorbed.column(position).iter().copied().collect());

@@ -1,5 +1,6 @@
 //! Choosing a model's terms, and testing whether it holds.
 
+pub mod class_counts;
 pub mod hausman;
 pub mod new_zones;
 pub mod segments;

@@ -58,6 +58,13 @@ pub fn validate_on_zones(
         for (index, id) in point.values.keys().enumerate().take(zone_terms.values.len()) {
             if zone_terms.values[index].is_some() {
                 switched_off[index] = if id.role == Role::LogMean { LN_ZERO } else { 0.0 };
+                let term = &problem.model.terms[index].name;
+                let by_class = point
+                    .values
+                    .keys()
+                    .zip(&mut switched_off)
+                    .filter(|(id, _)| id.term_and_class().is_some_and(|(other, _)| other == term));
+                by_class.for_each(|(_, value)| *value = 0.0);
             }
         }
         let totals = [

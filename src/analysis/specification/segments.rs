@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::analysis::fit::choice::ChoiceProblem;
 use crate::analysis::fit::errors::Basis;
-use crate::analysis::fit::estimates::Fit;
+use crate::analysis::fit::estimates::{Estimate, Fit};
 use crate::analysis::inference::ratio_test::{RatioTest, design_effect, mean_design_effect};
 use crate::error::{Result, bail};
 use crate::messages::Fault;
@@ -44,7 +44,17 @@ pub fn segments(problem: &ChoiceProblem, groups: Vec<(String, Vec<Record>)>, pro
     let degrees =
         fits.iter().map(|(_, fit)| fit.parameter_count()).sum::<usize>().saturating_sub(pooled.parameter_count());
     let (differences, is_wald) = (Differences::of(&fits), pooled.quality.is_some());
-    let by_zone = pooled.degrees().and_then(|_| differences.covariance_by_zone());
+    let by_zone = differences.covariance_by_zone().filter(|_| pooled.basis().is_by_zone());
+    let of_clusters = |group: usize| {
+        let excess = |parameter: &Estimate| Some((parameter.robust_se?.powi(2) - parameter.se?.powi(2)).max(0.0));
+        let each = fits[group]
+            .1
+            .parameters
+            .values()
+            .map(|parameter| pooled.clusters.and_then(|_| excess(parameter)).unwrap_or_default());
+        DMatrix::from_diagonal(&DVector::from_vec(each.collect()))
+    };
+    let by_zone = by_zone.map(|covariance| covariance + differences.covariance(of_clusters));
     let test = if is_wald {
         let Some(factor) = by_zone.and_then(DMatrix::cholesky) else { bail!(Fault::GroupsCannotBeCompared) };
         let (values, zone_degrees) = (differences.values(), pooled.degrees().unwrap_or_default());
@@ -58,7 +68,7 @@ pub fn segments(problem: &ChoiceProblem, groups: Vec<(String, Vec<Record>)>, pro
         let design_effect = design_effect(plain, &advised).unwrap_or_else(|| mean_design_effect(&pooled));
         RatioTest::new(apart - pooled.log_likelihood, degrees, design_effect)
     };
-    let basis = if pooled.degrees().is_some() { Basis::Zone } else { pooled.basis() };
+    let basis = if pooled.basis().is_by_zone() && pooled.clusters.is_none() { Basis::Zone } else { pooled.basis() };
     Ok(Segments { fits, test, basis, is_wald })
 }
 

@@ -9,7 +9,7 @@ use crate::analysis::fit::choice::{ChoiceProblem, QualityOptions};
 use crate::analysis::fit::estimates::{Fit, Sign};
 use crate::error::{Result, bail};
 use crate::messages::{Fault, Objection, SelectionStep};
-use crate::model::{Distribution, Mixing, Model, Role, Term};
+use crate::model::{Classes, Distribution, Mixing, Model, Role, Term, TermKind};
 use crate::progress::Progress;
 use crate::words::Examples;
 
@@ -19,7 +19,7 @@ use crate::words::Examples;
 /// full utility but fails on the way starts another descent, from the full utility without it.
 pub fn stepwise(problem: &ChoiceProblem, signs: &IndexMap<String, Sign>, progress: &Progress) -> Result<Vec<String>> {
     let names: Vec<&String> =
-        problem.model.terms.iter().filter(|term| !term.is_control).map(|term| &term.name).collect();
+        problem.model.terms.iter().filter(|term| term.kind == TermKind::Linear).map(|term| &term.name).collect();
     let (mut descents, mut visited) = (vec![BTreeSet::<usize>::new()], HashSet::new());
     let (mut invalid_at_first, mut best) = (None, None::<(f64, BTreeSet<usize>)>);
     while let Some(mut dropped) = descents.pop() {
@@ -62,7 +62,7 @@ fn faults(fit: &Fit, names: &[&String], signs: &IndexMap<String, Sign>) -> Vec<(
 
 fn without_terms(problem: &ChoiceProblem, dropped: &BTreeSet<usize>, progress: &Progress) -> Result<ChoiceProblem> {
     let kept: Vec<usize> = (0..problem.model.terms.len())
-        .filter(|term| !dropped.contains(term) && !problem.model.terms[*term].is_control)
+        .filter(|term| !dropped.contains(term) && !problem.model.terms[*term].is_control())
         .collect();
     let random: Vec<_> = kept
         .iter()
@@ -70,10 +70,14 @@ fn without_terms(problem: &ChoiceProblem, dropped: &BTreeSet<usize>, progress: &
         .filter_map(|(position, term)| Some((position, problem.model.distribution(*term)?)))
         .collect();
     let mixing = problem.model.mixing.as_ref().filter(|_| !random.is_empty()).map(|mixing| mixing.with_random(random));
+    let classes = problem.model.classes.as_ref().map(|classes| Classes {
+        terms: (0..kept.len()).filter(|position| classes.terms.contains(&kept[*position])).collect(),
+        ..classes.clone()
+    });
     let terms: Vec<Term> = kept.iter().map(|term| problem.model.terms[*term].clone()).collect();
     let instruments = problem.quality.instruments.as_ref().and_then(|instruments| instruments.among(&terms));
     let fewer = problem
-        .with_model(Model { terms, mixing, ..problem.model.clone() })
+        .with_model(Model { terms, mixing, classes, ..problem.model.clone() })
         .on(problem.records.iter().copied(), progress)?;
     fewer.with_quality(QualityOptions { instruments: instruments.map(Arc::new), ..problem.quality.clone() }, progress)
 }
@@ -92,7 +96,7 @@ pub fn forward_random(
     let known_objections = unmixed.fit(&[], progress)?.objections(signs);
     loop {
         let mut best: Option<(f64, usize)> = None;
-        for term in (0..terms.len()).filter(|term| !random.contains(term) && !terms[*term].is_control) {
+        for term in (0..terms.len()).filter(|term| !random.contains(term) && terms[*term].kind == TermKind::Linear) {
             progress.stage(format!("Trying {} as random", terms[term].name));
             progress.fraction(term, terms.len());
             let mixing = Mixing::new(

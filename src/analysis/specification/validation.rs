@@ -1,5 +1,8 @@
 //! K-fold cross-validation: how well a model predicts choices that it was not fitted to.
 
+use std::collections::BTreeMap;
+
+use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
@@ -36,7 +39,19 @@ pub struct Validation {
 }
 
 /// Deals the choosers at random into folds of equal size. A row with a count is split as the choosers it stands for.
+///
+/// A person or a cluster stays whole, so that no fit has seen those whom it is tested on.
 pub fn deal(records: &[Record], folds: usize, seed: u64) -> Vec<Vec<Record>> {
+    let mut clusters = BTreeMap::<u32, Vec<Record>>::new();
+    records
+        .iter()
+        .filter_map(|record| Some((record.cluster?, *record)))
+        .for_each(|(cluster, record)| clusters.entry(cluster).or_default().push(record));
+    if !clusters.is_empty() {
+        let mut clusters = Vec::from_iter(clusters.into_values());
+        clusters.shuffle(&mut ChaCha8Rng::seed_from_u64(seed));
+        return (0..folds).map(|fold| clusters.iter().skip(fold).step_by(folds).flatten().copied().collect()).collect();
+    }
     let unit = (records.iter().map(|record| record.count).sum::<f64>() / MOST_UNITS).max(1.0);
     let units = |record: &Record| (record.count / unit).ceil() as usize;
     let mut left: usize = records.iter().map(units).sum();

@@ -89,7 +89,7 @@ fn an_mnl_that_is_linear_in_distance_reproduces_the_mean_trip() {
     let trip = found.trip.unwrap();
     assert_close("mean", trip.lengths.means[0], trip.lengths.means[1], 1e-4);
     assert!(trip.lengths.shares.iter().all(|shares| (0.98..=1.0 + 1e-9).contains(&shares.iter().sum::<f64>())));
-    assert!(trip.decay.is_sorted_by(|a, b| a.1.value > b.1.value) && trip.decay[0].1.value > 1.0);
+    assert!(trip.decay.points.is_sorted_by(|a, b| a.1.value > b.1.value) && trip.decay.points[0].1.value > 1.0);
     assert_close("total", found.totals.iter().map(|(_, [predicted, _])| predicted).sum(), 3000.0, 1e-9);
 }
 

@@ -109,7 +109,7 @@ fn probabilities_sum_to_one_with_islands_huge_utilities_and_the_lowest_mu() {
 
 #[test]
 fn every_kernel_is_the_mnl_where_mu_is_one() {
-    for (keys, others) in &family()[..10] {
+    for (keys, others) in &family()[..KERNELS] {
         let simulated = Simulated::new(households(5), keys, others);
         let model = simulated.problem().model;
         let values: Vec<f64> = model

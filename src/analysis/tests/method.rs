@@ -23,7 +23,7 @@ fn verdict(simulated: &Simulated) -> (String, Option<String>) {
         study = workflow::tested(&study, name, &simulated.progress).unwrap();
     }
     let comparison = workflow::comparison(&study, "m", names.iter());
-    assert_eq!(comparison.candidates.len(), 7);
+    assert_eq!(comparison.candidates.len(), 8);
     (
         crate::report::verdict(&comparison).join(" "),
         comparison.best().map(|best| comparison.candidates[best].name.to_owned()),
@@ -59,7 +59,15 @@ fn folds_split_counts_evenly_and_lose_nobody() {
     let records: Vec<Record> = [1.0, 0.25, 500.5, 1.0]
         .into_iter()
         .enumerate()
-        .map(|(row, count)| Record { row, like: 0, zone: ZoneIndex(row), count, weight: 1.0 })
+        .map(|(row, count)| Record {
+            row,
+            like: 0,
+            zone: ZoneIndex(row),
+            count,
+            weight: 1.0,
+            person: None,
+            cluster: None,
+        })
         .collect();
     let size = |fold: &Vec<Record>| fold.iter().map(|record| record.count).sum::<f64>();
     let folds = deal(&records, 4, 9);
@@ -124,7 +132,7 @@ fn groups_differ_only_where_they_do_and_match_a_filter() {
 #[test]
 fn a_trade_off_covers_the_true_ratio() {
     let fit = Simulated::new(households(5000), MNL, &[]).fit();
-    let TradeOff { value, interval, .. } = trade_off(&fit, "schools", "price", &Default::default()).unwrap();
+    let TradeOff { value, interval, .. } = trade_off(&fit, "schools", "price", 0, &Default::default()).unwrap();
     let [low, high] = interval.unwrap();
     assert!(low < value && value < high && low < 0.8 && 0.8 < high && high - low < 0.3, "{low} to {high}");
 }
@@ -208,7 +216,7 @@ fn a_trade_off_keeps_its_sign_when_the_unit_is_turned_round() {
     let simulated = Simulated::new(households(1000), MNL, &[]);
     let turned = simulated.fit_with(|file| file.utilities["base"]["price"] = "-price".into()).unwrap();
     let [plain, turned] =
-        [simulated.fit(), turned].map(|fit| trade_off(&fit, "commute", "price", &Default::default()).unwrap());
+        [simulated.fit(), turned].map(|fit| trade_off(&fit, "commute", "price", 0, &Default::default()).unwrap());
     assert!(plain.value < 0.0);
     assert_close("value", turned.value, plain.value, 1e-6);
     (0..2).for_each(|end| assert_close("interval", turned.interval.unwrap()[end], plain.interval.unwrap()[end], 1e-4));
@@ -227,7 +235,7 @@ fn a_trade_off_with_a_lognormal_term_is_the_mean_of_the_households_own() {
         ("price", "commute", average(&|commute| price / commute.abs()), -0.5 * (0.6_f64 + 0.125).exp()),
     ];
     for (term, unit, expected, truth) in cases {
-        let found = trade_off(&fit, term, unit, random).unwrap();
+        let found = trade_off(&fit, term, unit, 0, random).unwrap();
         assert_close(term, found.value, expected, 1e-3);
         let [low, high] = found.interval.unwrap();
         assert!(low < truth && truth < high && high - low < 0.5 * truth.abs(), "{term}: {found:?} against {truth}");

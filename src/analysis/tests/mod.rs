@@ -4,9 +4,11 @@ mod effects;
 mod findings;
 mod flows;
 mod formulas;
-mod likelihood;
+pub mod likelihood;
 mod markets;
 mod method;
+mod panels;
+mod parts;
 mod quality;
 mod scenarios;
 mod trust;
@@ -30,6 +32,26 @@ const NL: &str = "kind = 'nl'\nnests = 'bands'";
 const BSCNL: &str = "kind = 'scnl'\nmetric = 'border'\nnests = 'bands'";
 const REACH: &str = "cutoffs.reach = { value = 'distance(zone, previous)', upper = 2.5, tolerance = 0.3 }";
 const MUS: [f64; 3] = [0.35, 0.5, 0.7];
+const SIZE: &str = "size = { schools = '1 + schools', green = '4 * green' }";
+const CLASSES: &str = "classes = 2\nby_class = ['commute']\nmembership.children = 'children'";
+/// The first models of [`family`] have a kernel and nothing else.
+const KERNELS: usize = 13;
+
+/// Further designs for the usual grid, which is six zones wide, if `keys` name them.
+fn designs(keys: &str) -> String {
+    let columns = |columns: std::ops::Range<usize>| {
+        Vec::from_iter((6..30).filter(|zone| columns.contains(&(zone % 6))).map(|zone| format!("z{zone}")))
+    };
+    match () {
+        () if keys.contains("'overlapping'") => {
+            format!("[nests.overlapping]\nleft = {:?}\nright = {:?}\n", columns(0..4), columns(2..6))
+        }
+        () if keys.contains("'sides'") => {
+            format!("[nests.sides]\nnear = {:?}\n", [columns(0..4), vec!["z0".to_owned()]].concat())
+        }
+        () => String::new(),
+    }
+}
 
 /// Each model's keys, and the true values of its parameters after the four coefficients.
 fn family() -> Vec<(String, Vec<f64>)> {
@@ -46,11 +68,22 @@ fn family() -> Vec<(String, Vec<f64>)> {
         ("kind = 'scl'\nallocation.far = 'ln(distance(a, b))'".into(), vec![0.3, -2.5]),
         (BSCNL.into(), MUS.into()),
         (format!("{BSCNL}\nallocation.unlike = 'abs(a.price - b.price)'"), with_mus(&[], &[-0.8])),
+        (format!("{BSCNL}\nbetween = true"), with_mus(&[], &[0.7])),
+        ("kind = 'cnl'\nnests = 'overlapping'".into(), vec![0.4, 0.6]),
+        (format!("{NL}\nwithin = 'sides'"), vec![0.6, 0.7, 0.5, 0.7]),
         (format!("{BSCNL}\navailable = 'distance(zone, previous) < 4 and crime < 2.8'"), MUS.into()),
         (format!("{MNL}\ndraws = 128\nrandom = {{ commute = 'normal', schools = 'normal' }}"), vec![0.4, 0.5]),
         (format!("{MNL}\ndraws = 128\nrandom.price = 'negative-lognormal'"), vec![0.7]),
         (format!("{NL}\ndraws = 128\nrandom.size = 'lognormal'"), with_mus(&[], &[0.5])),
         (format!("{BSCNL}\ndraws = 128\nrandom.commute = 'normal'"), with_mus(&[], &[0.5])),
+        (
+            format!("{MNL}\ndraws = 128\nrandom = {{ commute = 'normal', size = 'normal' }}\ncorrelated = true"),
+            vec![0.6, 1.2, 0.5],
+        ),
+        (format!("{NL}\n{SIZE}"), with_mus(&[0.8, 0.5], &[])),
+        (format!("{MNL}\n{CLASSES}"), vec![-2.5, -0.9, 0.7]),
+        (format!("{BSCNL}\n{CLASSES}"), with_mus(&[], &[-2.5, -0.9, 0.7])),
+        (considering(MNL, "cmnl") + "\n" + SIZE, vec![0.8, 0.5, 1.2]),
         (considering(MNL, "cmnl"), vec![1.2]),
         (considering(MNL, "rcmnl") + "\norder = 3", vec![1.2]),
         (considering(MNL, "icmnl"), vec![0.5]),
@@ -84,7 +117,11 @@ struct Simulated {
 
 impl Simulated {
     fn new(grid: Grid, keys: &str, others: &[f64]) -> Self {
-        Self::of_text(grid, &format!("{UTILITY}[models.m]\nutility = 'base'\n{keys}\n"), [&BETAS, others].concat())
+        Self::of_text(
+            grid,
+            &format!("{}{UTILITY}[models.m]\nutility = 'base'\n{keys}\n", designs(keys)),
+            [&BETAS, others].concat(),
+        )
     }
 
     fn of_text(grid: Grid, text: &str, truth: Vec<f64>) -> Self {

@@ -110,7 +110,15 @@ impl Preview {
         let workplace = long.as_ref().filter(|_| count.is_some()).map(|[_, to, _]| to.clone());
         let is_finer =
             |home: &String| table.column(home).is_ok_and(|ids| guess::distinct_values(ids) > 3 * study.zone_count());
+        let long_form = home.as_ref().and_then(|zone| guess::long_choices(table, zone));
+        let (count, workplace, is_long_form) =
+            (count.filter(|_| long_form.is_none()), workplace.filter(|_| long_form.is_none()), long_form.is_some());
+        let by = |ids: &[&str]| guess::version_column(table, ids, &study.data.choosers().ok()?.table);
+        let (table_by, matrix_by) =
+            (home.as_ref().and_then(|id| by(&[id])), long.as_ref().and_then(|[from, to, _]| by(&[from, to])));
         let choices = ChoicesSpec {
+            long: long_form,
+            person: guess::person_column(table).filter(|_| count.is_none()),
             chosen: home.clone().or(by_coordinates.as_ref().map(|(name, _)| name.clone())).unwrap_or_else(first),
             count: count.clone(),
             weight: guess::weight_column(table),
@@ -126,7 +134,9 @@ impl Preview {
             && table.columns.len() <= 4
             && (has_choices || (count.is_none() && table.columns.len() == 3));
         let likeliest = match () {
-            () if is_long_matrix => Purpose::Matrix,
+            () if is_long_form && !has_choices => Purpose::Choices,
+            () if is_long_matrix || (matrix_by.is_some() && table.columns.len() <= 5) => Purpose::Matrix,
+            () if table_by.is_some() && long.is_none() => Purpose::ZoneTable,
             () if ["xwalk", "crosswalk", "lookup"].iter().any(|word| name.contains(word)) => Purpose::Crosswalk,
             () if key.is_some() && long.is_none() => Purpose::ZoneTable,
             () if coordinates.is_some() && has_choices => Purpose::Points,
@@ -139,8 +149,12 @@ impl Preview {
         let (x, y) = coordinates.unwrap_or_else(|| (first(), first()));
         let mut drafts = vec![
             Draft::Choices(choices, workplace.filter(|_| study.zone_count() <= MOST_ZONES_FOR_FLOWS)),
-            Draft::ZoneTable(TableSpec { id: key.or(home).unwrap_or_else(first), ..TableSpec::default() }),
-            Draft::Matrix(name.clone(), MatrixSpec { from, to, value, ..MatrixSpec::default() }),
+            Draft::ZoneTable(TableSpec {
+                id: key.or(home).unwrap_or_else(first),
+                by: table_by,
+                ..TableSpec::default()
+            }),
+            Draft::Matrix(name.clone(), MatrixSpec { from, to, value, by: matrix_by, ..MatrixSpec::default() }),
             Draft::Points(name, PointsSpec { x: Some(x), y: Some(y), ..PointsSpec::default() }),
             Draft::Crosswalk(CrosswalkSpec { from: other_id, to: zone, ..CrosswalkSpec::default() }),
         ];

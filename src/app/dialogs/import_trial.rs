@@ -68,7 +68,8 @@ impl Trial {
             }
             Draft::ZoneTable(spec) => {
                 let source = study.folder.source(&spec.file);
-                let join = Join::new(&read_table(&source, &spec.read, progress)?, &spec.id, &spec.join, &data.keys)?;
+                let (_, join) =
+                    Join::of(&read_table(&source, &spec.read, progress)?, spec, &data.keys, &mut Vec::new())?;
                 format!("{} of the {} have a row.", grouped(join.matched() as f64, 0), count(data.zones.len(), "zone"))
             }
             Draft::Crosswalk(_) => {

@@ -65,6 +65,22 @@ impl App {
                 |findings| &mut findings.new_zones,
                 move |progress| workflow::validated_on_zones(&study, &model, folds, DEFAULT_SEED, progress),
             ),
+            Task::ClassCounts { most } => self.find(
+                Work::ClassCounts,
+                |findings| &mut findings.class_counts,
+                move |progress| workflow::class_counts(&study, &spec, most, progress),
+            ),
+            Task::ExpectedTastes => self.find(
+                Work::ExpectedTastes,
+                |findings| &mut findings.tastes,
+                move |progress| {
+                    Ok(crate::report::parts::expected_tastes(
+                        &workflow::expected_tastes(&study, &model, progress)?,
+                        &study,
+                    )
+                    .into())
+                },
+            ),
             Task::Groups { by } => self.find(
                 Work::Groups,
                 |findings| &mut findings.segments,

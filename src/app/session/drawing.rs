@@ -64,6 +64,9 @@ impl Session {
             (Paint::Nest, false) => Edit::new(format!("drawing nest {nest}"), move |file, _| {
                 file.assign(&design, Some(&nest), &zones, &data.zones.ids)
             }),
+            (Paint::Overlap, false) => Edit::new(format!("drawing nest {nest}"), move |file, _| {
+                file.overlap(&design, &nest, &zones, &data.zones.ids)
+            }),
             _ => Edit::new("erasing from nests", move |file, _| file.assign(&design, None, &zones, &data.zones.ids)),
         })
     }
@@ -107,7 +110,7 @@ impl Session {
             let (study, spec) = (study.clone(), spec.clone());
             move |progress: &Progress| workflow::live_fit(&study, &spec, earlier.as_deref(), progress)
         });
-        match bench.live.value().filter(|_| bench.controls.overlay == Overlay::Hints) {
+        match bench.live.value().filter(|_| bench.controls.overlay == Overlay::Hints && spec.has_plain_nests()) {
             Some(live) => bench.hints.want(inputs, "Looking for hints", jobs, || {
                 let (live, borders) = (live.clone(), study.data.borders.clone());
                 move |progress: &Progress| hints(&live.problem, &live.point, &borders, progress)

@@ -4,15 +4,19 @@ use std::sync::Arc;
 
 use crate::analysis::nests::chance::AgainstChance;
 use crate::analysis::nests::held_out::HeldOut;
+use crate::analysis::specification::class_counts::ClassCount;
 use crate::analysis::specification::hausman::Hausman;
 use crate::analysis::specification::new_zones::ZoneValidation;
 use crate::analysis::specification::segments::Segments;
 use crate::error::Result;
+use crate::report::Listing;
 use crate::study::{Id, ModelSpec, Named, Study};
 
 #[derive(Default)]
 pub struct Findings {
     pub segments: Option<Finding<Segments>>,
+    pub class_counts: Option<Finding<Vec<ClassCount>>>,
+    pub tastes: Option<Finding<Arc<Listing>>>,
     pub selection: Option<Finding<Selection>>,
     pub thresholds: Option<Finding<(String, Vec<[f64; 2]>)>>,
     pub hausman: Option<Finding<(String, Hausman)>>,
@@ -73,5 +77,5 @@ fn is_unchanged(spec: &ModelSpec, then: &Study, now: &Study) -> bool {
     Arc::ptr_eq(&now.data, &then.data)
         && now.file.utilities.get(&spec.utility) == then.file.utilities.get(&spec.utility)
         && now.file.signs.get(&spec.utility) == then.file.signs.get(&spec.utility)
-        && spec.nests.iter().all(same_design)
+        && spec.nests.iter().chain(&spec.within).all(same_design)
 }

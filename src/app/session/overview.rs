@@ -6,10 +6,10 @@ use crate::analysis::effects::elasticity::Driver;
 use crate::error::{Error, Result};
 use crate::map::chart::Chart;
 use crate::messages::DataWarning;
-use crate::model::{Nesting, ParameterId};
+use crate::model::ParameterId;
 use crate::progress::Progress;
 use crate::report::{Listing, charts, tables};
-use crate::study::{MapSpec, Named, Study};
+use crate::study::{Design, MapSpec, Named, Study};
 use crate::workflow;
 
 #[derive(Default)]
@@ -18,7 +18,7 @@ pub struct Overview {
     /// The models whose results are up to date, with their fingerprints.
     pub current: HashMap<String, String>,
     /// Of the present design.
-    pub nesting: Option<Result<Nesting>>,
+    pub design: Option<Result<Design>>,
     pub warnings: Vec<DataWarning>,
     /// What the present model has an elasticity to, the one to lead with first.
     pub drivers: Vec<Driver>,
@@ -52,7 +52,7 @@ impl Overview {
             workflow::comparison(study, map.model.as_deref().unwrap_or_default(), study.file.models.keys());
         *self = Self {
             current,
-            nesting: map.design.as_ref().map(|design| study.nesting(design)),
+            design: map.design.as_ref().map(|design| study.design(design)),
             warnings: study.data.all_warnings(),
             drivers: map
                 .model

@@ -9,9 +9,9 @@ use crate::app::jobs::{Derived, Jobs, Work};
 use crate::error::{Result, error};
 use crate::index::NestIndex;
 use crate::map::{Theme, compose, design_theme};
-use crate::model::{Mus, Nesting};
+
 use crate::progress::Progress;
-use crate::study::{MapSpec, Show, Step, Style};
+use crate::study::{Design, MapSpec, Show, Step, Style};
 
 fn address<T: ?Sized>(value: Option<&Arc<T>>) -> usize {
     value.map_or(0, |value| Arc::as_ptr(value).addr())
@@ -127,11 +127,11 @@ impl Session {
             let names = (0..=nest_of.iter().flatten().copied().max().unwrap_or_default().0)
                 .map(|nest| format!("Nest {}", nest + 1))
                 .collect();
-            let nesting = Nesting { nest_of: nest_of.to_vec(), names, mus: Mus::OneEach };
+            let design = Design { names, nests_of: nest_of.iter().map(|nest| Vec::from_iter(*nest)).collect() };
             return Ok((
                 Arc::new(Theme {
                     title: "Searching for nests…".into(),
-                    ..design_theme(study, "", &nesting, None, None)
+                    ..design_theme(study, "", &design, None, None)
                 }),
                 None,
             ));
@@ -149,14 +149,14 @@ impl Session {
         let main = design_theme(
             study,
             design,
-            &study.nesting(design)?,
+            &study.design(design)?,
             bench.hints.value().map(|hints| hints.as_slice()),
             residuals,
         );
         let other = bench.controls.beside.as_ref().filter(|other| in_nests_step && *other != design);
         Ok((
             Arc::new(main),
-            other.and_then(|other| Some(design_theme(study, other, &study.nesting(other).ok()?, None, None))),
+            other.and_then(|other| Some(design_theme(study, other, &study.design(other).ok()?, None, None))),
         ))
     }
 }

@@ -238,6 +238,11 @@ impl Session {
         });
         map.source.take_if(|id| self.study.data.zone(id).is_err());
         map.attribute.take_if(|name| self.study.data.attributes.column(name).is_err());
+        map.class.take_if(|class| model.and_then(|model| model.classes).is_none_or(|count| *class > count));
+        if map.show == Show::Tastes {
+            map.term.take_if(|term| !model.is_some_and(|model| model.varying_terms().any(|other| other == term)));
+            map.term = map.term.take().or_else(|| model?.varying_terms().next().cloned());
+        }
         let offered = self.maps_of(view.step, model);
         if !offered.contains(&map.show) || (map.show == Show::Attribute && map.attribute.is_none()) {
             map.show = offered[0];

@@ -25,6 +25,8 @@ pub enum Tool {
 pub enum Paint {
     #[default]
     Nest,
+    /// Adds to the nest, and leaves a zone in its others.
+    Overlap,
     Root,
     Lock,
 }
@@ -51,6 +53,13 @@ pub struct Controls {
     pub shows_mnl_beside: bool,
     /// A change that the map shows while it is being set, and that is not yet in the scenario.
     pub draft: Option<crate::study::Change>,
+}
+
+impl Paint {
+    /// What strokes do once a nest is picked.
+    pub fn adding(self) -> Self {
+        if self == Self::Overlap { self } else { Self::Nest }
+    }
 }
 
 impl Controls {

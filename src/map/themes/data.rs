@@ -5,13 +5,14 @@ use indexmap::IndexMap;
 use super::Request;
 use crate::analysis::nests::hints::Hint;
 use crate::error::{Result, error};
-use crate::index::ZoneIndex;
+use crate::index::{NestIndex, ZoneIndex};
 use crate::io::sheet::Sheet;
 use crate::map::atlas::Course;
+use crate::map::hatching::Hatching;
 use crate::map::palette::{self, Rgb};
 use crate::map::theme::{Fill, Theme};
-use crate::model::{Nesting, Sample};
-use crate::study::{DEFAULT_SNAP_M, Study};
+use crate::model::Sample;
+use crate::study::{DEFAULT_SNAP_M, Design, Study};
 use crate::words::{brief, capitalised, count, grouped};
 use crate::workflow;
 use crate::zoning::FlawKind;
@@ -32,23 +33,47 @@ pub fn nest_colours(study: &Study, design: &str, names: &[String]) -> Vec<Rgb> {
         .collect()
 }
 
-pub(super) fn nests_theme(study: &Study, design: &str, nesting: &Nesting) -> Theme {
-    let categories = nesting.names.iter().cloned().zip(nest_colours(study, design, &nesting.names)).collect();
+fn hatches(study: &Study, design: &Design, categories: &[(String, Rgb)]) -> Vec<(String, Rgb, Course)> {
+    if design.first_overlap().is_none() {
+        return Vec::new();
+    }
+    let (hatching, mut lines) = (Hatching::new(&study.data.zones), vec![Vec::new(); categories.len()]);
+    for (zone, nests) in study.zones().zip(&design.nests_of) {
+        for (turn, nest) in nests.iter().skip(1).enumerate() {
+            lines[*nest].extend(hatching.lines(zone, turn, nests.len() - 1));
+        }
+    }
+    let used = categories.iter().zip(lines).filter(|(_, lines)| !lines.is_empty());
+    used.map(|((name, colour), lines)| (name.clone(), *colour, Course::Segments(lines.into()))).collect()
+}
+
+pub(super) fn nests_theme(study: &Study, name: &str, design: &Design) -> Theme {
+    let categories: Vec<_> = design.names.iter().cloned().zip(nest_colours(study, name, &design.names)).collect();
+    let (nest_of, hatches) = (design.first_nests(), hatches(study, design, &categories));
+    let names_of =
+        |nests: &Vec<NestIndex>| Vec::from_iter(nests.iter().map(|nest| design.names[*nest].as_str())).join(" + ");
+    let texts = design.first_overlap().map(|_| design.nests_of.iter().map(names_of).collect());
     let rest = ("In no nest (the root)".to_owned(), palette::LAND);
     let fill = Fill::Categories {
         label: "Nest".to_owned(),
-        of_zone: nesting.nest_of.iter().map(|nest| nest.map(|nest| nest.0)).collect(),
+        of_zone: nest_of.iter().map(|nest| nest.map(|nest| nest.0)).collect(),
         categories,
         rest,
     };
-    let nested = nesting.nest_of.iter().flatten().count();
+    let nested = nest_of.iter().flatten().count();
     let subtitle = format!(
         "{}, with {} of the {}",
-        count(nesting.names.len(), "nest"),
+        count(design.names.len(), "nest"),
         grouped(nested as f64, 0),
         count(study.zone_count(), "zone")
     );
-    Theme { fill, nest_of: Some(nesting.nest_of.clone()), ..Theme::titled(format!("Nests: {design}"), subtitle) }
+    Theme {
+        fill,
+        nest_of: texts.is_none().then_some(nest_of),
+        hatches,
+        texts,
+        ..Theme::titled(format!("Nests: {name}"), subtitle)
+    }
 }
 
 pub(super) fn about_residuals(study: &Study) -> String {
@@ -58,16 +83,16 @@ pub(super) fn about_residuals(study: &Study) -> String {
 /// A design as it is being drawn: with its locked zones, and perhaps with hints or over the residuals.
 pub fn design_theme(
     study: &Study,
-    design: &str,
-    nesting: &Nesting,
+    name: &str,
+    design: &Design,
     hints: Option<&[Hint]>,
     residuals: Option<&[f64]>,
 ) -> Theme {
-    let mut theme = nests_theme(study, design, nesting);
+    let mut theme = nests_theme(study, name, design);
     let locked = study
         .file
         .designs
-        .get(design)
+        .get(name)
         .into_iter()
         .flat_map(|notes| &notes.locked)
         .filter_map(|id| study.data.zone(id).ok());
@@ -94,6 +119,7 @@ pub fn design_theme(
     }
     if let Some(residuals) = residuals {
         theme.subtitle = about_residuals(study);
+        theme.hatches.clear();
         theme.fill = Fill::values("Observed − predicted", residuals.to_vec());
     }
     theme
@@ -146,6 +172,12 @@ impl Request<'_> {
         } else {
             format!("{}, from {}", column.name, column.file)
         };
+        let source = source
+            + &column
+                .versions
+                .as_ref()
+                .map(|versions| format!(". It varies by {}, and this is each zone's mean", versions.by))
+                .unwrap_or_default();
         Ok(Theme { fill, texts, ..Theme::titled(capitalised(&column.words()), source) })
     }
 
@@ -281,6 +313,6 @@ impl Request<'_> {
         let design = self.spec.design.as_ref().or_else(of_model).ok_or_else(|| {
             error!("this map needs a design of nests, or a model that has one.").with_aside("--design")
         })?;
-        Ok(nests_theme(self.study, design, &self.study.nesting(design)?))
+        Ok(nests_theme(self.study, design, &self.study.design(design)?))
     }
 }

@@ -93,6 +93,73 @@ impl Request<'_> {
         })
     }
 
+    /// What the constants and the terms leave of each pair's friction: the second step of Rouwendal's view.
+    pub(super) fn pair_residuals(&self) -> Result<Theme> {
+        let (model, study) = (self.model()?, self.study);
+        let period = workflow::with_flows(study, model, self.progress, |fitted, _| Ok(fitted.period()))?;
+        let flows =
+            |home: ZoneIndex, work: ZoneIndex| [&period.observed, &period.predicted].map(|flows| flows.get(home, work));
+        // Half a worker keeps an empty pair finite.
+        let residual = |[observed, predicted]: [f64; 2]| {
+            if predicted > 0.0 { ((observed + 0.5) / (predicted + 0.5)).ln() } else { f64::NAN }
+        };
+        let (label, meaning) = (
+            "ln(observed / predicted)",
+            "Above 0, a commute is easier than the terms say; 0.1 is about 10% more workers",
+        );
+        if let Some(source) = self.source {
+            let (way, pair): (_, &dyn Fn(ZoneIndex) -> [f64; 2]) = match self.spec.end {
+                End::Home => ("from", &|zone| flows(source, zone)),
+                End::Work => ("to", &|zone| flows(zone, source)),
+            };
+            let columns = [(0, "observed"), (1, "predicted")]
+                .map(|(which, name)| (name.to_owned(), study.zones().map(|zone| pair(zone)[which]).collect()));
+            let theme = Theme::titled(
+                format!("Residual friction {way} {}", study.zone_name(source)),
+                format!("{meaning}. {}.", self.model_credit(model)),
+            );
+            return Ok(Theme {
+                fill: Fill::values(label, study.zones().map(|zone| residual(pair(zone))).collect()),
+                columns: columns.into(),
+                ..theme
+            });
+        }
+        let both_ways = |(a, b): (ZoneIndex, ZoneIndex)| {
+            (a, b, [0, 1].map(|which| flows(a, b)[which].max(0.0) + flows(b, a)[which].max(0.0)))
+        };
+        let mut pairs: Vec<_> = study
+            .zones()
+            .flat_map(|b| ZoneIndex::all(b.0).map(move |a| (a, b)))
+            .map(both_ways)
+            .filter(|pair| pair.2[1] > 0.0)
+            .collect();
+        let clarity = |flows: [f64; 2]| (flows[0].sqrt() - flows[1].sqrt()).abs();
+        pairs.sort_by(|a, b| clarity(b.2).total_cmp(&clarity(a.2)));
+        pairs.truncate(MOST_LINES.min(2 * study.zone_count()));
+        let rows = pairs.iter().map(|(a, b, flows)| {
+            vec![
+                study.zone_id(*a).into(),
+                study.zone_id(*b).into(),
+                residual(*flows).into(),
+                flows[0].into(),
+                flows[1].into(),
+            ]
+        });
+        let subtitle = format!(
+            "The {} pairs that depart most clearly, both ways together. {meaning}. {}.",
+            pairs.len(),
+            self.model_credit(model)
+        );
+        Ok(Theme {
+            valued_lines: Some((
+                label.to_owned(),
+                pairs.iter().map(|(a, b, flows)| (Course::Link(*a, *b), residual(*flows))).collect(),
+            )),
+            pairs: Some(Sheet::new("Residual friction", &["a", "b", "residual", "observed", "predicted"], rows)),
+            ..Theme::titled("Residual friction", subtitle)
+        })
+    }
+
     pub(super) fn flow_change(&self) -> Result<Theme> {
         let (earlier, later) = (
             self.model()?,

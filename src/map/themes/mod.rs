@@ -4,6 +4,7 @@ mod data;
 mod flows;
 mod results;
 mod scenario;
+mod tastes;
 
 pub use data::{design_theme, nest_colours};
 use scenario::NamedResult;
@@ -43,6 +44,8 @@ pub fn compose(study: &Study, spec: &MapSpec, progress: &Progress) -> Result<The
         Show::Validation => request.validation()?,
         Show::Consideration => request.consideration()?,
         Show::Scenario | Show::ScenarioMnl | Show::ScenarioDifference => request.scenario()?,
+        Show::Classes | Show::Tastes => request.tastes()?,
+        Show::PairResiduals => request.pair_residuals()?,
         Show::Constants => request.constants()?,
         Show::Flows | Show::PredictedFlows | Show::ResidualFlows => request.flows()?,
         Show::FlowChange | Show::PredictedFlowChange => request.flow_change()?,

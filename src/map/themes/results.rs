@@ -23,7 +23,7 @@ impl Request<'_> {
     }
 
     /// With the model, and the choosers if they are not all, after the explanation.
-    fn about_model(&self, title: String, explanation: &str, fill: Fill) -> Result<Theme> {
+    pub(super) fn about_model(&self, title: String, explanation: &str, fill: Fill) -> Result<Theme> {
         let whom = match (self.spec.row, &self.spec.filter) {
             _ if !matches!(
                 self.spec.show,
@@ -114,11 +114,17 @@ impl Request<'_> {
             };
             self.about_model(format!("Correlation with {}", study.zone_name(source)), explanation, fill)?
         } else {
-            let nests = study.file.model(model)?.nests.as_ref().zip(problem.model.structure.nesting());
-            let fill = nests.map(|(design, nesting)| nests_theme(study, design, nesting).fill).unwrap_or_default();
+            let nests = study
+                .file
+                .model(model)?
+                .nests
+                .as_ref()
+                .map(|name| study.design(name).map(|design| nests_theme(study, name, &design)));
+            let Theme { fill, hatches, .. } = nests.transpose()?.unwrap_or_default();
             let lines = pairs.iter().map(|pair| (Course::Border(pair.zones[0], pair.zones[1]), value(pair))).collect();
             Theme {
                 valued_lines: Some((label.to_owned(), lines)),
+                hatches,
                 ..self.about_model("Correlation along borders".to_owned(), explanation, fill)?
             }
         };

@@ -27,8 +27,8 @@ impl Evaluator<'_> {
         expected: &mut [f64],
         response: &mut [f64],
     ) {
-        let ModelAt { model, layout, coefficients: means, signal_weights, draws, .. } = self.setting;
-        let (terms, weight) = (model.terms.len(), weight / draws.len() as f64);
+        let ModelAt { model, layout, signal_weights, tastes, .. } = self.setting;
+        let terms = model.terms.len();
         // The change in utility, and in the consideration stage's output.
         let mut directions = Rows::zeros(2, model.zones);
         for (signal, slopes) in self.screening.slopes.iter().enumerate() {
@@ -37,17 +37,14 @@ impl Evaluator<'_> {
         }
         let (mut carried, mut scores) = (directions.clone(), directions.clone());
         let mut score = vec![0.0; 2 + layout.block(Part::Kernel).len()];
-        for (draw, coefficients) in draws.iter().enumerate() {
+        for draw in 0..tastes.len() {
             self.solve(draw);
+            let weight = weight * self.chances.of_taste[draw];
             directions[0].fill(0.0);
-            for term in 0..terms {
-                let random = model.random().iter().zip(coefficients).find(|((random, _), _)| *random == term);
-                add_scaled(
-                    &mut directions[0],
-                    random.map_or(means[term], |(_, (coefficient, _))| *coefficient),
-                    &changes[term],
-                );
+            for (coefficient, change) in self.setting.coefficients_in(draw).into_iter().zip(changes.iter()) {
+                add_scaled(&mut directions[0], coefficient, change);
             }
+            self.sizes.iter().for_each(|sizes| sizes.add_response(changes, &mut directions[0]));
             let recursion = self.recursion.as_ref().map(|(recursion, _)| recursion);
             match (response_to, recursion) {
                 (ResponseTo::AllChanges, Some(recursion)) => recursion.carry(&directions, 1, &mut carried),

@@ -34,27 +34,34 @@ impl LogSlopes {
 impl Evaluator<'_> {
     /// For the loaded chooser. `out` was made for the same `directions`.
     pub fn log_slopes(&mut self, directions: Option<&Rows>, out: &mut LogSlopes) {
-        let ModelAt { model, layout, draws, .. } = self.setting;
-        let spreads = layout.block(Part::Mixing).zip(model.random()).filter(|_| directions.is_none());
-        if let Some(mixing) = &model.mixing {
+        let ModelAt { model, tastes, varying, .. } = self.setting;
+        if model.is_mixed() {
             out.probabilities.fill(0.0);
             out.rows.iter_mut().for_each(|row| row.fill(0.0));
-            for (draw, coefficients) in draws.iter().enumerate() {
+            for (draw, taste) in tastes.iter().enumerate() {
                 self.slopes_in_draw(draw, directions, out);
-                let probabilities = self.kernel.probabilities();
-                for (random, (spread, (term, _))) in spreads.clone().enumerate() {
-                    multiply(&mut out.of_draw[*term], coefficients[random].1);
-                    add_products(&mut out.rows[spread], mixing.draws[draw][random], probabilities, &out.of_draw[*term]);
+                let (probabilities, chance) = (self.kernel.probabilities(), self.chances.of_taste[draw]);
+                if directions.is_none() {
+                    for slope in &taste.slopes {
+                        add_products(
+                            &mut out.rows[slope.parameter],
+                            chance * slope.by,
+                            probabilities,
+                            &out.of_draw[slope.term],
+                        );
+                    }
+                    for (parameter, slope) in self.chances.log_slopes(draw) {
+                        add_scaled(&mut out.rows[parameter], chance * slope, probabilities);
+                    }
                 }
-                for (sums, slopes) in out.rows.iter_mut().zip(out.of_draw.iter()) {
-                    add_products(sums, 1.0, probabilities, slopes);
+                for row in (0..out.of_draw.len()).filter(|row| directions.is_some() || !varying.contains(row)) {
+                    add_products(&mut out.rows[row], chance, probabilities, &out.of_draw[row]);
                 }
-                add_scaled(&mut out.probabilities, 1.0, probabilities);
+                add_scaled(&mut out.probabilities, chance, probabilities);
             }
             for sums in out.rows.iter_mut() {
                 sums.iter_mut().zip(&out.probabilities).for_each(|(sum, total)| *sum /= total.max(f64::MIN_POSITIVE));
             }
-            multiply(&mut out.probabilities, 1.0 / draws.len() as f64);
         } else {
             self.slopes_in_draw(0, directions, out);
             std::mem::swap(&mut out.rows, &mut out.of_draw);
@@ -67,14 +74,14 @@ impl Evaluator<'_> {
     /// A kernel's `∂P/∂V` is symmetric, so that is `P` times the derivative of `ln P` along `d`. `room` was made for
     /// `directions`, and gets the probabilities. `is_solved` says that the loaded chooser's last draw is still in the kernel.
     pub fn add_utility_gradient(&mut self, directions: &Rows, is_solved: bool, room: &mut LogSlopes, out: &mut Rows) {
-        let draws = self.setting.draws.len();
+        let draws = self.setting.tastes.len();
         room.probabilities.fill(0.0);
         for draw in 0..draws {
             if draws > 1 || !is_solved {
                 self.solve(draw);
             }
             self.kernel.all_scores(directions, directions.len(), &mut room.of_draw);
-            let (probabilities, share) = (self.kernel.probabilities(), 1.0 / draws as f64);
+            let (probabilities, share) = (self.kernel.probabilities(), self.chances.of_taste[draw]);
             add_scaled(&mut room.probabilities, share, probabilities);
             for (out, slopes) in out.iter_mut().zip(room.of_draw.iter_mut()) {
                 slopes.iter_mut().zip(probabilities).for_each(|(slope, probability)| *slope *= probability);

@@ -8,7 +8,7 @@ use crate::math::vector::{LN_ZERO, add_scaled, largest};
 
 pub struct Gain {
     pub utility: f64,
-    /// In units of a term whose coefficient is random, with each draw valued at its own coefficient.
+    /// In units of a term whose coefficient differs between choosers, with each draw or class valued at its own coefficient.
     pub in_random_units: f64,
 }
 
@@ -23,10 +23,11 @@ impl Evaluator<'_> {
         weight: f64,
         change: &mut [f64],
     ) -> Option<Gain> {
-        let ModelAt { model, draws, .. } = self.setting;
-        let unit = model.random().iter().position(|(term, _)| Some(*term) == random_unit);
-        let (mut gain, share) = (Gain { utility: 0.0, in_random_units: 0.0 }, 1.0 / draws.len() as f64);
-        for (draw, coefficients) in draws.iter().enumerate() {
+        let ModelAt { model, tastes, varying, .. } = self.setting;
+        let unit = varying.iter().position(|term| Some(*term) == random_unit);
+        let mut gain = Gain { utility: 0.0, in_random_units: 0.0 };
+        for (draw, taste) in tastes.iter().enumerate() {
+            let share = self.chances.of_taste[draw];
             self.solve(draw);
             after.solve(draw);
             if !is_available(largest(&after.utility)) {
@@ -46,7 +47,7 @@ impl Evaluator<'_> {
                 new - old
             };
             gain.utility += share * in_draw;
-            gain.in_random_units += unit.map_or(0.0, |random| share * in_draw / coefficients[random].0.abs());
+            gain.in_random_units += unit.map_or(0.0, |random| share * in_draw / taste.coefficients[random].abs());
         }
         Some(gain)
     }
@@ -66,10 +67,11 @@ impl Evaluator<'_> {
     }
 
     fn unpenalised_utility(&self, draw: usize) -> Vec<f64> {
-        let ModelAt { model, coefficients, draws, shared, .. } = self.setting;
-        let (mut utility, mut coefficients) = (shared.clone(), coefficients.to_vec());
-        model.random().iter().zip(&draws[draw]).for_each(|((term, _), (drawn, _))| coefficients[*term] = *drawn);
-        for term in (0..coefficients.len()).filter(|term| !model.is_shared(*term)) {
+        let ModelAt { model, varying, unshared, shared, .. } = self.setting;
+        let (mut utility, mut coefficients) = (shared.clone(), self.setting.coefficients_in(draw));
+        // The first row of the size holds its logarithm.
+        let power = model.size_parts().next().inspect(|first| coefficients[*first] = self.setting.coefficients[*first]);
+        for term in varying.iter().chain(unshared).copied().chain(power) {
             add_scaled(&mut utility, coefficients[term] * self.factors[term], &self.sheet[term][..model.zones]);
         }
         utility

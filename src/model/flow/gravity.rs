@@ -5,7 +5,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
-use super::pairs::{End, columns, exponentials, with_constants, with_factors};
+use super::pairs::{End, exponentials, with_factors};
+use super::two_way::{Accuracy, TwoWay};
 use super::{Constants, FlowModel};
 use crate::error::{Error, Result};
 use crate::math::objective::{Evaluation, Need, Objective, Scores};
@@ -18,12 +19,6 @@ const BALANCED: f64 = 1e-11;
 /// Proportional fitting crawls where most people work at home. After this many sweeps, Newton steps help it.
 const PLAIN_SWEEPS: usize = 25;
 const MOST_SWEEPS: usize = 300;
-
-/// A step of the balancing need not be exact, as the next one mends it.
-enum Accuracy {
-    Step,
-    Full,
-}
 
 pub struct Gravity<'a> {
     model: &'a FlowModel,
@@ -53,6 +48,10 @@ impl<'a> Gravity<'a> {
         Ok((fitted, slopes))
     }
 
+    fn unabsorbed(&self, term: &DMatrix<f64>, fitted: &DMatrix<f64>) -> Result<DMatrix<f64>> {
+        TwoWay { weights: fitted, totals: [&self.workers, &self.jobs], progress: self.progress }.unabsorbed(term)
+    }
+
     /// The constants, and the fitted flows. `None` if the totals cannot be met at these values.
     fn balanced(&self, values: &[f64]) -> Result<Option<(Constants, DMatrix<f64>)>> {
         let mut last = self.last.lock().unwrap_or_else(PoisonError::into_inner);
@@ -78,73 +77,18 @@ impl<'a> Gravity<'a> {
                 return Ok(Some((Constants { homes, workplaces: last.clone() }, scaled(fitted))));
             }
             if sweep >= PLAIN_SWEEPS && sweep % 2 == 0 {
-                let step =
-                    self.workplace_effects(&scaled(fitted.clone()), &jobs, &self.jobs - &jobs, Accuracy::Step)?;
+                let step = TwoWay {
+                    weights: &scaled(fitted.clone()),
+                    totals: [&self.workers, &jobs],
+                    progress: self.progress,
+                }
+                .workplace_effects(&self.jobs - &jobs, Accuracy::Step)?;
                 by_workplace.component_mul_assign(&(&step / step.amax().max(1.0)).map(f64::exp));
             } else {
                 by_workplace.component_mul_assign(&ratios);
             }
         }
         Ok(None)
-    }
-
-    /// What is left of a term once the constants have absorbed all that they can, by weighted least squares.
-    fn unabsorbed(&self, term: &DMatrix<f64>, fitted: &DMatrix<f64>) -> Result<DMatrix<f64>> {
-        let (mut by_home, mut by_workplace) = (DVector::zeros(fitted.nrows()), DVector::zeros(fitted.ncols()));
-        for ((term, fitted), sum) in columns(term).zip(columns(fitted)).zip(&mut by_workplace) {
-            by_home
-                .as_mut_slice()
-                .iter_mut()
-                .zip(term)
-                .zip(fitted)
-                .for_each(|((sum, value), flow)| *sum += value * flow);
-            *sum = dot(term, fitted);
-        }
-        let home_means = by_home.component_div(&self.workers);
-        let workplaces = self.workplace_effects(
-            fitted,
-            &self.jobs,
-            by_workplace - End::Work.sums(fitted, &home_means),
-            Accuracy::Full,
-        )?;
-        let homes = End::Home.sums(fitted, &workplaces).component_div(&self.workers) - home_means;
-        Ok(with_constants(term.clone(), homes.as_slice(), (-workplaces).as_slice()))
-    }
-
-    /// Solves `(diag(jobs) − F' diag(workers)⁻¹ F) b = right` by conjugate gradients: the workplace constants' normal
-    /// equations, with the homes' eliminated.
-    fn workplace_effects(
-        &self,
-        fitted: &DMatrix<f64>,
-        jobs: &DVector<f64>,
-        right: DVector<f64>,
-        accuracy: Accuracy,
-    ) -> Result<DVector<f64>> {
-        let (tolerance, most_rounds) = match accuracy {
-            Accuracy::Step => (1e-4, 200),
-            Accuracy::Full => (1e-8, 4 * jobs.len() + 20),
-        };
-        // A common shift of all constants changes nothing, so rounding along it is taken out.
-        let mut residual = &right - jobs * (right.sum() / jobs.sum());
-        let (mut solution, mut direction) = (DVector::zeros(jobs.len()), residual.component_div(jobs));
-        let mut size = residual.dot(&direction);
-        let goal = tolerance * tolerance * size;
-        for _ in 0..most_rounds {
-            self.progress.check()?;
-            let image = direction.component_mul(jobs)
-                - End::Work.sums(fitted, &End::Home.sums(fitted, &direction).component_div(&self.workers));
-            let curvature = direction.dot(&image);
-            if size <= goal || curvature <= 1e-14 * direction.component_mul(jobs).dot(&direction) {
-                break;
-            }
-            solution.axpy(size / curvature, &direction, 1.0);
-            residual.axpy(-size / curvature, &image, 1.0);
-            let preconditioned = residual.component_div(jobs);
-            let next = residual.dot(&preconditioned);
-            direction = preconditioned + direction * (next / size);
-            size = next;
-        }
-        Ok(solution)
     }
 }
 

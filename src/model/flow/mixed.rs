@@ -40,18 +40,25 @@ impl Adjoint {
         Self { by_zone, weighted, by_taste }
     }
 
-    fn by_spread(&self, simulated: &Simulated, batch: &Batch, draws: &[DMatrix<f64>; 2], end: usize) -> f64 {
-        let mut sum = dot(self.by_taste[end].as_slice(), draws[end].as_slice());
-        let zones = self.by_zone[end].iter().zip(&batch.zones[end]).zip(&simulated.tilts[end]);
+    /// The derivative for each zone's deviation.
+    fn by_spread(&self, simulated: &Simulated, batch: &Batch, draws: &[DMatrix<f64>; 2], end: usize) -> Vec<f64> {
+        let zones = self.by_zone[end]
+            .iter()
+            .zip(&batch.zones[end])
+            .zip(&simulated.tilts[end])
+            .zip(columns(&self.by_taste[end]));
         let values = columns(&draws[end]).zip(columns(&batch.tastes[end])).zip(columns(&batch.parts[end]));
-        for (((by, zone), tilt), ((draws, tastes), parts)) in zones.zip(values) {
-            sum += tilt.kappa_slope() * (dot(&by.addends, parts) + dot(&by.tastes, tastes));
+        let mut sums = Vec::new();
+        for ((((by, zone), tilt), by_taste), ((draws, tastes), parts)) in zones.zip(values) {
+            let mut sum =
+                dot(by_taste, draws) + tilt.kappa_slope() * (dot(&by.addends, parts) + dot(&by.tastes, tastes));
             for (index, draw) in draws.iter().enumerate() {
                 sum += by.weights[index] * zone.weights[index] * tilt.ln_weight_slope(*draw)
                     + by.tastes[index] * zone.tastes[index] * draw;
             }
+            sums.push(sum);
         }
-        sum
+        sums
     }
 }
 
@@ -175,7 +182,15 @@ impl ConstantsLikelihood for Mixed<'_> {
             add_product(&mut through_addends, &batch.tastes[0].transpose(), &weighted[1]);
         }
         through_addends.component_mul_assign(&simulated.y);
-        let by_spread = (0..2).map(|end| parts.iter().map(|(by_spread, _)| by_spread[end]).sum());
+        let mut by_spread = vec![0.0; self.tastes.parameters().count()];
+        for (by_zone, _) in &parts {
+            self.tastes
+                .spread_of
+                .iter()
+                .flatten()
+                .zip(by_zone.iter().flatten())
+                .for_each(|(spread, slope)| by_spread[*spread] += slope);
+        }
         gradient(self.model, &(through_addends + &self.direct), by_spread)
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! Matrices have a row for each home and a column for each workplace.
 
+mod censored;
 mod change;
 mod cross_nested;
 mod formulas;
@@ -16,6 +17,7 @@ mod sweeps;
 mod tastes;
 #[cfg(test)]
 mod tests;
+mod two_way;
 
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
@@ -29,6 +31,7 @@ use crate::index::ZoneIndex;
 use crate::math::vector::{LN_ZERO, add_scaled};
 use crate::progress::Progress;
 
+pub use censored::Censored;
 pub use change::{ChangeModel, TotalsChange};
 pub use formulas::Formulas;
 pub use gravity::Gravity;
@@ -90,10 +93,10 @@ impl FlowModel {
             Parameter::of_input(ParameterId::new(Role::Coefficient, name), input)
         };
         let layout = Layout::default().with(Part::Utility, self.conditions.terms.iter().enumerate().map(coefficient));
-        match self.kind {
+        match &self.kind {
             FlowKind::Mnl => layout,
             FlowKind::CrossNested => layout.with(Part::Kernel, cross_nested::parameters()),
-            FlowKind::Mixed(_) => layout.with(Part::Mixing, Tastes::parameters()),
+            FlowKind::Mixed(tastes) => layout.with(Part::Mixing, tastes.parameters()),
         }
     }
 

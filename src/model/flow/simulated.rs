@@ -45,17 +45,26 @@ pub(super) struct Simulated {
 }
 
 impl Simulated {
-    /// `own` is `sd_home` and `sd_work`.
+    /// `own` are the deviations.
     pub fn new(tastes: &Tastes, friction: &DMatrix<f64>, [homes, workplaces]: [&[f64]; 2], own: &[f64]) -> Self {
         let top = (End::Home.tops(friction, workplaces) + DVector::from_column_slice(homes)).max();
         let y =
             exponentials(friction, homes, &workplaces.iter().map(|constant| constant - top).collect::<Vec<_>>(), 1.0);
         let turned = y.transpose();
-        let tilts: [Vec<Tilt>; 2] =
-            [0, 1].map(|end| tastes.heights[end].iter().map(|height| Tilt::new(own[end], *height)).collect());
+        let tilts: [Vec<Tilt>; 2] = [0, 1].map(|end| {
+            tastes.heights[end]
+                .iter()
+                .zip(&tastes.spread_of[end])
+                .map(|(height, spread)| Tilt::new(own[*spread], *height))
+                .collect()
+        });
         let batch = |(draws, weights): (&[DMatrix<f64>; 2], &[f64; BATCH])| {
-            let tastes =
-                [0, 1].map(|end| exponentials(&draws[end], &[0.0; BATCH], &vec![0.0; draws[end].ncols()], own[end]));
+            let tastes = [0, 1].map(|end| {
+                let scaled = DMatrix::from_fn(BATCH, tilts[end].len(), |draw, zone| {
+                    draws[end][(draw, zone)] * tilts[end][zone].spread
+                });
+                exponentials(&scaled, &[0.0; BATCH], &vec![0.0; scaled.ncols()], 1.0)
+            });
             let parts: [_; 2] = rayon::join(
                 || (&tastes[1] * &turned).component_mul(&tastes[0]),
                 || (&tastes[0] * &y).component_mul(&tastes[1]),

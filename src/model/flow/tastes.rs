@@ -1,14 +1,17 @@
 //! The draws of `flow-mixed`, and how far each zone's are shifted.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use nalgebra::{DMatrix, DVector};
 
 use super::pairs::End;
 use super::sweeps::BATCH;
+use crate::index::{NestIndex, ZoneIndex};
 use crate::math::draws::normal_draws;
 use crate::math::statistics::normal_quantile;
 use crate::math::vector::exp;
+use crate::model::Nesting;
 use crate::model::parameters::{Amount, Parameter, ParameterId, Role};
 
 /// Tastes then hold 94% of the variance of utility. Past this the draws err too much, and real flows often do not stop.
@@ -25,6 +28,10 @@ pub struct Tastes {
     seed: u32,
     /// How high a zone's draw must be for it to win, where tastes decide everything.
     pub(super) heights: [Vec<f64>; 2],
+    /// Those whose zones have deviations of their own. `None` stands for all the other zones.
+    nests: Vec<Option<String>>,
+    /// The position of each zone's deviation among the parameters.
+    pub(super) spread_of: [Vec<usize>; 2],
 }
 
 impl Tastes {
@@ -44,15 +51,34 @@ impl Tastes {
             weights: vec![[1.0; BATCH]; points.len() / BATCH],
             seed,
             heights,
+            nests: vec![None],
+            spread_of: [vec![0; homes], vec![1; workplaces]],
+        }
+    }
+
+    /// With a deviation at each end for each nest. `ends` are the homes and the workplaces.
+    pub fn by_nest(self, nesting: &Nesting, ends: [&[ZoneIndex]; 2]) -> Self {
+        let used: BTreeSet<Option<NestIndex>> = ends.concat().iter().map(|zone| nesting.nest_of[*zone]).collect();
+        let position = |zone: &ZoneIndex| used.range(..nesting.nest_of[*zone]).count();
+        let spread_of = [0, 1].map(|end| ends[end].iter().map(|zone| end * used.len() + position(zone)).collect());
+        Self {
+            nests: used.iter().map(|nest| nest.map(|nest| nesting.names[nest].clone())).collect(),
+            spread_of,
+            ..self
         }
     }
 
     /// The deviation of the tastes for homes, and of those for workplaces.
-    pub(super) fn parameters() -> [Parameter; 2] {
-        End::BOTH.map(|end| Parameter {
+    pub(super) fn parameters(&self) -> impl Iterator<Item = Parameter> {
+        let owners = End::BOTH.into_iter().flat_map(|end| {
+            self.nests
+                .iter()
+                .map(move |nest| nest.iter().fold(end.name().to_owned(), |end, nest| format!("{end}.{nest}")))
+        });
+        owners.map(|owner| Parameter {
             upper: HIGHEST_SPREAD,
             start: Amount::Plain(1.2),
-            ..Parameter::new(ParameterId::new(Role::Spread, end.name()), Amount::Plain(0.5))
+            ..Parameter::new(ParameterId::new(Role::Spread, &owner), Amount::Plain(0.5))
         })
     }
 
@@ -76,6 +102,8 @@ impl Tastes {
             weights: self.weights[batches].to_vec(),
             seed: self.seed,
             heights: self.heights.clone(),
+            nests: self.nests.clone(),
+            spread_of: self.spread_of.clone(),
         }
     }
 
@@ -89,7 +117,11 @@ impl Tastes {
     ) -> Vec<Self> {
         const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
         let batches = self.draws.len().div_ceil(sets).max(LEAST_FOCUSED_BATCHES);
-        let mut all = Self::new(flows, sets * batches * BATCH, self.seed);
+        let mut all = Self {
+            nests: self.nests.clone(),
+            spread_of: self.spread_of.clone(),
+            ..Self::new(flows, sets * batches * BATCH, self.seed)
+        };
         let (mut foci, mut reached) = (Vec::new(), 0.0);
         for (end, interest) in interest.iter().enumerate() {
             let total = interest.sum();
@@ -101,7 +133,7 @@ impl Tastes {
                     zone,
                     share,
                     reached,
-                    shift: Tilt::new(spreads[end], self.heights[end][zone]).shift,
+                    shift: Tilt::new(spreads[self.spread_of[end][zone]], self.heights[end][zone]).shift,
                 });
             }
         }
@@ -134,7 +166,7 @@ struct Focus {
 /// A zone's shift. It is the deviation while that is small, which cancels `u_i`, and levels off at the zone's height.
 #[derive(Clone, Copy)]
 pub(super) struct Tilt {
-    spread: f64,
+    pub spread: f64,
     shift: f64,
     /// The shift's derivative for the deviation.
     slope: f64,

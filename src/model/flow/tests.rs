@@ -6,9 +6,12 @@ use super::observed::ObservedPairs;
 use super::*;
 use crate::analysis::fit::estimates::Fit;
 use crate::analysis::fit::flow::FlowProblem;
+use crate::analysis::tests::likelihood::assert_gradient;
+use crate::index::NestIndex;
 use crate::math::statistics::normal_quantile;
 use crate::messages::Warning;
 use crate::model::constants::ConstantsLikelihood;
+use crate::model::{Mus, Nesting};
 use crate::sample::simulate::counts;
 
 const FRICTION: [f64; 2] = [-1.1, 0.5];
@@ -47,10 +50,22 @@ fn commutes_with_tastes(
     workers: usize,
     random: &mut ChaCha8Rng,
 ) -> DMatrix<f64> {
+    commutes_with_tastes_by_zone(utilities, |end, _| spreads[end], workers, random)
+}
+
+/// `spread` takes the end and the zone.
+fn commutes_with_tastes_by_zone(
+    utilities: &DMatrix<f64>,
+    spread: impl Fn(usize, usize) -> f64,
+    workers: usize,
+    random: &mut ChaCha8Rng,
+) -> DMatrix<f64> {
     let (y, mut flows) = (utilities.map(f64::exp), utilities * 0.0);
     for _ in 0..workers {
-        let [homes, workplaces] = [(y.nrows(), spreads[0]), (y.ncols(), spreads[1])].map(|(zones, spread)| {
-            DVector::from_fn(zones, |_, _| (spread * normal_quantile(random.random_range(1e-12..1.0))).exp())
+        let [homes, workplaces] = [(y.nrows(), 0), (y.ncols(), 1)].map(|(zones, end)| {
+            DVector::from_fn(zones, |zone, _| {
+                (spread(end, zone) * normal_quantile(random.random_range(1e-12..1.0))).exp()
+            })
         });
         let mut pick = |weights: DVector<f64>| DVector::from_vec(counts(weights.as_slice(), 1, random)).imax();
         let home = pick((&y * &workplaces).component_mul(&homes));
@@ -64,7 +79,7 @@ fn with_tastes(model: FlowModel, flows: DMatrix<f64>, draws: usize) -> FlowModel
 }
 
 /// `vaguest` is the largest standard error allowed, as a share of the true value.
-fn assert_recovered(fit: &Fit, truth: [f64; 4], vaguest: f64) {
+fn assert_recovered(fit: &Fit, truth: &[f64], vaguest: f64) {
     for (parameter, truth) in fit.parameters.values().zip(truth) {
         assert!(
             parameter.se.is_some_and(|se| (parameter.value - truth).abs() < 3.5 * se && se < vaguest * truth.abs()),
@@ -81,7 +96,7 @@ fn tastes_are_recovered_from_workers_who_each_drew_their_own() {
     let problem = FlowProblem::new(with_tastes(model, flows, Tastes::usual_count(10)));
     let fit = problem.fit(&Progress::default()).unwrap();
     assert!(fit.converged && fit.warnings.len() == 1 && fit.warnings[0].to_string().contains("product"), "{fit:?}");
-    assert_recovered(&fit, [-1.1, 0.5, 1.5, 1.0], 0.2);
+    assert_recovered(&fit, &[-1.1, 0.5, 1.5, 1.0], 0.2);
 }
 
 #[test]
@@ -97,7 +112,7 @@ fn strong_tastes_get_the_right_shares_and_own_up_to_their_draws() {
     assert!(pearson < 95.0, "χ² is {pearson} on 54 degrees of freedom");
 
     let problem = FlowProblem::new(with_tastes(model, flows.clone(), Tastes::usual_count(8)));
-    assert_recovered(&problem.fit(&Progress::default()).unwrap(), truth, 0.5);
+    assert_recovered(&problem.fit(&Progress::default()).unwrap(), &truth, 0.5);
 
     let scant = FlowProblem { model: with_tastes(problem.model, flows * 100.0, 256), ..problem }
         .fit(&Progress::default())
@@ -237,4 +252,46 @@ fn the_gravity_model_is_not_thrown_by_a_rare_term() {
         FlowModel { flows: DMatrix::from_vec(900, 900, counts(shares.as_slice(), 500_000, &mut random)), ..model };
     let fit = FlowProblem::new(model).fit(&Progress::default()).unwrap();
     assert!(fit.converged && fit.iterations < 12 && (fit.parameters["far"].value + 1.8).abs() < 0.01, "{fit:?}");
+}
+
+#[test]
+fn deviations_by_nest_have_their_gradient_and_are_recovered() {
+    let (mut random, progress) = (ChaCha8Rng::seed_from_u64(11), Progress::default());
+    let (model, constants) = town(10, 10, &mut random);
+    let (truth, nest_of) =
+        ([-1.1, 0.5, 1.8, 0.8, 1.0, 1.5], Vec::from_iter((0..10).map(|zone| (zone % 2 == 1).then_some(NestIndex(0)))));
+    let flows = commutes_with_tastes_by_zone(
+        &model.utilities(&truth, &constants),
+        |end, zone| truth[2 + 2 * end + zone % 2],
+        2_000_000,
+        &mut random,
+    );
+    let nesting = Nesting { nest_of, names: vec!["odd".to_owned()], mus: Mus::OneEach };
+    let tastes = Tastes::new(&flows, 4096, 1).by_nest(&nesting, [&model.homes, &model.workplaces]);
+    let problem = FlowProblem::new(FlowModel { kind: FlowKind::Mixed(tastes), flows, ..model });
+    let likelihood = problem.model.concentrated(&problem.model.kind, &constants, vec![0.5; 6], &progress);
+    assert_gradient("by nest", &likelihood, &truth, 1e-4, 2e-2);
+    let fit = problem.fit(&progress).unwrap();
+    assert!(fit.parameters.keys().skip(2).eq(["sd.home", "sd.home.odd", "sd.work", "sd.work.odd"]));
+    assert_recovered(&fit, &truth, 0.3);
+}
+
+#[test]
+fn suppressed_flows_bias_the_gravity_model_unless_they_are_censored() {
+    let (mut random, progress) = (ChaCha8Rng::seed_from_u64(12), Progress::default());
+    let (model, constants) = town(40, 40, &mut random);
+    let shares = model.predicted(&FRICTION, &model.utilities(&FRICTION, &constants)).flows;
+    let flows = DMatrix::from_vec(40, 40, counts(shares.as_slice(), 16_000, &mut random))
+        .map(|flow| if flow < 5.0 { 0.0 } else { flow });
+    let problem = FlowProblem::new(FlowModel { flows, ..model });
+    assert_gradient("censored", &Censored::new(&problem.model, 5, constants, &progress), &[-0.9, 0.7], 1e-4, 1e-4);
+    assert!(problem.fit(&progress).unwrap().parameters["far"].value < FRICTION[0] - 0.15);
+
+    let problem = problem.with_suppressed(5, &progress).unwrap();
+    let fit = problem.fit(&progress).unwrap();
+    assert_recovered(&fit, &FRICTION, 0.2);
+    assert!((problem.model.workers() / 16_000.0 - 1.0).abs() < 0.01 && fit.null_log_likelihood < fit.log_likelihood);
+    // Maps and scenarios rest on the completed flows, so those must lead to the same estimates.
+    let completed = FlowProblem::new(problem.model).fit(&progress).unwrap();
+    assert!(fit.values().iter().zip(completed.values()).all(|(a, b)| (a - b).abs() < 1e-5));
 }

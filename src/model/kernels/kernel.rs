@@ -99,6 +99,16 @@ pub trait Structure: Send + Sync {
     /// Why the choices can say nothing about a nest's μ, if they cannot.
     fn why_idle(&self, nest: NestIndex) -> Option<IdleNest>;
 
+    /// Those of its parameters that belong to no nest of [`Self::nesting`] and are idle, each with a name for it and why.
+    fn idle_parameters(&self) -> Vec<(usize, (String, IdleNest))> {
+        Vec::new()
+    }
+
+    /// For each zone, the lowest μ that it is under. `None` where all are 1.
+    fn lowest_mus(&self, values: &[f64]) -> Option<Vec<f64>> {
+        Some(self.nesting()?.mu_by_zone(values))
+    }
+
     /// Each pair of zones with `μ < 1` that is `wanted`.
     fn correlated_pairs(&self, values: &[f64], wanted: &dyn Fn(ZoneIndex, ZoneIndex) -> bool) -> Vec<CorrelatedPair>;
 
@@ -122,10 +132,11 @@ pub trait KernelMaker: Sync {
     fn kernel(&self, zones: usize) -> Box<dyn Kernel + '_>;
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct CorrelatedPair {
     pub zones: [ZoneIndex; 2],
-    /// What each zone allocates to the nest that they share.
+    /// What each zone allocates to each nest that they share.
     pub alphas: [f64; 2],
-    pub mu: f64,
+    /// Of those nests.
+    pub mus: Vec<f64>,
 }

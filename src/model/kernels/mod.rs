@@ -6,4 +6,5 @@ pub mod manski;
 pub mod mnl;
 pub mod nested;
 pub mod nesting;
+pub mod network;
 pub mod paired;

@@ -63,7 +63,11 @@ impl Structure for Nests {
         for (members, mu) in self.members.iter().zip(self.nesting.mu_by_nest(mus)).filter(|(_, mu)| *mu < 1.0) {
             for (position, &a) in members.iter().enumerate() {
                 let partners = members[position + 1..].iter().filter(|b| wanted(ZoneIndex(a), ZoneIndex(**b)));
-                pairs.extend(partners.map(|&b| CorrelatedPair { zones: [a, b].map(ZoneIndex), alphas: [1.0; 2], mu }));
+                pairs.extend(partners.map(|&b| CorrelatedPair {
+                    zones: [a, b].map(ZoneIndex),
+                    alphas: [1.0; 2],
+                    mus: vec![mu],
+                }));
             }
         }
         pairs

@@ -57,6 +57,10 @@ impl Nesting {
         self.nests().map(|nest| kernel_values[self.mu_of(nest)]).collect()
     }
 
+    pub fn mu_by_zone(&self, kernel_values: &[f64]) -> Vec<f64> {
+        self.nest_of.iter().map(|nest| nest.map_or(1.0, |nest| kernel_values[self.mu_of(nest)])).collect()
+    }
+
     pub fn why_too_small(&self, nest: NestIndex) -> Option<IdleNest> {
         match self.members(nest).count() {
             0 => Some(IdleNest::Empty),

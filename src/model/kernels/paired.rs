@@ -16,7 +16,7 @@ use crate::math::vector::{
     multiply, padded, sum, vectorised, weighted_dot,
 };
 use crate::messages::IdleNest;
-use crate::model::parameters::Parameter;
+use crate::model::parameters::{Parameter, ParameterId};
 
 /// Edges are stored this far from their written order, so that one addition to a zone need not wait for the last.
 const SPREAD: usize = 16;
@@ -25,6 +25,10 @@ const BLOCK: usize = 128;
 pub struct Pairs {
     pub affinity: Arc<Affinity>,
     pub nesting: Nesting,
+    /// The pairs that are not inside one nest are edges too, with a μ of their own. They follow the nests' as one more.
+    has_between: bool,
+    /// The nest of each edge.
+    nest_of_edge: Vec<u32>,
     /// The two zones of each edge, sorted by nest, with each nest padded by edges that have no allocation.
     ends: Vec<[u32; 2]>,
     /// The link from each end, which a one-sided metric may lack.
@@ -37,10 +41,13 @@ pub struct Pairs {
 }
 
 impl Pairs {
-    pub fn new(affinity: Arc<Affinity>, nesting: Nesting) -> Self {
-        let mut by_nest = vec![Vec::new(); nesting.names.len()];
+    pub fn new(affinity: Arc<Affinity>, nesting: Nesting, has_between: bool) -> Self {
+        let mut by_nest = vec![Vec::new(); nesting.names.len() + usize::from(has_between)];
         for ([a, b], links) in affinity.pairs() {
-            if let Some(nest) = nesting.nest_of[a].filter(|nest| nesting.nest_of[b] == Some(*nest)) {
+            if let Some(nest) = nesting.nest_of[a]
+                .filter(|nest| nesting.nest_of[b] == Some(*nest))
+                .or(has_between.then_some(NestIndex(nesting.names.len())))
+            {
                 by_nest[nest].push(([a.0 as u32, b.0 as u32], links.map(|link| link.map(|link| link as u32))));
             }
         }
@@ -62,7 +69,8 @@ impl Pairs {
             span.clone().step_by(BLOCK).map(move |start| (nest, start..span.end.min(start + BLOCK)))
         };
         let blocks = spans.iter().cloned().enumerate().flat_map(pieces).collect();
-        Self { affinity, nesting, ends, links, spans, blocks, incident }
+        let nest_of_edge = (0..).zip(&spans).flat_map(|(nest, span)| span.clone().map(move |_| nest)).collect();
+        Self { affinity, nesting, has_between, nest_of_edge, ends, links, spans, blocks, incident }
     }
 
     pub fn len(&self) -> usize {
@@ -71,7 +79,21 @@ impl Pairs {
 
     /// The μ's of its block of values, and the φ's.
     fn split<'a>(&self, values: &'a [f64]) -> (&'a [f64], &'a [f64]) {
-        values.split_at(self.nesting.mu_count())
+        values.split_at(self.mu_count())
+    }
+
+    fn mu_count(&self) -> usize {
+        self.nesting.mu_count() + usize::from(self.has_between)
+    }
+
+    /// The position of the μ of a span of edges.
+    fn mu_of(&self, nest: usize) -> usize {
+        if nest < self.nesting.names.len() { self.nesting.mu_of(NestIndex(nest)) } else { self.nesting.mu_count() }
+    }
+
+    /// An edge depends on μ only if it has an allocation from both ends.
+    fn has_partners(&self, nest: usize) -> bool {
+        self.links[self.spans[nest].clone()].iter().any(|links| links.iter().all(Option::is_some))
     }
 
     fn allocated(&self, values: &[f64]) -> Allocated<'_> {
@@ -87,11 +109,9 @@ impl Pairs {
         for (zone, nest) in ZoneIndex::all(zones).zip(&self.nesting.nest_of) {
             rest[zone] = f64::from(self.affinity.links(zone).is_empty());
             // Summing what lies outside the nest keeps an exact 0 where nothing does.
-            for link in self
-                .affinity
-                .links(zone)
-                .filter(|link| nest.is_none() || self.nesting.nest_of[self.affinity.partner(*link)] != *nest)
-            {
+            for link in self.affinity.links(zone).filter(|link| {
+                !self.has_between && (nest.is_none() || self.nesting.nest_of[self.affinity.partner(*link)] != *nest)
+            }) {
                 let alpha = allocations.ln_alpha[link].exp();
                 rest[zone] += alpha;
                 rest_slopes
@@ -102,7 +122,7 @@ impl Pairs {
         }
         Allocated {
             pairs: self,
-            mus: self.nesting.mu_by_nest(mus),
+            mus: (0..self.spans.len()).map(|nest| mus[self.mu_of(nest)]).collect(),
             ln_alpha: by_end(&allocations.ln_alpha, LN_ZERO),
             slopes: allocations.slopes.iter().map(|slopes| by_end(slopes, 0.0)).collect(),
             rest,
@@ -114,7 +134,8 @@ impl Pairs {
 impl Structure for Pairs {
     /// Each μ, then each φ.
     fn parameters(&self) -> Vec<Parameter> {
-        self.nesting.parameters().into_iter().chain(self.affinity.parameters()).collect()
+        let between = self.has_between.then(|| Parameter::fraction(ParameterId::between(), 0.5));
+        self.nesting.parameters().into_iter().chain(between).chain(self.affinity.parameters()).collect()
     }
 
     fn at<'a>(&'a self, values: &'a [f64]) -> Box<dyn KernelMaker + 'a> {
@@ -126,13 +147,21 @@ impl Structure for Pairs {
     }
 
     fn with_nesting(&self, nesting: Nesting) -> Arc<dyn Structure> {
-        Arc::new(Self::new(self.affinity.clone(), nesting))
+        Arc::new(Self::new(self.affinity.clone(), nesting, self.has_between))
     }
 
     fn why_idle(&self, nest: NestIndex) -> Option<IdleNest> {
-        // An edge depends on μ only if it has an allocation from both ends.
-        let has_partners = self.links[self.spans[nest].clone()].iter().any(|links| links.iter().all(Option::is_some));
-        self.nesting.why_too_small(nest).or((!has_partners).then_some(IdleNest::NoPartners))
+        self.nesting.why_too_small(nest).or((!self.has_partners(nest.0)).then_some(IdleNest::NoPartners))
+    }
+
+    fn idle_parameters(&self) -> Vec<(usize, (String, IdleNest))> {
+        let is_idle = self.has_between && !self.has_partners(self.nesting.names.len());
+        Vec::from_iter(is_idle.then(|| (self.nesting.mu_count(), ("between".to_owned(), IdleNest::NoPartners))))
+    }
+
+    fn lowest_mus(&self, values: &[f64]) -> Option<Vec<f64>> {
+        let between = if self.has_between { values[self.nesting.mu_count()] } else { 1.0 };
+        Some(self.nesting.mu_by_zone(values).into_iter().map(|mu| mu.min(between)).collect())
     }
 
     fn correlated_pairs(&self, values: &[f64], wanted: &dyn Fn(ZoneIndex, ZoneIndex) -> bool) -> Vec<CorrelatedPair> {
@@ -144,7 +173,7 @@ impl Structure for Pairs {
                     pairs.push(CorrelatedPair {
                         zones,
                         alphas: [0, 1].map(|end| allocated.ln_alpha[end][edge].exp()),
-                        mu,
+                        mus: vec![mu],
                     });
                 }
             }
@@ -292,8 +321,8 @@ impl<'a> Paired<'a> {
         self.at.pairs.incident[zone].iter().map(|(edge, end)| (*edge as usize, usize::from(*end)))
     }
 
-    fn mu(&self, zone: ZoneIndex) -> f64 {
-        self.at.pairs.nesting.nest_of[zone].map_or(1.0, |nest| self.at.mus[nest])
+    fn mu(&self, edge: usize) -> f64 {
+        self.at.mus[self.at.pairs.nest_of_edge[edge] as usize]
     }
 
     /// How far an end's `ln(α y)` is above the other end's.
@@ -302,7 +331,8 @@ impl<'a> Paired<'a> {
     }
 
     /// The logarithm of what an end gets from its edge, where that is too small to hold as it is.
-    fn ln_piece(&self, edge: usize, end: usize, mu: f64) -> f64 {
+    fn ln_piece(&self, edge: usize, end: usize) -> f64 {
+        let mu = self.mu(edge);
         let lead = self.lead(edge, end) / mu;
         let ln_share = lead.min(0.0) - (-lead.abs()).exp().ln_1p();
         self.edges.ln_mass[end][edge] + (1.0 - mu) * ln_share
@@ -311,7 +341,7 @@ impl<'a> Paired<'a> {
     /// `ln(P G)`, for a tiny probability.
     fn ln_numerator(&self, zone: ZoneIndex) -> f64 {
         let linear = self.at.rest[zone].ln() + self.utility[zone] - self.top;
-        ln_sum_exp(self.incident(zone).map(|(edge, end)| self.ln_piece(edge, end, self.mu(zone))).chain([linear]))
+        ln_sum_exp(self.incident(zone).map(|(edge, end)| self.ln_piece(edge, end)).chain([linear]))
     }
 
     /// The derivative of one end's numerator for the other end's utility.
@@ -336,9 +366,9 @@ impl<'a> Paired<'a> {
     /// Adds the derivative of each zone's numerator for each μ and φ, whose rows begin at `first_row`.
     fn add_own_slopes(&self, first_row: usize, out: &mut Rows) {
         let (pairs, EdgeStates { shares, mass, entropy, .. }) = (self.at.pairs, &self.edges);
-        let first_phi = first_row + pairs.nesting.mu_count();
+        let first_phi = first_row + pairs.mu_count();
         for (nest, (span, &mu)) in pairs.spans.iter().zip(&self.at.mus).enumerate() {
-            let mu_row = first_row + pairs.nesting.mu_of(NestIndex(nest));
+            let mu_row = first_row + pairs.mu_of(nest);
             for (edge, end) in span.clone().flat_map(|edge| [(edge, 0), (edge, 1)]) {
                 let (zone, piece) = (pairs.ends[edge][end] as usize, mass[edge] * shares[end][edge]);
                 out[mu_row][zone] += piece * (entropy[edge] - shares[1 - end][edge] * self.lead(edge, end) / (mu * mu));
@@ -366,9 +396,7 @@ impl<'a> Paired<'a> {
             self.y[zone] * inverse
         } else {
             let ln_numerator = self.ln_numerator(zone);
-            weights.extend(
-                self.incident(zone).map(|(edge, end)| (self.ln_piece(edge, end, self.mu(zone)) - ln_numerator).exp()),
-            );
+            weights.extend(self.incident(zone).map(|(edge, end)| (self.ln_piece(edge, end) - ln_numerator).exp()));
             if self.at.rest[zone] > 0.0 { (self.utility[zone] - self.top - ln_numerator).exp() } else { 0.0 }
         };
         self.weights = weights;
@@ -401,12 +429,12 @@ impl Kernel for Paired<'_> {
     }
 
     fn set_directions(&mut self, directions: &Rows, _: usize) {
-        let (rows, nesting) = (directions.len(), &self.at.pairs.nesting);
+        let (rows, pairs) = (directions.len(), self.at.pairs);
         self.means.clear();
-        self.means.resize(rows + nesting.mu_count(), 0.0);
+        self.means.resize(rows + pairs.mu_count(), 0.0);
         dot_rows(&self.probabilities, directions.flat(), &mut self.means[..rows]);
         for (nest, by_mu) in self.g_by_mu.iter().enumerate() {
-            self.means[rows + nesting.mu_of(NestIndex(nest))] += by_mu / self.g;
+            self.means[rows + pairs.mu_of(nest)] += by_mu / self.g;
         }
         for (slopes, rest_slopes) in self.at.slopes.iter().zip(self.at.rest_slopes.iter()) {
             let of_end = |end: usize| weighted_dot(&self.edges.mass, &self.edges.shares[end], &slopes[end]);
@@ -416,17 +444,17 @@ impl Kernel for Paired<'_> {
 
     fn score(&mut self, zone: ZoneIndex, directions: &Rows, out: &mut [f64]) {
         let linear = self.weigh(zone);
-        let (pairs, inverse_mu) = (self.at.pairs, 1.0 / self.mu(zone));
+        let pairs = self.at.pairs;
         out.iter_mut().zip(&self.means).for_each(|(out, mean)| *out = -mean);
         let (by_row, own) = out.split_at_mut(directions.len());
-        let (by_mu, by_phi) = own.split_at_mut(pairs.nesting.mu_count());
-        let (mut self_pull, mut mu_slope) = (1.0, 0.0);
+        let (by_mu, by_phi) = own.split_at_mut(pairs.mu_count());
+        let mut self_pull = 1.0;
         for ((edge, end), weight) in self.incident(zone).zip(&self.weights) {
-            let other_share = self.edges.shares[1 - end][edge];
+            let (other_share, inverse_mu) = (self.edges.shares[1 - end][edge], 1.0 / self.mu(edge));
             // The derivative of the zone's numerator, in logarithms, for the utility at the edge's other end.
             let pull = weight * other_share * (1.0 - inverse_mu);
             self_pull -= pull;
-            mu_slope +=
+            by_mu[pairs.mu_of(pairs.nest_of_edge[edge] as usize)] +=
                 weight * (self.edges.entropy[edge] - other_share * self.lead(edge, end) * inverse_mu * inverse_mu);
             let other = pairs.ends[edge][1 - end] as usize;
             by_row.iter_mut().enumerate().for_each(|(row, out)| *out += pull * directions.at(row, other));
@@ -436,9 +464,6 @@ impl Kernel for Paired<'_> {
         }
         by_row.iter_mut().enumerate().for_each(|(row, out)| *out += self_pull * directions.at(row, zone.0));
         by_phi.iter_mut().enumerate().for_each(|(phi, out)| *out += linear * self.at.rest_slopes.at(phi, zone.0));
-        if let Some(nest) = pairs.nesting.nest_of[zone] {
-            by_mu[pairs.nesting.mu_of(nest)] += mu_slope;
-        }
     }
 
     fn all_scores(&mut self, directions: &Rows, utility_rows: usize, out: &mut Rows) {
@@ -466,8 +491,8 @@ impl Kernel for Paired<'_> {
         let ceded: f64 = self
             .incident(zone)
             .zip(&self.weights)
-            .map(|((edge, end), weight)| weight * self.edges.shares[1 - end][edge])
+            .map(|((edge, end), weight)| weight * self.edges.shares[1 - end][edge] * (1.0 / self.mu(edge) - 1.0))
             .sum();
-        1.0 + ceded * (1.0 / self.mu(zone) - 1.0) - self.probabilities[zone]
+        1.0 + ceded - self.probabilities[zone]
     }
 }

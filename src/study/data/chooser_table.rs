@@ -57,7 +57,11 @@ impl Choosers {
         if let Some(workplace) = &spec.sum_by {
             return Self::summed(spec, workplace, source, keys, progress);
         }
-        let (mut table, mut warnings) = (read_table(source, &spec.read, progress)?, Vec::new());
+        Self::of_table(read_table(source, &spec.read, progress)?, spec, keys)
+    }
+
+    pub fn of_table(mut table: Table, spec: &ChoicesSpec, keys: &ZoneKeys) -> Result<Self> {
+        let mut warnings = Vec::new();
         // Only a table of counts is laid out so, and only in its first columns.
         for column in table.columns.iter_mut().take(2).filter(|_| spec.count.is_some()) {
             let is_count = spec.count.as_ref() == Some(&column.name);
@@ -74,8 +78,7 @@ impl Choosers {
             table.columns.push(Arc::new(column));
             warnings.extend(outside);
         }
-        let named = [Some(&spec.chosen), spec.count.as_ref(), spec.weight.as_ref(), spec.fold.as_ref()];
-        named.into_iter().flatten().try_for_each(|name| table.column(name).map(drop))?;
+        spec.named_columns().try_for_each(|name| table.column(name).map(drop))?;
         Ok(Self { table, join: spec.join.clone(), warnings, note: None, places: Mutex::default() })
     }
 
@@ -87,8 +90,10 @@ impl Choosers {
         keys: &ZoneKeys,
         progress: &Progress,
     ) -> Result<Self> {
-        let (Some(count), None, None, true) = (&spec.count, &spec.weight, &spec.fold, spec.places.is_empty()) else {
-            bail!("rows can be summed only with a count, and with no weight, fold or place from coordinates.");
+        let (Some(count), 2, true) = (&spec.count, spec.named_columns().count(), spec.places.is_empty()) else {
+            bail!(
+                "rows can be summed only with a count, and with no weight, fold, person, cluster or place from coordinates."
+            );
         };
         let (flows, file, ids) =
             (LoadedMatrix::read(&spec.flows_to(workplace), source, keys, progress)?, source.name(), &keys.zones.ids);

@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 
 use super::id_forms::is_total;
+use super::panel::PanelColumns;
 use crate::analysis::specification::validation::{DEFAULT_FOLDS, MOST_FOLDS, deal};
 use crate::error::{Cause, Error, Result, bail, error};
 use crate::expr::Places;
@@ -51,6 +52,7 @@ impl Study {
             ([amounts(&spec.count)?, amounts(&spec.weight)?], filter.map(|text| self.filter(text)).transpose()?);
         let keys: Vec<(&Program, Vec<Key>)> = model.programs().map(|program| (program, program.keys())).collect();
 
+        let panel = PanelColumns::new(spec, table)?;
         let (mut records, mut unusable) = (Vec::with_capacity(table.rows()), Vec::<Unusable>::new());
         for row in 0..table.rows() {
             let [count, weight] = [0, 1].map(|which| amounts[which].as_ref().map_or(1.0, |(_, values)| values[row]));
@@ -79,16 +81,20 @@ impl Study {
                     .find(|(_, keys)| keys.iter().any(|key| is_unknown(key, row)))
                     .map(|(program, _)| why_unknown(program, row))
             };
-            match (home, bad_amount.or_else(bad_filter).or_else(bad_input)) {
+            let no_id = || panel.lacking(row).map(|column| described(column, row, ""));
+            match (home, bad_amount.or_else(bad_filter).or_else(bad_input).or_else(no_id)) {
                 (None, _) | (_, Some(_)) if is_of_totals() => {}
                 (None, _) => unusable.push((row, described(chosen, row, "is not a zone"))),
                 (_, Some(why)) => unusable.push((row, why)),
-                (Some(zone), None) => records.push(Record { row, like: row, zone, count, weight }),
+                (Some(zone), None) => {
+                    records.push(Record { row, like: row, zone, count, weight, person: None, cluster: None })
+                }
             }
         }
         if records.is_empty() && homes.iter().all(|home| *home == NO_ZONE) {
             bail!("{}: {}", table.file, self.data.keys.no_match(chosen));
         }
+        panel.assign(&mut records, model)?;
         mark_alike(&mut records, model.programs());
         if let Some(available) = &model.available {
             records.sort_by_key(|record| record.like);
@@ -201,7 +207,9 @@ impl Study {
                         table.lines[record.row]
                     );
                 }
-                by_cell(records, column).into_values().collect()
+                let folds: Vec<_> = by_cell(records, column).into_values().collect();
+                PanelColumns::new(spec, table)?.require_whole(&folds)?;
+                folds
             }
             (Some(count), _) if !(2..=MOST_FOLDS).contains(&count) => {
                 bail!("the number of folds must be from 2 to {MOST_FOLDS}.")
@@ -232,19 +240,17 @@ fn described(column: &Column, row: usize, fault: &str) -> String {
 
 fn is_unknown(key: &Key, row: usize) -> bool {
     match key {
-        Key::Place(_, zones) => zones[row] == NO_ZONE,
+        Key::Place(_, codes) | Key::Version(_, _, codes) => codes[row] == NO_ZONE,
         Key::Value(values) => !values[row].is_finite(),
     }
 }
 
 fn why_unknown(program: &Program, row: usize) -> String {
     let keys = program.keys();
-    let lost = keys.iter().find_map(|key| {
-        if let (Key::Place(column, _), true) = (key, is_unknown(key, row)) {
-            Some(described(column, row, "is not a zone"))
-        } else {
-            None
-        }
+    let lost = keys.iter().filter(|key| is_unknown(key, row)).find_map(|key| match key {
+        Key::Place(column, _) => Some(described(column, row, "is not a zone")),
+        Key::Version(column, file, _) => Some(described(column, row, &format!("has no table in {file}"))),
+        Key::Value(_) => None,
     });
     let missing = || {
         program.columns().iter().find(|column| is_missing(column.cell(row))).map(|column| described(column, row, ""))

@@ -2,11 +2,13 @@
 
 use std::collections::HashSet;
 
+use super::long_choices::is_marked;
 use super::matching::ZoneKeys;
 use crate::index::ZoneIndex;
 use crate::io::column::Column;
 use crate::io::table::Table;
 use crate::study::file::joins::JoinSpec;
+use crate::study::file::spec::LongSpec;
 use crate::zoning::tidy_id;
 
 /// Enough rows to tell what a column holds.
@@ -285,4 +287,45 @@ pub fn price_column<'a>(columns: &[&'a Column]) -> Option<&'a Column> {
         .filter(|column| is_level(&described(column)))
         .filter_map(|column| Some((rank_of(&described(column))?, *column)));
     ranked.min_by_key(|(rank, _)| *rank).map(|(_, column)| column)
+}
+
+pub fn person_column(table: &Table) -> Option<String> {
+    let repeats = |name: &&str| {
+        table.column(name).is_ok_and(|ids| (table.rows() / 50 + 10..table.rows()).contains(&distinct_values(ids)))
+    };
+    best_named(table.names().filter(repeats), &["personid", "person_id", "respondent", "pid"])
+}
+
+/// Choices in long form: each chooser has several rows, and one of them is marked. `zone` is the column of zone ids.
+pub fn long_choices(table: &Table, zone: &str) -> Option<LongSpec> {
+    let others = || table.columns.iter().take(MOST_COLUMNS).filter(|column| column.name != zone);
+    let mut marks: Vec<_> = others().filter(|column| column.cells().all(|cell| is_marked(cell).is_some())).collect();
+    marks.sort_by_key(|column| rank(&column.name, &["choice", "chosen"]).is_none());
+    let marks_one_each = |marks: &Column, ids: &Column| {
+        let (mut chosen, choosers) = (HashSet::new(), distinct_values(ids));
+        let marked = ids
+            .cells()
+            .zip(marks.cells())
+            .filter(|(_, mark)| is_marked(mark) == Some(true))
+            .map(|(id, _)| chosen.insert(id))
+            .count();
+        // A few may be at fault, which the reader will name.
+        choosers > 1 && 2 * choosers <= table.rows() && 10 * chosen.len() >= 9 * choosers.max(marked)
+    };
+    marks.into_iter().take(5).find_map(|marks| {
+        let ids = others().take(10).find(|ids| marks_one_each(marks, ids))?;
+        Some(LongSpec { chooser: ids.name.clone(), choice: marks.name.clone() })
+    })
+}
+
+/// The column that the `choosers` have too, and that tells apart the rows with the same `ids`.
+pub fn version_column(table: &Table, ids: &[&str], choosers: &Table) -> Option<String> {
+    let ids: Vec<_> = ids.iter().filter_map(|name| table.column(name).ok()).collect();
+    let is_key = |by: Option<&Column>| {
+        let mut seen = HashSet::new();
+        (0..table.rows())
+            .all(|row| seen.insert((Vec::from_iter(ids.iter().map(|ids| ids.cell(row))), by.map(|by| by.cell(row)))))
+    };
+    let mut shared = table.columns.iter().filter(|column| matches!(choosers.find(&column.name), Ok(Some(_))));
+    shared.find(|column| is_key(Some(column)) && !is_key(None)).map(|column| column.name.clone())
 }

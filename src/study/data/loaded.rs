@@ -3,6 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::chooser_table::Choosers;
+use super::long_choices::LongChoices;
 use super::matching::ZoneKeys;
 use super::matrices::LoadedMatrix;
 use super::points::count_column;
@@ -38,6 +39,8 @@ pub struct Data {
     /// What was guessed about their files.
     notes: Vec<String>,
     pub keys: ZoneKeys,
+    /// With choices in long form, the attribute that says which zones a chooser has a row for.
+    pub listed: Option<String>,
     spec: ZonesSpec,
     zoning: Arc<Zoning>,
     zones_digest: OnceLock<Digest>,
@@ -121,16 +124,25 @@ impl Data {
         for joined in &spec.tables {
             progress.stage(format!("Reading {}", joined.file));
             let table = read_table(&folder.source(&joined.file), &joined.read, progress)?;
-            let join = Join::new(&table, &joined.id, &joined.join, &keys)?;
-            join.columns(&table, &joined.id, &mut warnings)
-                .into_iter()
-                .for_each(|column| add_column(&mut attributes, column, &mut warnings));
+            let (columns, join) = Join::of(&table, joined, &keys, &mut warnings)?;
+            columns.into_iter().for_each(|column| add_column(&mut attributes, column, &mut warnings));
             warnings.extend(join.mismatches);
             notes.extend(note(&table.file, table.guesses.iter().cloned().chain(join.guesses)));
             keys = keys.with_attributes(&attributes);
         }
+        let mut long = None;
+        if let Some(spec) = &file.choices
+            && let Some(form) = &spec.long
+        {
+            progress.stage(format!("Reading {}", spec.file));
+            let found =
+                LongChoices::of(&read_table(&folder.source(&spec.file), &spec.read, progress)?, spec, form, &keys)?;
+            found.attributes.into_iter().for_each(|column| add_column(&mut attributes, column, &mut warnings));
+            long = Some((Choosers::of_table(found.choosers, spec, &keys)?, found.listed));
+        }
+        let (long_choosers, listed) = long.unzip();
         warnings.extend(about_numbers(
-            attributes.columns.iter().filter(|column| column.name != spec.id).map(|column| &**column),
+            attributes.columns.iter().filter(|column| column.name != spec.id).map(|column| column.all_versions()),
         ));
         // A file may have been joined through what is no longer there.
         let earlier = earlier.filter(|earlier| {
@@ -149,8 +161,12 @@ impl Data {
         Ok(Self {
             names: spec.name.as_ref().map(|name| attributes.column(name).cloned()).transpose()?,
             choosers: file.choices.as_ref().map(|spec| {
-                Deferred::new(spec, folder.source(&spec.file), earlier.and_then(|earlier| earlier.choosers.as_ref()))
+                let earlier = earlier.filter(|_| spec.long.is_none()).and_then(|earlier| earlier.choosers.as_ref());
+                let deferred = Deferred::new(spec, folder.source(&spec.file), earlier);
+                long_choosers.into_iter().for_each(|choosers| _ = deferred.content.set(Ok(choosers)));
+                deferred
             }),
+            listed: listed.flatten(),
             matrices: file.matrices.iter().map(deferred_matrix).collect(),
             spec: spec.clone(),
 
@@ -273,7 +289,15 @@ impl Data {
         let (Some(deferred), Ok(loaded)) = (self.matrices.get(name), self.loaded_matrix(name)) else {
             return Digest::EMPTY;
         };
-        *deferred.digest.get_or_init(|| Digest::EMPTY.with_numbers(loaded.matrix.values().iter().copied()))
+        let with = |digest: Digest, matrix: &Matrix| digest.with_numbers(matrix.values().iter().copied());
+        *deferred.digest.get_or_init(|| match &loaded.matrix.versions {
+            Some(versions) => versions
+                .keys
+                .iter()
+                .zip(&versions.items)
+                .fold(Digest::EMPTY.with(&versions.by), |digest, (key, version)| with(digest.with(key), version)),
+            None => with(Digest::EMPTY, &loaded.matrix),
+        })
     }
 }
 

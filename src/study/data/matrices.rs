@@ -3,11 +3,13 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use indexmap::IndexSet;
+
 use super::filling::{Entry, Filling};
 use super::guess::{rows_are_workplaces, square_id_column};
 use super::matching::{Matcher, ZoneKeys};
 use super::numbering::{ids_of_omx, zones_of_weights};
-use crate::error::{Result, bail};
+use crate::error::{Result, bail, error};
 use crate::index::ZoneIndex;
 use crate::io::archive::Unpacked;
 use crate::io::column::Column;
@@ -15,13 +17,18 @@ use crate::io::files::Source;
 use crate::io::format::Format;
 use crate::io::formats::{Holding, unpack, visit_table};
 use crate::io::no_data::{Code, is_code};
+use crate::io::numbers::is_missing;
 use crate::io::table::Table;
 use crate::io::{omx, weights};
+use crate::limits;
 use crate::messages::DataWarning;
 use crate::progress::Progress;
 use crate::study::file::spec::MatrixSpec;
+use crate::versions::Versions;
 use crate::words::count;
-use crate::zoning::Matrix;
+use crate::zoning::{Matrix, tidy_id};
+
+const MOST_VERSIONS: usize = 100;
 
 pub struct LoadedMatrix {
     pub matrix: Arc<Matrix>,
@@ -39,7 +46,52 @@ pub struct LoadedMatrix {
 impl LoadedMatrix {
     pub fn read(spec: &MatrixSpec, source: &Source, keys: &ZoneKeys, progress: &Progress) -> Result<Self> {
         let file = unpack(source, &spec.read, progress)?;
-        Self::of_unpacked(spec, &file, keys, progress).map_err(|problem| problem.within(file.source.name()))
+        let loaded = match &spec.by {
+            Some(by) => Self::of_versions(spec, by, &file, keys, progress),
+            None => Self::of_unpacked(spec, &file, keys, progress),
+        };
+        loaded.map_err(|problem| problem.within(file.source.name()))
+    }
+
+    /// The file is read once for each value of `by`, so that only the matrices are ever in memory.
+    fn of_versions(spec: &MatrixSpec, by: &str, file: &Unpacked, keys: &ZoneKeys, progress: &Progress) -> Result<Self> {
+        if spec.from.is_none() {
+            bail!("only a long table, with `from`, `to` and `value`, can vary `by` a column.");
+        }
+        let (mut cells, zones) = (IndexSet::<String>::new(), keys.zones.len());
+        visit_table(file, &spec.read, Holding::Piece, progress, &mut |table, _| {
+            let column = table.column(by)?;
+            if let Some(row) = column.cells().position(is_missing) {
+                bail!("row {}: {by} is missing.", table.lines[row]);
+            }
+            cells.extend(column.cells().map(str::to_owned));
+            Ok(cells.len() <= MOST_VERSIONS)
+        })?;
+        if cells.len() > MOST_VERSIONS.min(limits::VERSIONED_CELLS / (zones * zones)) {
+            bail!("{by} has too many different values for a matrix of {zones} zones to vary by.");
+        }
+        let version = |cell: &String| {
+            let mut spec = MatrixSpec { by: None, ..spec.clone() };
+            spec.read.only.insert(by.to_owned(), Code(cell.clone()));
+            Self::of_unpacked(&spec, file, keys, progress).map_err(|problem| problem.within(format!("{by} {cell}")))
+        };
+        let mut each = cells.iter().map(version).collect::<Result<Vec<Self>>>()?;
+        let tidy: IndexSet<String> = cells.iter().map(|cell| tidy_id(cell).to_owned()).collect();
+        if tidy.len() < cells.len() {
+            bail!("column \"{by}\" spells one value in two ways, as 2020 and 2020.0 would. Use one.");
+        }
+        let versions = Versions {
+            by: by.to_owned(),
+            file: file.source.name(),
+            keys: Arc::new(tidy),
+            items: each.iter().map(|loaded| loaded.matrix.clone()).collect(),
+        };
+        let (has_no_path, warnings) = (
+            each.iter().any(|loaded| loaded.has_no_path),
+            each.iter().flat_map(|loaded| loaded.warnings.clone()).collect(),
+        );
+        let last = each.pop().ok_or_else(|| error!("it has no rows."))?;
+        Ok(Self { matrix: Arc::new(Matrix::of_versions(zones, versions)), has_no_path, warnings, ..last })
     }
 
     fn of_unpacked(spec: &MatrixSpec, file: &Unpacked, keys: &ZoneKeys, progress: &Progress) -> Result<Self> {

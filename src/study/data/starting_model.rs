@@ -94,13 +94,14 @@ fn trip(measure: &str, place: &str) -> String {
 fn amounts<'a>(study: &'a Study, inputs: &TermInputs) -> Vec<&'a Column> {
     let columns =
         inputs.zone_numbers.iter().filter_map(|name| study.data.attributes.column(name).ok()).map(|column| &**column);
-    let is_amount =
-        |column: &&Column| column.numbers().is_ok_and(|values| values.iter().all(|value| (0.0..1e15).contains(value)));
+    let is_amount = |column: &&Column| {
+        column.all_versions().numbers().is_ok_and(|values| values.iter().all(|value| (0.0..1e15).contains(value)))
+    };
     columns.filter(is_amount).filter(|column| column.remarks().codes.is_empty()).collect()
 }
 
 fn logarithm(column: &Column, inputs: &TermInputs) -> String {
-    let has_zero = column.numbers().is_ok_and(|values| values.contains(&0.0));
+    let has_zero = column.all_versions().numbers().is_ok_and(|values| values.contains(&0.0));
     format!("ln({}{})", if has_zero { "1 + " } else { "" }, inputs.reference(&column.name, "zone"))
 }
 

@@ -37,8 +37,7 @@ impl TermInputs {
             .file
             .choices
             .iter()
-            .flat_map(|spec| [Some(&spec.chosen), spec.count.as_ref(), spec.weight.as_ref(), spec.fold.as_ref()])
-            .flatten();
+            .flat_map(|spec| spec.named_columns().chain(spec.long.as_ref().map(|long| &long.chooser)));
         let is_spoken_for = |name: &str| chosen.clone().any(|other| other.eq_ignore_ascii_case(name));
         let places: Vec<String> = choosers
             .iter()
@@ -46,11 +45,17 @@ impl TermInputs {
             .filter(|name| !is_spoken_for(name))
             .map(str::to_owned)
             .collect();
-        let of_zones = || attributes.columns.iter().filter(|column| column.name != study.file.zones.id);
+        let of_zones = || {
+            attributes
+                .columns
+                .iter()
+                .filter(|column| column.name != study.file.zones.id && Some(&column.name) != study.data.listed.as_ref())
+        };
         let of_choosers =
             || choosers.iter().flat_map(|table| &table.columns).filter(|column| !is_spoken_for(&column.name));
-        let number =
-            |column: &Arc<Column>| (column.numbers().is_ok() || column.is_ambiguous()).then(|| column.name.clone());
+        let number = |column: &Arc<Column>| {
+            (column.all_versions().numbers().is_ok() || column.is_ambiguous()).then(|| column.name.clone())
+        };
         let category = |column: &Arc<Column>| guess::categories(column).map(|values| (column.name.clone(), values));
         let mut measured: Vec<_> = of_zones().filter(|column| guess::distinct_values(column) > 1).collect();
         // The user's own tables come before the zoning's columns, which are mostly codes.
@@ -58,7 +63,7 @@ impl TermInputs {
         Self {
             zone_numbers: measured.into_iter().filter_map(number).collect(),
             chooser_numbers: of_choosers().filter_map(number).collect(),
-            zone_categories: of_zones().filter_map(category).collect(),
+            zone_categories: of_zones().filter(|column| column.versions.is_none()).filter_map(category).collect(),
             chooser_categories: of_choosers().filter_map(category).collect(),
             shared_names: choosers
                 .iter()

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::grid::Grid;
 use super::guess::{is_named_like_average, row_filters};
 use super::matching::ZoneKeys;
 use super::mismatch::Mismatch;
@@ -10,6 +11,7 @@ use crate::io::column::Column;
 use crate::io::table::Table;
 use crate::messages::DataWarning;
 use crate::study::file::joins::JoinSpec;
+use crate::study::file::spec::TableSpec;
 use crate::words::Examples;
 
 /// How a column of ids lines up with the zones.
@@ -22,6 +24,20 @@ pub struct Join {
 }
 
 impl Join {
+    /// With the table's columns as attributes.
+    pub fn of(
+        table: &Table,
+        spec: &TableSpec,
+        keys: &ZoneKeys,
+        warnings: &mut Vec<DataWarning>,
+    ) -> Result<(Vec<Column>, Self)> {
+        if let Some(by) = &spec.by {
+            return Grid::attributes(table, spec, by, keys);
+        }
+        let join = Self::new(table, &spec.id, &spec.join, keys)?;
+        Ok((join.columns(table, &spec.id, warnings), join))
+    }
+
     pub fn new(table: &Table, id: &str, spec: &JoinSpec, keys: &ZoneKeys) -> Result<Self> {
         let (ids, file) = (table.column(id)?, &table.file);
         let matcher = keys.matcher_that_finds(ids, spec)?;
@@ -118,7 +134,9 @@ impl Join {
 pub fn add_column(attributes: &mut Table, mut column: Column, warnings: &mut Vec<DataWarning>) {
     let is_rival = |other: &&mut Arc<Column>| other.name == column.name && other.file != column.file;
     if let Some(rival) = attributes.columns.iter_mut().find(is_rival) {
-        if rival.cells().eq(column.cells()) || rival.numbers().is_ok_and(|values| column.numbers() == Ok(values)) {
+        let is_alike =
+            rival.cells().eq(column.cells()) || rival.numbers().is_ok_and(|values| column.numbers() == Ok(values));
+        if is_alike && rival.versions.is_none() && column.versions.is_none() {
             return;
         }
         let name = column.name.clone();

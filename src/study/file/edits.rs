@@ -44,6 +44,19 @@ impl StudyFile {
         }
     }
 
+    /// Adds zones to a nest, and leaves them in their others.
+    pub fn overlap(&mut self, design: &str, nest: &str, zones: &[ZoneIndex], ids: &ZoneIds) {
+        let nests = self.nests.entry(design.to_owned()).or_default();
+        // One spelling for each zone, so that an overlap can be seen without the zoning.
+        for id in nests.values_mut().flatten() {
+            ids.find(&id.0).into_iter().for_each(|zone| ids[zone].clone_into(&mut id.0));
+        }
+        let members = nests.entry(nest.to_owned()).or_default();
+        for id in zones.iter().map(|zone| Id(ids[*zone].to_owned())) {
+            members.extend(Some(id).filter(|id| !members.contains(id)));
+        }
+    }
+
     pub fn lock(&mut self, design: &str, zones: &[ZoneIndex], is_locked: bool, ids: &ZoneIds) {
         self.nests.entry(design.to_owned()).or_default();
         let locked = &mut self.designs.entry(design.to_owned()).or_default().locked;
@@ -51,11 +64,10 @@ impl StudyFile {
         locked.extend(zones.iter().filter(|_| is_locked).map(|zone| Id(ids[*zone].to_owned())));
     }
 
-    /// Drops ids that name no zone, and leaves a zone that is in several nests in the first.
+    /// Drops ids that name no zone.
     pub fn mend_design(&mut self, design: &str, ids: &ZoneIds) {
-        let mut is_taken = vec![false; ids.len()];
         for members in self.nests.get_mut(design).into_iter().flat_map(|nests| nests.values_mut()) {
-            members.retain(|id| ids.find(&id.0).is_some_and(|zone| !std::mem::replace(&mut is_taken[zone], true)));
+            members.retain(|id| ids.find(&id.0).is_some());
         }
     }
 
@@ -80,7 +92,11 @@ impl StudyFile {
     pub fn rename_design(&mut self, old: &str, new: &str) {
         if rename(&mut self.nests, old, new) {
             rename(&mut self.designs, old, new);
-            follow(self.models.values_mut().filter_map(|model| model.nests.as_mut()), old, new);
+            follow(
+                self.models.values_mut().flat_map(|model| model.nests.iter_mut().chain(&mut model.within)),
+                old,
+                new,
+            );
         }
     }
 
@@ -94,6 +110,7 @@ impl StudyFile {
         self.nests.shift_remove(design);
         self.designs.shift_remove(design);
         self.models_on_design(design).for_each(|model| model.nests = None);
+        self.models.values_mut().for_each(|model| _ = model.within.take_if(|outer| outer == design));
     }
 
     /// With `new` as `None`, the term is removed.
@@ -111,6 +128,14 @@ impl StudyFile {
         for (name, model) in self.models.iter_mut().filter(|(_, model)| model.utility == utility) {
             change(&mut model.random, old, new);
             change(&mut model.instruments, old, new);
+            change(&mut model.bends, old, new);
+            model.correlated &= model.random.len() > 1;
+            model.by_class.retain(|term| term != old || new.is_some());
+            follow(&mut model.by_class, old, new.unwrap_or(old));
+            for class in 0..model.classes.unwrap_or_default() {
+                let named = |term: &str| ParameterId::in_class(term, class).to_string();
+                change(&mut model.fixed, &named(old), new.map(named).as_deref());
+            }
             change(&mut model.fixed, old, new);
             for role in [Role::Spread, Role::Control] {
                 let named = |term: &str| ParameterId::new(role, term).to_string();
@@ -138,8 +163,9 @@ impl StudyFile {
     pub fn add_selected(&mut self, model: &str, chosen: &[String], is_of_random: bool) -> Option<String> {
         let mut spec = self.models.get(model)?.clone();
         if is_of_random {
+            spec = ModelSpec { draws: spec.draws, seed: spec.seed, ..spec.unmixed(self) };
             spec.random = chosen.iter().map(|term| (term.clone(), crate::model::Distribution::Normal)).collect();
-            self.free(&mut spec, |id| id.role == Role::Spread);
+
             return Some(add(&mut self.models, &format!("{model}_mixed"), spec));
         }
         let name = add(&mut self.models, &format!("{model}_selected"), spec);
@@ -208,12 +234,16 @@ impl StudyFile {
     ) -> Vec<String> {
         let design = design.filter(|design| self.nests.get(*design).is_some_and(|nests| !nests.is_empty()));
         let unmixed = base.unmixed(self);
-        let bases = [Some(("", &unmixed)), (with_mixed && !base.random.is_empty()).then_some(("m", base))];
+        let bases = [
+            Some(("", &unmixed)),
+            (with_mixed && (!base.random.is_empty() || base.classes.is_some())).then_some(("m", base)),
+        ];
         let mut names = Vec::new();
         for (prefix, base) in bases.into_iter().flatten() {
-            for family in Family::COMPARED.into_iter().chain(with_dscl.then_some(Family::Dscl)) {
-                let spec = family.applied_to(base, design, self);
-                if spec.check_keys().is_ok() && (design.is_some() || !spec.kind.has_nests()) {
+            for family in Family::COMPARED.into_iter().chain([Family::Cnl]).chain(with_dscl.then_some(Family::Dscl)) {
+                let spec = ModelSpec { within: None, ..family.applied_to(base, design, self) };
+                let is_possible = design.is_some_and(|design| self.has_overlaps(design) == (family == Family::Cnl));
+                if spec.check_keys().is_ok() && (is_possible || !spec.kind.has_nests()) {
                     names.push(self.adopt_model(&format!("{prefix}{}", family.name().to_lowercase()), spec));
                 }
             }

@@ -1,5 +1,6 @@
 //! The models that the literature has names for, and which are special cases of which.
 
+use super::bend::BendForm;
 use super::spec::{Kind, ModelSpec, Named, StudyFile};
 use super::view::Show;
 use crate::analysis::fit::estimates::Fit;
@@ -21,16 +22,30 @@ pub enum Family {
     Dscl,
     Scnl,
     Bscnl,
+    Between,
+    Cnl,
 }
 
 impl Family {
-    pub const ALL: [Self; 9] =
-        [Self::Mnl, Self::Nl, Self::Rnl, Self::Scl, Self::Bscl, Self::Gdscl, Self::Dscl, Self::Scnl, Self::Bscnl];
+    pub const ALL: [Self; 11] = [
+        Self::Mnl,
+        Self::Nl,
+        Self::Rnl,
+        Self::Scl,
+        Self::Bscl,
+        Self::Gdscl,
+        Self::Dscl,
+        Self::Scnl,
+        Self::Bscnl,
+        Self::Between,
+        Self::Cnl,
+    ];
     /// What "Compare all" fits, with each model before those that nest it.
-    pub const COMPARED: [Self; 7] = [Self::Mnl, Self::Rnl, Self::Nl, Self::Scl, Self::Bscl, Self::Gdscl, Self::Bscnl];
+    pub const COMPARED: [Self; 8] =
+        [Self::Mnl, Self::Rnl, Self::Nl, Self::Scl, Self::Bscl, Self::Gdscl, Self::Bscnl, Self::Between];
 
     pub fn name(self) -> String {
-        format!("{self:?}").to_uppercase()
+        if self == Self::Between { "BSCNL-B".to_owned() } else { format!("{self:?}").to_uppercase() }
     }
 
     /// What makes zones alike in it.
@@ -45,6 +60,8 @@ impl Family {
             Self::Dscl => "Distance decay",
             Self::Scnl => "Nested neighbours",
             Self::Bscnl => "Nested borders",
+            Self::Between => "Open nests",
+            Self::Cnl => "Overlapping nests",
         }
     }
 
@@ -70,6 +87,12 @@ impl Family {
             Self::Scnl => {
                 "Spatially correlated nested logit: those who leave a zone go more to its neighbours in the same nest, all alike."
             }
+            Self::Between => {
+                "BSCNL with correlation between nests: neighbours across a nest's border are tied too, with a strength of their own."
+            }
+            Self::Cnl => {
+                "Cross-nested logit: a zone may be in several nests, and those who leave it go more to the others in each."
+            }
             Self::Bscnl => {
                 "Border-based spatially correlated nested logit: those who leave a zone go more to its neighbours in the same nest, most to those with a long shared border."
             }
@@ -92,12 +115,15 @@ impl Family {
             Self::Gdscl => (Kind::Scl, Some("gravity")),
             Self::Dscl => (Kind::Scl, None),
             Self::Scnl => (Kind::Scnl, Some("contiguity")),
-            Self::Bscnl => (Kind::Scnl, Some("border")),
+            Self::Bscnl | Self::Between => (Kind::Scnl, Some("border")),
+            Self::Cnl => (Kind::Cnl, None),
         };
         ModelSpec {
             kind,
             nests: design.filter(|_| kind.has_nests()).map(str::to_owned),
             shared_mu: self == Self::Rnl,
+            between: self == Self::Between,
+            within: base.within.clone().filter(|_| kind == Kind::Nl),
             metric: metric.map(str::to_owned),
             allocation: Named::from_iter(
                 (self == Self::Dscl).then(|| ("log_distance".to_owned(), LOG_DISTANCE.to_owned())),
@@ -123,8 +149,13 @@ impl ModelSpec {
             let pure = family.kernel_on(self, self.nests.as_deref());
             let is_same_allocation =
                 is_within(&pure.allocation, &self.allocation) && is_within(&self.allocation, &pure.allocation);
-            (pure.kind, pure.shared_mu, &pure.metric)
-                == (self.kind, self.shared_mu && self.kind != Kind::Scl, &self.metric)
+            (pure.kind, pure.shared_mu, pure.between, &pure.metric)
+                == (
+                    self.kind,
+                    self.shared_mu && !matches!(self.kind, Kind::Scl | Kind::Cnl),
+                    self.between,
+                    &self.metric,
+                )
                 && is_same_allocation
         })
     }
@@ -142,13 +173,19 @@ impl ModelSpec {
                 Kind::Scl => "SCL",
                 Kind::Scnl if is_general => "GSCNL",
                 Kind::Scnl => "SCNL",
+                Kind::Cnl => "CNL",
                 Kind::Nl => "NL",
                 Kind::Mnl => "MNL",
             }
             .to_owned()
         });
         let stage = self.consideration.map(|method| format!(" + {}", method_name(method))).unwrap_or_default();
-        format!("{}{kernel}{stage}", if self.random.is_empty() { "" } else { "Mixed " })
+        let tastes = match self.classes {
+            Some(count) => format!("{count}-class "),
+            None if self.random.is_empty() => String::new(),
+            None => "Mixed ".to_owned(),
+        };
+        format!("{tastes}{}{kernel}{stage}", if self.within.is_some() { "two-level " } else { "" })
     }
 
     /// A name for a new model, such as "Nested borders (BSCNL)".
@@ -182,6 +219,8 @@ impl ModelSpec {
         };
         let others = [
             (!self.random.is_empty(), " Mixed: some tastes differ from one chooser to the next."),
+            (self.classes.is_some(), " Choosers fall into classes with different tastes."),
+            (self.within.is_some(), " Its nests lie within larger ones."),
             (self.consideration.is_some(), " Not every zone is considered by everyone."),
             (self.constants, " It allows for each zone's unseen qualities."),
         ];
@@ -191,35 +230,73 @@ impl ModelSpec {
     }
 
     pub fn is_plain_mnl(&self) -> bool {
-        matches!(self.kind, Kind::Mnl | Kind::FlowMnl) && self.random.is_empty() && self.consideration.is_none()
+        matches!(self.kind, Kind::Mnl | Kind::FlowMnl)
+            && self.random.is_empty()
+            && self.classes.is_none()
+            && self.consideration.is_none()
     }
 
     /// The same model without its spatial correlation.
     pub fn without_kernel(&self, file: &StudyFile) -> Self {
         match self.kind {
-            Kind::Mnl | Kind::Nl | Kind::Scl | Kind::Scnl => Family::Mnl.applied_to(self, None, file),
+            Kind::Mnl | Kind::Nl | Kind::Scl | Kind::Scnl | Kind::Cnl => Family::Mnl.applied_to(self, None, file),
             Kind::FlowMnl | Kind::FlowCnl | Kind::FlowMixed | Kind::FlowNl => {
-                let mut gravity = Self { kind: Kind::FlowMnl, ..self.clone() };
+                let mut gravity = Self { kind: Kind::FlowMnl, nests: None, ..self.clone() };
                 file.free(&mut gravity, |id| !id.role.is_of_term());
                 gravity
             }
         }
     }
 
-    /// The same model with no random coefficients.
+    /// The same model with no random coefficients and no classes.
     pub fn unmixed(&self, file: &StudyFile) -> Self {
-        let mut unmixed = Self { random: Named::new(), draws: None, seed: None, ..self.clone() };
-        file.free(&mut unmixed, |id| id.role == Role::Spread);
-        unmixed
+        let mut unmixed = self.clone();
+        file.free(&mut unmixed, |id| id.role.is_of_tastes());
+        Self {
+            random: Named::new(),
+            correlated: false,
+            draws: None,
+            seed: None,
+            classes: None,
+            by_class: Vec::new(),
+            membership: Named::new(),
+            ..unmixed
+        }
+    }
+
+    /// The same model with another number of classes. With 1 it has none.
+    pub fn with_classes(&self, count: usize, file: &StudyFile) -> Self {
+        let plain = self.unmixed(file);
+        if count < 2 {
+            plain
+        } else {
+            Self { classes: Some(count), by_class: self.by_class.clone(), membership: self.membership.clone(), ..plain }
+        }
+    }
+
+    /// Those whose coefficients differ between choosers.
+    pub fn varying_terms(&self) -> impl Iterator<Item = &String> {
+        self.random.keys().chain(&self.by_class)
+    }
+
+    /// Whether its nests form one level and cannot overlap, as searches need.
+    pub fn has_plain_nests(&self) -> bool {
+        matches!(self.kind, Kind::Nl | Kind::Scnl) && self.within.is_none()
     }
 
     /// The model that judges a design: this one without its mixing if it has nests, and otherwise the BSCNL on its terms.
+    /// Only the CNL can judge nests that overlap.
     pub fn for_design(&self, design: &str, file: &StudyFile) -> Self {
-        let nested =
-            if self.kind.has_nests() { self.clone() } else { Family::Bscnl.applied_to(self, Some(design), file) };
+        let nested = match self.kind {
+            Kind::Cnl => self.clone(),
+            _ if file.has_overlaps(design) => Family::Cnl.applied_to(self, Some(design), file),
+            Kind::Nl | Kind::Scnl => self.clone(),
+            _ => Family::Bscnl.applied_to(self, Some(design), file),
+        };
         let mut spec =
             Self { nests: Some(design.to_owned()), draws: self.draws, seed: self.seed, ..nested.unmixed(file) };
         if self.nests.as_deref() != Some(design) {
+            spec.within = None;
             file.free_nests(&mut spec);
         }
         spec
@@ -232,6 +309,7 @@ impl ModelSpec {
                 spec.filter.clone(),
                 spec.available.clone(),
                 spec.flows.clone(),
+                spec.suppressed_below,
                 spec.constants,
                 [&spec.exclude, &spec.exclude_homes, &spec.exclude_workplaces].map(Vec::clone),
             )
@@ -276,10 +354,16 @@ impl StudyFile {
         let design = |spec: &ModelSpec| spec.nests.as_ref().and_then(|design| self.nests.get(design));
         let same_metric =
             same_expression(metric_expression(special.metric.as_deref()), metric_expression(general.metric.as_deref()));
-        let kernel_fits = matches!((special.kind, general.kind.is_flow()), (Kind::Mnl, false) | (Kind::FlowMnl, true))
+        let kernel_fits = (special.kind == Kind::Scl
+            && general.between
+            && same_metric
+            && is_within(&special.allocation, &general.allocation))
+            || matches!((special.kind, general.kind.is_flow()), (Kind::Mnl, false) | (Kind::FlowMnl, true))
             || (special.kind == general.kind
                 && design(special) == design(general)
                 && (special.shared_mu || !general.shared_mu)
+                && (general.between || !special.between)
+                && (special.within.is_none() || special.within == general.within)
                 && (same_metric || special.is_gravity_within(general))
                 && is_within(&special.allocation, &general.allocation));
         let mixing_fits =
@@ -288,6 +372,15 @@ impl StudyFile {
                     .random
                     .iter()
                     .all(|(term, distribution)| *distribution == Distribution::Normal || few.contains_key(term));
+        // The likelihood-ratio test does not hold for the number of classes.
+        let classes_fit = special.classes == general.classes
+            && special.by_class.iter().all(|term| general.by_class.contains(term))
+            && is_within(&special.membership, &general.membership)
+            && (general.correlated || !special.correlated);
+        let bends_fit = special.bends.iter().all(|(term, bend)| general.bends.get(term) == Some(bend))
+            && general.bends.iter().all(|(term, bend)| {
+                bend.form == BendForm::Spline || special.bends.contains_key(term) || !few.contains_key(term)
+            });
         // At a scale of 0 these two penalties are the same in every zone, and vanish.
         let vanishes = matches!(general.consideration, Some(Method::Cmnl | Method::Icmnl))
             && general.cutoffs.values().all(|cutoff| !cutoff.piecewise);
@@ -302,6 +395,9 @@ impl StudyFile {
             && is_within(few, many)
             && kernel_fits
             && mixing_fits
+            && classes_fit
+            && bends_fit
+            && special.size == general.size
             && (special.instruments == general.instruments || special.instruments.is_empty())
             && stage_fits
             && holds_as_much
@@ -312,16 +408,19 @@ impl ModelSpec {
     /// The maps of its results, the usual one first.
     pub fn result_maps(&self) -> Vec<Show> {
         match self.kind {
-            Kind::Mnl | Kind::Nl | Kind::Scl | Kind::Scnl => {
+            Kind::Mnl | Kind::Nl | Kind::Scl | Kind::Scnl | Kind::Cnl => {
                 let mut maps = vec![Show::Elasticity];
                 maps.extend((self.kind != Kind::Mnl).then_some(Show::Correlation));
                 maps.extend(self.consideration.map(|_| Show::Consideration));
+                maps.extend(self.classes.map(|_| Show::Classes));
+                maps.extend((self.varying_terms().next().is_some()).then_some(Show::Tastes));
                 [maps, vec![Show::Predicted, Show::Residuals, Show::Quality, Show::Validation]].concat()
             }
             Kind::FlowMnl | Kind::FlowCnl | Kind::FlowMixed | Kind::FlowNl => vec![
                 Show::Flows,
                 Show::PredictedFlows,
                 Show::ResidualFlows,
+                Show::PairResiduals,
                 Show::Constants,
                 Show::Elasticity,
                 Show::FlowChange,

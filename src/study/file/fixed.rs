@@ -9,6 +9,10 @@ impl StudyFile {
         if self.terms_of(model).any(|term| term == name) {
             return Some(ParameterId::new(Role::Coefficient, name));
         }
+        let in_class = ParameterId::new(Role::ClassCoefficient, name);
+        if in_class.term_and_class().is_some_and(|(term, _)| model.by_class.iter().any(|other| other == term)) {
+            return Some(in_class);
+        }
         ParameterId::of_other_part(name)
     }
 

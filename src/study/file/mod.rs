@@ -1,5 +1,6 @@
 //! The study file: what it can say, as text, and edits to it.
 
+pub mod bend;
 pub mod document;
 pub mod edits;
 pub mod family;

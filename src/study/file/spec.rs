@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Deserializer, Serialize};
 
+use super::bend::Bend;
 use super::joins::{CrosswalkSpec, JoinSpec, Numbering};
 use super::overlay::OverlaySpec;
 use super::scenario::ScenarioSpec;
@@ -111,6 +112,9 @@ pub struct ZonesSpec {
 pub struct TableSpec {
     pub file: String,
     pub id: String,
+    /// A column that the choices have too. Each chooser sees the rows that match.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub by: Option<String>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub join: JoinSpec,
     #[serde(default, skip_serializing_if = "is_default")]
@@ -161,6 +165,30 @@ pub struct ChoicesSpec {
     /// A second place. The counts are summed for each pair of zones while they are read, and other columns are left out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sum_by: Option<String>,
+    /// Rows that agree on this column share their tastes and their errors.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub person: Option<String>,
+    /// Rows that agree on this column share their errors.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cluster: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub long: Option<LongSpec>,
+}
+
+/// Choices with a row for each chooser and zone.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct LongSpec {
+    pub chooser: String,
+    /// The column that marks the chosen row.
+    pub choice: String,
+}
+
+impl ChoicesSpec {
+    /// The columns that say something of a row other than what its chooser is like.
+    pub fn named_columns(&self) -> impl Iterator<Item = &String> + Clone {
+        [&self.count, &self.weight, &self.fold, &self.person, &self.cluster].into_iter().flatten().chain([&self.chosen])
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -180,6 +208,9 @@ pub struct MatrixSpec {
     pub to: Option<String>,
     pub value: Option<String>,
     pub missing: Option<f64>,
+    /// A column of a long table that the choices have too. Each chooser sees the rows that match.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub by: Option<String>,
     /// Adds up the rows of a long table that are for the same pair.
     #[serde(default, skip_serializing_if = "is_default")]
     pub sum_repeats: bool,
@@ -218,6 +249,7 @@ pub enum Kind {
     Nl,
     Scl,
     Scnl,
+    Cnl,
     FlowMnl,
     FlowCnl,
     FlowMixed,
@@ -233,11 +265,30 @@ pub struct ModelSpec {
     pub nests: Option<String>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub shared_mu: bool,
+    /// A second design, whose nests hold those of `nests`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub within: Option<String>,
+    /// Pairs that are not inside one nest have a μ too.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub between: bool,
     pub metric: Option<String>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub allocation: Named<String>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub random: Named<Distribution>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub correlated: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub classes: Option<usize>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub by_class: Vec<String>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub membership: Named<String>,
+    /// The parts of a zone's size.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub size: Named<String>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub bends: Named<Bend>,
     pub draws: Option<usize>,
     pub seed: Option<u32>,
     pub consideration: Option<Method>,
@@ -264,6 +315,9 @@ pub struct ModelSpec {
     /// The errors allow for the likeness of zones within this distance.
     pub conley_km: Option<f64>,
     pub flows: Option<String>,
+    /// A smaller flow is known only to be smaller.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub suppressed_below: Option<u32>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub exclude: Vec<Id>,
     #[serde(default, skip_serializing_if = "is_default")]
@@ -309,7 +363,7 @@ impl Kind {
     }
 
     pub fn has_nests(self) -> bool {
-        matches!(self, Self::Nl | Self::Scnl)
+        matches!(self, Self::Nl | Self::Scnl | Self::Cnl)
     }
 
     pub fn has_metric(self) -> bool {
@@ -360,9 +414,21 @@ impl StudyFile {
         look_up(&self.scenarios, "scenario", name)
     }
 
-    /// The names of a model's terms.
-    pub fn terms_of(&self, model: &ModelSpec) -> impl Iterator<Item = &String> + use<'_> {
-        self.utilities.get(&model.utility).into_iter().flat_map(Named::keys)
+    /// The names of a model's terms, but for those that are bent into pieces.
+    pub fn terms_of<'a>(&'a self, model: &'a ModelSpec) -> impl Iterator<Item = &'a String> {
+        self.utilities
+            .get(&model.utility)
+            .into_iter()
+            .flat_map(Named::keys)
+            .filter(|term| !model.bends.contains_key(*term))
+    }
+
+    /// Whether some zone is written in two of a design's nests.
+    pub fn has_overlaps(&self, design: &str) -> bool {
+        let mut nest_of = std::collections::HashMap::new();
+        let mut members =
+            self.nests.get(design).into_iter().flatten().flat_map(|(nest, ids)| ids.iter().map(move |id| (nest, id)));
+        members.any(|(nest, id)| *nest_of.entry(&id.0).or_insert(nest) != nest)
     }
 
     pub fn has_searched_nests(&self, model: &ModelSpec) -> bool {

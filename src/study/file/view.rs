@@ -43,6 +43,9 @@ pub struct MapSpec {
     pub measure: Measure,
     /// Of the scenario's groups, for a map of their mix.
     pub group: Option<String>,
+    /// The latent class, from 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub class: Option<usize>,
     pub attribute: Option<String>,
     pub term: Option<String>,
     /// Wins over `term`.
@@ -83,6 +86,8 @@ pub enum Show {
     Quality,
     Validation,
     Consideration,
+    Classes,
+    Tastes,
     Scenario,
     ScenarioMnl,
     ScenarioDifference,
@@ -90,6 +95,7 @@ pub enum Show {
     Flows,
     PredictedFlows,
     ResidualFlows,
+    PairResiduals,
     FlowChange,
     PredictedFlowChange,
 }
@@ -158,7 +164,7 @@ impl MapSpec {
 }
 
 impl Show {
-    pub const ALL: [(Self, &str); 23] = [
+    pub const ALL: [(Self, &str); 26] = [
         (Self::Zones, "zones"),
         (Self::Attribute, "attribute"),
         (Self::Borders, "borders"),
@@ -173,6 +179,8 @@ impl Show {
         (Self::Quality, "quality"),
         (Self::Validation, "validation"),
         (Self::Consideration, "consideration"),
+        (Self::Classes, "classes"),
+        (Self::Tastes, "tastes"),
         (Self::Scenario, "scenario"),
         (Self::ScenarioMnl, "scenario-mnl"),
         (Self::ScenarioDifference, "scenario-difference"),
@@ -180,6 +188,7 @@ impl Show {
         (Self::Flows, "flows"),
         (Self::PredictedFlows, "predicted-flows"),
         (Self::ResidualFlows, "residual-flows"),
+        (Self::PairResiduals, "pair-residuals"),
         (Self::FlowChange, "flow-change"),
         (Self::PredictedFlowChange, "predicted-flow-change"),
     ];
@@ -205,6 +214,7 @@ impl Show {
                 | Self::Flows
                 | Self::PredictedFlows
                 | Self::ResidualFlows
+                | Self::PairResiduals
         )
     }
 }

@@ -3,103 +3,25 @@
 use std::sync::Arc;
 
 use super::metric::affinity;
+use super::parts::{classes, mixing, position_of, size_parts};
 use crate::analysis::fit::choice::{ChoiceProblem, QualityOptions};
 use crate::analysis::quality::instruments::Instruments;
 use crate::analysis::quality::smoothness::Conley;
-use crate::error::{Error, Result, bail, error};
+use crate::error::{Error, Result, bail};
 use crate::expr::{Binary, Expr, Scope, Subject, Unary};
-use crate::index::NestIndex;
 use crate::limits;
-use crate::math::draws::DEFAULT_SEED;
 use crate::messages::{Fault, Warning};
 use crate::model::{
-    Consideration, Independent, Layout, Method, Mixing, Model, Mus, Nesting, Nests, Pairs, Role, Screen, Structure,
-    Term,
+    Consideration, Independent, Layout, Method, Model, Nesting, Nests, Pairs, Role, Screen, Structure, Term, TermKind,
 };
 use crate::progress::Progress;
 use crate::study::Study;
-use crate::study::file::spec::{Cutoff, DEFAULT_DRAWS, DEFAULT_ORDER, Kind, ModelSpec, Named, Threshold, look_up};
-use crate::words::suggestion;
-
-const HIGHEST_ORDER: usize = 100;
+use crate::study::file::spec::{Cutoff, DEFAULT_ORDER, Kind, ModelSpec, Named, Threshold, look_up};
 
 pub fn term(name: &str, expression: Result<Expr>, what: &str, scope: &Scope) -> Result<Term> {
     let compiled = expression.and_then(|expression| Ok((Arc::new(scope.compile(&expression)?), expression)));
     let (program, expression) = compiled.map_err(|problem| problem.within(format!("{what} {name}").trim_end()))?;
-    Ok(Term { name: name.to_owned(), expression, program, is_control: false })
-}
-
-impl ModelSpec {
-    /// A key that would have no effect is an error, since the user meant it to have one.
-    pub fn check_keys(&self) -> Result<()> {
-        let (kind, is_flow) = (self.kind, self.kind.is_flow());
-        let has_cutoffs = self.consideration.is_some_and(|method| method != Method::Iap);
-        let excludes =
-            !(self.exclude.is_empty() && self.exclude_homes.is_empty() && self.exclude_workplaces.is_empty());
-        let misplaced = [
-            (self.nests.is_some() && !kind.has_nests(), "`nests` belongs to nl and scnl"),
-            (self.shared_mu && !kind.has_nests() && kind != Kind::Scl, "`shared_mu` belongs to nl and scnl"),
-            (
-                (self.metric.is_some() || !self.allocation.is_empty()) && !kind.has_metric(),
-                "`metric` and `allocation` belong to scl and scnl",
-            ),
-            ((self.flows.is_some() || excludes) && !is_flow, "`flows` and `exclude` belong to the flow models"),
-            (self.drop_unusable && !is_flow, "`drop_unusable` belongs to the flow models, or under [choices]"),
-            (
-                is_flow && (!self.random.is_empty() || self.consideration.is_some() || self.filter.is_some()),
-                "a flow model takes no `random`, `consideration` or `filter`",
-            ),
-            (
-                !self.cutoffs.is_empty() && !has_cutoffs,
-                "`cutoffs` need a `consideration`: cmnl, rcmnl, icmnl or manski",
-            ),
-            (
-                !self.perception.is_empty() && self.consideration != Some(Method::Iap),
-                "`perception` belongs to consideration = \"iap\"",
-            ),
-            (
-                self.order.is_some() && self.consideration != Some(Method::Rcmnl),
-                "`order` belongs to consideration = \"rcmnl\"",
-            ),
-            (
-                is_flow && (!self.instruments.is_empty() || self.conley_km.is_some()),
-                "a flow model takes no `instruments` or `conley_km`",
-            ),
-            (self.conley_km.is_some_and(|km| !(km > 0.0 && km.is_finite())), "`conley_km` must be a distance above 0"),
-            (self.instruments.values().any(Vec::is_empty), "each term in `instruments` needs at least one expression"),
-            (has_cutoffs && self.cutoffs.is_empty(), "its consideration stage needs at least one cut-off"),
-            (
-                self.consideration == Some(Method::Iap) && self.perception.is_empty(),
-                "iap needs at least one `perception` term",
-            ),
-            (
-                self.consideration == Some(Method::Manski) && kind != Kind::Mnl,
-                "manski chooses by MNL within the considered zones, so its kind must be mnl",
-            ),
-        ];
-        if let Some((_, why)) = misplaced.iter().find(|(applies, _)| *applies) {
-            bail!("{why}.");
-        }
-        if !(2..=limits::DRAWS).contains(&self.draw_count()) {
-            bail!("`draws` is {}, but must be from 2 to {}.", self.draw_count(), limits::DRAWS);
-        }
-        if self.order.is_some_and(|order| !(1..=HIGHEST_ORDER).contains(&order)) {
-            bail!("`order` must be from 1 to {HIGHEST_ORDER}.");
-        }
-        Ok(())
-    }
-
-    pub fn taste_draw_count(&self, zones: usize) -> usize {
-        self.draws.unwrap_or(crate::model::flow::Tastes::usual_count(zones))
-    }
-
-    pub fn draw_count(&self) -> usize {
-        self.draws.unwrap_or(DEFAULT_DRAWS)
-    }
-
-    pub fn draw_seed(&self) -> u32 {
-        self.seed.unwrap_or(DEFAULT_SEED)
-    }
+    Ok(Term { name: name.to_owned(), expression, program, kind: TermKind::Linear })
 }
 
 impl Study {
@@ -124,12 +46,7 @@ impl Study {
 
     fn quality_options(&self, spec: &ModelSpec, progress: &Progress) -> Result<QualityOptions> {
         let (zones, terms, scope) = (&self.data.zones, self.terms_of(spec)?, self.data.scope(Subject::Zones));
-        if let Some(name) = spec.instruments.keys().find(|name| !terms.contains_key(*name)) {
-            bail!(
-                "`instruments` names \"{name}\", which is not a term. {}",
-                suggestion(name, terms.keys().map(String::as_str))
-            );
-        }
+        spec.instruments.keys().try_for_each(|name| position_of(&terms, "instruments", name).map(drop))?;
         if let Some((term, _)) =
             spec.instruments.iter().find(|(_, texts)| texts.iter().any(|text| text.trim().is_empty()))
         {
@@ -151,7 +68,7 @@ impl Study {
         })
     }
 
-    /// What the model says, and that each matrix in its terms has a path.
+    /// What the model says; and that the zone is listed for the chooser, has a size, and has a path in each matrix.
     pub fn availability(&self, spec: &ModelSpec, scope: &Scope) -> Result<Option<Term>> {
         let terms: Vec<Expr> = self.terms_of(spec)?.values().filter_map(|text| text.parse().ok()).collect();
         let lacks_paths = |call: &&Expr| matches!(call, Expr::Call(name, _) if self.data.loaded_matrix(name).is_ok_and(|matrix| matrix.has_no_path));
@@ -163,16 +80,47 @@ impl Study {
             .map(|text| text.parse::<Expr>().map_err(|problem| problem.within("`available`")))
             .transpose()?;
 
-        let all = written.into_iter().chain(paths).reduce(|rest, path| Expr::binary(Binary::And, rest, path));
+        let listed = self
+            .data
+            .listed
+            .iter()
+            .filter(|_| spec.kind.has_choosers())
+            .map(|name| Expr::Attribute("zone".to_owned(), name.clone()));
+        let is_not_zero = |part: Expr| Expr::binary(Binary::Unequal, part, Expr::Number(0.0));
+        let has_size = spec
+            .size
+            .values()
+            .filter_map(|text| text.parse().ok())
+            .map(|part| Expr::Unary(Unary::Abs, Box::new(part)))
+            .reduce(|sum, part| Expr::binary(Binary::Add, sum, part));
+        let all = listed
+            .chain(written)
+            .chain(paths)
+            .chain(has_size.map(is_not_zero))
+            .reduce(|rest, path| Expr::binary(Binary::And, rest, path));
         all.map(|expression| term("", Ok(expression), "`available`", scope)).transpose()
     }
 
-    pub fn terms_of(&self, spec: &ModelSpec) -> Result<&Named<String>> {
+    /// With each bent term in its pieces.
+    pub fn terms_of(&self, spec: &ModelSpec) -> Result<Named<String>> {
         let terms = look_up(&self.file.utilities, "utility", &spec.utility)?;
-        if terms.is_empty() || terms.len() > limits::PARAMETERS {
+        if (terms.is_empty() && spec.size.is_empty()) || terms.len() > limits::PARAMETERS {
             bail!("utility {} has {} terms, but needs from 1 to {}.", spec.utility, terms.len(), limits::PARAMETERS);
         }
-        Ok(terms)
+        spec.bends.keys().try_for_each(|name| position_of(terms, "bends", name).map(drop))?;
+        let mut pieces = Named::new();
+        for (name, text) in terms {
+            let own = spec
+                .bends
+                .get(name)
+                .map_or_else(|| Ok(vec![(name.clone(), text.clone())]), |bend| bend.pieces(name, text))?;
+            for (name, text) in own {
+                if pieces.insert(name.clone(), text).is_some() {
+                    bail!("a term is called \"{name}\", which is also the name of a bent term's piece. Rename it.");
+                }
+            }
+        }
+        Ok(pieces)
     }
 
     pub fn model(&self, spec: &ModelSpec, scope: &Scope, progress: &Progress) -> Result<Model> {
@@ -183,19 +131,14 @@ impl Study {
             .iter()
             .map(|(name, text)| term(name, text.parse(), "term", scope))
             .collect::<Result<Vec<Term>>>()?;
-        let random = |(name, distribution): (&String, &_)| {
-            let unknown = || {
-                error!(
-                    "`random` names \"{name}\", which is not a term. {}",
-                    suggestion(name, utility.keys().map(String::as_str))
-                )
-            };
-            Ok((utility.get_index_of(name).ok_or_else(unknown)?, *distribution))
+        let terms = [terms, size_parts(spec, scope)?].concat();
+        let paired = |nesting: Nesting| {
+            Ok::<_, Error>(Pairs::new(Arc::new(affinity(spec, scope, progress)?), nesting, spec.between))
         };
-        let random = spec.random.iter().map(random).collect::<Result<Vec<_>>>()?;
-        let paired = |nesting: Nesting| Ok::<_, Error>(Pairs::new(Arc::new(affinity(spec, scope, progress)?), nesting));
         let structure: Arc<dyn Structure> = match spec.kind {
             Kind::Mnl => Arc::new(Independent),
+            Kind::Nl if let Some(outer) = &spec.within => Arc::new(self.nests_within(spec, outer)?),
+            Kind::Cnl => Arc::new(self.overlapping_nests(spec)?),
             Kind::Nl => Arc::new(Nests::new(self.model_nesting(spec)?)),
             Kind::Scl => Arc::new(paired(Nesting::single(self.zone_count()))?),
             Kind::Scnl => Arc::new(paired(self.model_nesting(spec)?)?),
@@ -206,41 +149,13 @@ impl Study {
         let model = Model {
             available: self.availability(spec, scope)?,
             consideration: spec.consideration.map(|method| consideration(spec, method, scope)).transpose()?,
-            mixing: (!random.is_empty()).then(|| Mixing::new(random, spec.draw_count(), spec.draw_seed())),
+            mixing: mixing(spec, &utility)?,
+            classes: classes(spec, &utility, scope)?,
             structure,
             ..Model::mnl(self.zone_count(), terms)
         };
         require_distinct(&model.layout())?;
         Ok(model)
-    }
-
-    pub fn model_nesting(&self, spec: &ModelSpec) -> Result<Nesting> {
-        let design = spec
-            .nests
-            .as_ref()
-            .ok_or_else(|| error!("it needs `nests`: the name of a design. Draw some nests first."))?;
-        Ok(Nesting { mus: if spec.shared_mu { Mus::Shared } else { Mus::OneEach }, ..self.nesting(design)? })
-    }
-
-    pub fn nesting(&self, design: &str) -> Result<Nesting> {
-        let nests = look_up(&self.file.nests, "design of nests", design)?;
-        let (mut nest_of, names) = (vec![None; self.zone_count()], nests.keys().cloned().collect::<Vec<_>>());
-        for (nest, (name, ids)) in NestIndex::all(nests.len()).zip(nests) {
-            for zone in self
-                .data
-                .zones_named(ids)
-                .map_err(|problem| problem.within(format!("nest {name} of design {design}")))?
-            {
-                if let Some(other) = nest_of[zone].replace(nest).filter(|other| *other != nest) {
-                    bail!(
-                        "design {design} has zone {} in both {} and {name}. A zone can be in one nest only.",
-                        self.zone_id(zone),
-                        names[other]
-                    );
-                }
-            }
-        }
-        Ok(Nesting { nest_of, names, mus: Mus::OneEach })
     }
 }
 
@@ -251,7 +166,7 @@ pub fn require_distinct(layout: &Layout) -> Result<()> {
     }
     match names.iter().enumerate().find(|(position, name)| names[..*position].contains(name)) {
         Some((_, name)) => {
-            bail!("a term is called \"{name}\", which is also the name of another parameter. Rename the term.")
+            bail!("two of its parameters are called \"{name}\". Rename the term or the nest.")
         }
         None => Ok(()),
     }

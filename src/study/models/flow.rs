@@ -20,14 +20,13 @@ const MOST_CELLS: usize = 200_000_000;
 impl Study {
     pub fn flow_problem(&self, spec: &ModelSpec, progress: &Progress) -> Result<FlowProblem> {
         spec.check_keys()?;
-        let kind_on: fn(&DMatrix<f64>, usize, u32) -> FlowKind = match spec.kind {
-            Kind::FlowMnl => |_, _, _| FlowKind::Mnl,
-            Kind::FlowCnl => |_, _, _| FlowKind::CrossNested,
-            Kind::FlowMixed => |flows, draws, seed| FlowKind::Mixed(Tastes::new(flows, draws, seed)),
+        match spec.kind {
+            Kind::FlowMnl | Kind::FlowCnl | Kind::FlowMixed => {}
+
             Kind::FlowNl => bail!(
                 "a nested logit by home or by workplace is not identified: with a constant for every home and workplace, any μ fits exactly as flow-mnl does. Use flow-mnl or flow-cnl."
             ),
-            Kind::Mnl | Kind::Nl | Kind::Scl | Kind::Scnl => {
+            Kind::Mnl | Kind::Nl | Kind::Scl | Kind::Scnl | Kind::Cnl => {
                 bail!(Fault::NotOfFlows)
             }
         };
@@ -37,6 +36,15 @@ impl Study {
             .ok_or_else(|| error!("it needs `flows`: the name of a matrix of workers from home to work."))?;
         let (matrix, zones, scope) =
             (self.data.read_matrix(name, progress)?, self.zone_count(), self.data.scope(COMMUTES));
+        if let Some(versions) = &matrix.matrix.versions {
+            return Err(versions.not_one_value(name));
+        }
+        let is_suppressed = |flow: f64| {
+            spec.suppressed_below.is_some_and(|below| flow.is_nan() || (0.0..f64::from(below)).contains(&flow))
+        };
+        let flow_of = |home: ZoneIndex, work: ZoneIndex| {
+            Some(matrix.flow(home, work)).filter(|flow| !is_suppressed(*flow)).unwrap_or(0.0)
+        };
         let kept = |also: &[Id]| {
             let left_out = self
                 .data
@@ -59,7 +67,7 @@ impl Study {
             let from_home = available.as_ref().map(|available| available.program.values(home.0));
             for &work in &workplaces {
                 let (flow, is_available) =
-                    (matrix.flow(home, work), from_home.as_ref().is_none_or(|values| values[work] != 0.0));
+                    (flow_of(home, work), from_home.as_ref().is_none_or(|values| values[work] != 0.0));
                 let pair = || format!("from zone {} to zone {}", self.zone_id(home), self.zone_id(work));
                 all_workers += flow.max(0.0);
                 match () {
@@ -98,9 +106,17 @@ impl Study {
         let conditions = formulas.conditions(&scope, [&homes, &workplaces])?;
         let flows = DMatrix::from_fn(homes.len(), workplaces.len(), |home, work| {
             let pair = (homes[home], workplaces[work]);
-            if dropped.contains(&pair) { 0.0 } else { matrix.flow(pair.0, pair.1).max(0.0) }
+            if dropped.contains(&pair) { 0.0 } else { flow_of(pair.0, pair.1).max(0.0) }
         });
-        let kind = kind_on(&flows, spec.taste_draw_count(zones), spec.draw_seed());
+        let tastes = || Tastes::new(&flows, spec.taste_draw_count(zones), spec.draw_seed());
+        let kind = match (spec.kind, &spec.nests) {
+            (Kind::FlowMixed, Some(design)) => {
+                FlowKind::Mixed(tastes().by_nest(&self.nesting(design)?, [&homes, &workplaces]))
+            }
+            (Kind::FlowMixed, None) => FlowKind::Mixed(tastes()),
+            (Kind::FlowCnl, _) => FlowKind::CrossNested,
+            _ => FlowKind::Mnl,
+        };
         let model = FlowModel { zones, homes, workplaces, flows, conditions, kind };
         require_distinct(&model.layout())?;
         let workers: f64 = dropped.iter().map(|(home, work)| matrix.flow(*home, *work)).sum();
@@ -110,6 +126,10 @@ impl Study {
             share: workers / all_workers,
         });
         let notes = matrix.warnings.iter().cloned().chain(left_out).map(Warning::Data).collect();
-        Ok(FlowProblem { model, formulas, fixed: spec.fixed.clone(), notes })
+        let problem = FlowProblem { model, formulas, fixed: spec.fixed.clone(), notes, censored_fit: None };
+        match spec.suppressed_below {
+            Some(below) => problem.with_suppressed(below, progress),
+            None => Ok(problem),
+        }
     }
 }

@@ -2,7 +2,10 @@
 
 pub mod choice;
 pub mod flow;
+mod keys;
 pub mod metric;
+pub mod nests;
+mod parts;
 
 use flow::COMMUTES;
 

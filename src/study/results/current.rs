@@ -14,8 +14,11 @@ impl Study {
     pub fn fingerprint(&self, spec: &ModelSpec) -> String {
         let utility = self.file.utilities.get(&spec.utility);
         let nests = spec.nests.as_ref().and_then(|design| self.file.nests.get(design));
-        let anonymous = ModelSpec { utility: String::new(), nests: None, ..spec.clone() };
+        let anonymous = ModelSpec { utility: String::new(), nests: None, within: None, ..spec.clone() };
         let mut digest = self.data.zones_digest().with_keys(&anonymous).with_keys(&utility).with_keys(&nests);
+        if let Some(outer) = &spec.within {
+            digest = digest.with_keys(&self.file.nests.get(outer));
+        }
         if spec.kind.has_choosers() {
             digest = digest.and(self.data.choices_digest());
         }

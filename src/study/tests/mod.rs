@@ -5,6 +5,7 @@ mod joins;
 mod layouts;
 #[cfg(unix)]
 mod saving;
+mod versions;
 
 use std::path::Path;
 

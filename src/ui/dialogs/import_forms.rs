@@ -7,7 +7,7 @@ use crate::app::{Draft, Import, Preview};
 use crate::error::Cause;
 use crate::io::format::Format;
 use crate::study::Numbering;
-use crate::study::{ChoicesSpec, Coordinates, MatrixSpec, PointsSpec, edits, guess};
+use crate::study::{ChoicesSpec, Coordinates, LongSpec, MatrixSpec, PointsSpec, edits, guess};
 use crate::ui::widgets::{
     self, ANY_NUMBER, FIELD_WIDTH, choice, form, hint, maybe_columns, maybe_named, named, section,
 };
@@ -31,9 +31,10 @@ pub fn columns(ui: &mut Ui, import: &mut Import, preview: &Preview) {
                 );
             }
         }
-        Some(Draft::ZoneTable(spec)) => {
-            _ = form(ui, "table", |ui| choice(ui, "Zone id", &mut spec.id, widgets::columns(&preview.table)))
-        }
+        Some(Draft::ZoneTable(spec)) => form(ui, "table", |ui| {
+            choice(ui, "Zone id", &mut spec.id, widgets::columns(&preview.table));
+            choice(ui, "Varies by", &mut spec.by, maybe_columns(Some("Nothing: one row a zone"), &preview.table));
+        }),
         Some(Draft::Choices(spec, workplace)) => choices(ui, spec, Some(workplace).filter(|_| !is_revised), preview),
         Some(Draft::Matrix(name, spec)) => matrix(ui, name, spec, preview),
         Some(Draft::Points(name, spec)) => points(ui, name, spec, &names),
@@ -50,10 +51,14 @@ fn choices(ui: &mut Ui, spec: &mut ChoicesSpec, workplace: Option<&mut Option<St
     form(ui, "choices", |ui| {
         choice(
             ui,
-            "Chosen zone",
+            if spec.long.is_some() { "Zone" } else { "Chosen zone" },
             &mut spec.chosen,
             named(spec.places.keys().map(String::as_str).chain(names.iter().copied())),
         );
+        if let Some(long) = &mut spec.long {
+            choice(ui, "Chooser", &mut long.chooser, widgets::columns(&preview.table));
+            choice(ui, "Marks the choice", &mut long.choice, widgets::columns(&preview.table));
+        }
         choice(ui, "Count", &mut spec.count, maybe_columns(Some("One chooser a row"), &preview.table));
         choice(ui, "Survey weight", &mut spec.weight, maybe_columns(Some("None"), &preview.table));
         choice(ui, "Fold", &mut spec.fold, maybe_columns(Some("None"), &preview.table));
@@ -73,6 +78,12 @@ fn choices(ui: &mut Ui, spec: &mut ChoicesSpec, workplace: Option<&mut Option<St
             widgets::row(ui, &format!("{name} at x, y"), line)
         });
     });
+    widgets::folded(
+        ui,
+        "Several rows for one chooser",
+        spec.long.is_some() || spec.person.is_some() || spec.cluster.is_some(),
+        |ui| repeated_rows(ui, spec, preview),
+    );
     if ui
         .button("Add a place from coordinates")
         .on_hover_text("Finds the zone of each row's home or workplace from its coordinates.")
@@ -88,6 +99,29 @@ fn choices(ui: &mut Ui, spec: &mut ChoicesSpec, workplace: Option<&mut Option<St
     }
     ui.checkbox(&mut spec.drop_unusable, "Drop rows that cannot be used")
         .on_hover_text("This is recorded in the study, and shown with its results.");
+}
+
+fn repeated_rows(ui: &mut Ui, spec: &mut ChoicesSpec, preview: &Preview) {
+    let mut is_long = spec.long.is_some();
+    if ui
+        .checkbox(&mut is_long, "A row for each chooser and zone")
+        .on_hover_text("The long form: one row is marked as chosen, and a zone with no row cannot be chosen.")
+        .changed()
+    {
+        let first = || preview.table.names().next().unwrap_or_default().to_owned();
+        spec.long = is_long.then(|| {
+            guess::long_choices(&preview.table, &spec.chosen)
+                .unwrap_or_else(|| LongSpec { chooser: first(), choice: first() })
+        });
+    }
+    form(ui, "panel", |ui| {
+        choice(ui, "Person", &mut spec.person, maybe_columns(Some("Each chooses once"), &preview.table));
+        choice(ui, "Cluster", &mut spec.cluster, maybe_columns(Some("None"), &preview.table));
+    });
+    hint(
+        ui,
+        "A person's choices share their tastes and their errors. Those in a cluster, such as a family, share only their errors.",
+    );
 }
 
 fn matrix(ui: &mut Ui, name: &mut String, spec: &mut MatrixSpec, preview: &Preview) {
@@ -128,6 +162,10 @@ fn matrix(ui: &mut Ui, name: &mut String, spec: &mut MatrixSpec, preview: &Previ
         {
             choice(ui, label, column, maybe_columns(None, &preview.table));
         }
+        if is_long {
+            choice(ui, "Varies by", &mut spec.by, maybe_columns(Some("Nothing: one row a pair"), &preview.table));
+        }
+        spec.by.take_if(|_| !is_long);
         let mut is_transposed = spec.transpose == Some(true);
         if !is_long && choice(ui, "Rows are", &mut is_transposed, [(false, "From (homes)"), (true, "To (workplaces)")])
         {

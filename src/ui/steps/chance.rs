@@ -13,8 +13,7 @@ const WHAT_IT_DOES: &str =
     "Fits 99 random designs with nests of the same sizes, and counts how many do as well as these.";
 
 pub fn ask_against_chance(ui: &mut Ui, cx: &mut Cx) {
-    let has_nests =
-        matches!(&cx.session.overview.nesting, Some(Ok(nesting)) if nesting.nest_of.iter().any(Option::is_some));
+    let has_nests = matches!(&cx.session.overview.design, Some(Ok(design)) if design.nests_of.iter().any(|nests| !nests.is_empty()));
     let can_run = has_nests && cx.session.judging_model().is_some() && !cx.jobs.is_running(&Work::AgainstChance);
     let button = ui.add_enabled(can_run, Button::new("Are my nests better than chance?"));
     if button.on_hover_text(WHAT_IT_DOES).on_disabled_hover_text("Needs a nest, and a model with terms.").clicked() {

@@ -1,5 +1,6 @@
 //! The six steps. Each has its controls on the left, its choice of map on the right, and its tabs underneath.
 
+mod bends;
 mod chance;
 mod choices;
 mod classes;
@@ -15,6 +16,7 @@ mod scenario_changes;
 mod scenario_supply;
 mod scenarios;
 mod starting_model;
+mod tastes;
 mod term_builder;
 mod terms;
 mod zones;

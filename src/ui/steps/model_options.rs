@@ -2,8 +2,8 @@
 
 use egui::Ui;
 
-use super::quality;
 use super::term_builder::{chooser_conditions, commute_conditions, pair_measures, zone_conditions, zone_measures};
+use super::{bends, quality, tastes};
 use crate::app::{Command, Task, Work};
 use crate::model::{Method, Role};
 use crate::study::Step;
@@ -26,6 +26,13 @@ pub fn sections(ui: &mut Ui, cx: &mut Cx, spec: &mut ModelSpec) {
             spec.draws = Some(draws);
         }
     }
+    if spec.random.len() > 1 && ui.checkbox(&mut spec.correlated, "Random coefficients are correlated").changed() {
+        session.study.file.free(spec, |id| id.role == Role::Correlation);
+    }
+    folded(ui, "Bend a term", !spec.bends.is_empty(), |ui| bends::section(ui, session, spec));
+    if spec.kind == Kind::FlowMnl {
+        folded(ui, "Suppressed small flows", spec.suppressed_below.is_some(), |ui| suppressed(ui, spec));
+    }
     if spec.kind.is_flow() {
         folded(ui, "Zones left out", !spec.exclude.is_empty(), |ui| exclusions(ui, cx, spec));
         folded(ui, "Available pairs", spec.available.is_some(), |ui| {
@@ -46,6 +53,8 @@ pub fn sections(ui: &mut Ui, cx: &mut Cx, spec: &mut ModelSpec) {
                 .on_hover_text("They are counted, and shown with the results.");
         });
     } else {
+        folded(ui, "Size from several columns", !spec.size.is_empty(), |ui| size(ui, cx, spec));
+        folded(ui, "Classes with different tastes", spec.classes.is_some(), |ui| tastes::classes(ui, cx, spec));
         folded(ui, "Instruments for a price", !spec.instruments.is_empty(), |ui| {
             quality::instruments(ui, session, spec)
         });
@@ -68,16 +77,60 @@ pub fn sections(ui: &mut Ui, cx: &mut Cx, spec: &mut ModelSpec) {
     folded(ui, "Fixed parameters", !spec.fixed.is_empty(), |ui| fixed(ui, cx, &mut spec.fixed));
 }
 
+fn suppressed(ui: &mut Ui, spec: &mut ModelSpec) {
+    ui.horizontal(|ui| {
+        let mut is_on = spec.suppressed_below.is_some();
+        ui.checkbox(&mut is_on, "The source hides flows under");
+        spec.suppressed_below = is_on.then(|| spec.suppressed_below.unwrap_or(5));
+        spec.suppressed_below.as_mut().map(|below| {
+            widgets::number(ui, "Smallest published flow", below, 2..=crate::limits::SUPPRESSED_BELOW, "")
+        });
+    });
+    hint(
+        ui,
+        "Such a flow is then known only to be small. Counted as none, it would overstate how much distance deters.",
+    );
+}
+
+fn size(ui: &mut Ui, cx: &Cx, spec: &mut ModelSpec) {
+    hint(
+        ui,
+        "Counts that make a zone large, such as flats and houses. The weight of each is estimated, and a zone with none cannot be chosen.",
+    );
+    let (inputs, parts) = (&cx.session.term_inputs, spec.size.len());
+    named_expressions(
+        ui,
+        cx,
+        "size part",
+        &mut spec.size,
+        &Vec::from_iter(inputs.zone_numbers.iter().map(|name| inputs.reference(name, "zone"))),
+    );
+    if spec.size.len() != parts {
+        cx.session.study.file.free(spec, |id| matches!(id.role, Role::SizePower | Role::SizeWeight));
+    }
+}
+
 /// Expressions with names, each with a button that removes it.
-fn named_expressions(ui: &mut Ui, cx: &Cx, noun: &str, items: &mut Named<String>, ready_made: &[String]) {
-    let mut removed = None;
+pub fn named_expressions(ui: &mut Ui, cx: &Cx, noun: &str, items: &mut Named<String>, ready_made: &[String]) {
+    let (mut removed, mut renamed) = (None, None);
     for (name, text) in items.iter_mut() {
+        let before = text.clone();
         form(ui, (noun, name), |ui| expression(ui, &cx.session.study, name, text, ready_made));
+        // One that is picked from the list takes its name from there. Renaming while it is typed would lose the cursor.
+        if *text != before && ready_made.contains(text) && !ui.ctx().text_edit_focused() {
+            renamed = Some((name.clone(), cx.session.study.text_in_words(text)));
+        }
         removed = removed.or(ui.small_button(format!("Remove {name}")).clicked().then(|| name.clone()));
     }
     removed.map(|name| items.shift_remove(&name));
+    renamed.map(|(old, new)| edits::rename(items, &old, &new));
     if ui.button(format!("Add a {noun}")).clicked() {
-        edits::add(items, &noun.replace(' ', "_"), ready_made.first().cloned().unwrap_or_default());
+        let unused = ready_made.iter().find(|text| !items.values().any(|other| other == *text)).cloned();
+        edits::add(
+            items,
+            &unused.as_ref().map_or(noun.to_owned(), |text| cx.session.study.text_in_words(text)),
+            unused.unwrap_or_default(),
+        );
     }
 }
 
@@ -105,6 +158,9 @@ fn metric(ui: &mut Ui, cx: &Cx, spec: &mut ModelSpec) {
         &mut spec.allocation,
         &[vec!["ln(distance(a, b))".to_owned(), "ln(1 + border(a, b))".to_owned()], measures].concat(),
     );
+    if spec.kind == Kind::Scnl && ui.checkbox(&mut spec.between, "A μ between nests too").changed() {
+        cx.session.study.file.free(spec, |id| *id == crate::model::ParameterId::between());
+    }
     if spec.kind.has_nests() && ui.checkbox(&mut spec.shared_mu, "One μ for all nests").changed() {
         cx.session.study.file.free(spec, |id| id.role == Role::Mu);
     }

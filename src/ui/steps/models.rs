@@ -5,6 +5,7 @@ use egui::Ui;
 use super::choices::remedy;
 use super::{model_options, quality};
 use crate::app::{Command, Edit, Task};
+use crate::model::Role;
 use crate::study::Step;
 use crate::study::{Family, Kind, ModelSpec, edits};
 use crate::ui::Cx;
@@ -40,7 +41,7 @@ fn add_model(cx: &mut Cx, is_flow: bool) {
     cx.edit("adding a model", move |file, view| {
         let plain = ModelSpec { constants, ..file.new_model(is_flow) };
         let spec = if design.is_some() && !is_flow {
-            Family::Bscnl.applied_to(&plain, design.as_deref(), file)
+            plain.for_design(design.as_deref().unwrap_or_default(), file)
         } else {
             plain
         };
@@ -130,9 +131,15 @@ fn kind(ui: &mut Ui, cx: &Cx, spec: &mut ModelSpec) {
             (Kind::FlowMixed, "Mixed: tastes for zones"),
         ];
         if choice(ui, "Kind", &mut spec.kind, kinds) {
-            spec.fixed = spec.without_kernel(file).fixed;
+            (spec.fixed, spec.nests, spec.suppressed_below) = (spec.without_kernel(file).fixed, None, None);
         }
         choice(ui, "Flows", &mut spec.flows, maybe_named(None, file.matrices.keys()));
+        if spec.kind == Kind::FlowMixed
+            && !file.nests.is_empty()
+            && choice(ui, "Deviations by", &mut spec.nests, maybe_named(Some("One for all zones"), file.nests.keys()))
+        {
+            file.free(spec, |id| id.role == Role::Spread);
+        }
         return;
     }
     let mut family = spec.family();
@@ -156,6 +163,13 @@ fn kind(ui: &mut Ui, cx: &Cx, spec: &mut ModelSpec) {
     if spec.kind.has_nests() && choice(ui, "Nests", &mut spec.nests, maybe_named(None, file.nests.keys())) {
         file.free_nests(spec);
     }
+    let others = Vec::from_iter(file.nests.keys().filter(|design| Some(*design) != spec.nests.as_ref()));
+    if spec.kind == Kind::Nl
+        && (spec.within.is_some() || !others.is_empty())
+        && choice(ui, "Within", &mut spec.within, maybe_named(Some("No larger nests"), others))
+    {
+        file.free(spec, |id| id.role == Role::Mu);
+    }
 }
 
 fn estimate(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec) {
@@ -169,7 +183,7 @@ fn estimate(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec) {
                 .clicked()
                 .then_some(Command::Run(Task::Estimate)),
         );
-        let tooltip = "Fits the seven usual kinds of model on these terms and nests, and says which is best.";
+        let tooltip = "Fits the usual kinds of model on these terms and nests, and says which is best.";
         if !spec.kind.is_flow()
             && ui.add_enabled(is_ready, egui::Button::new("Compare all")).on_hover_text(tooltip).clicked()
         {
@@ -203,8 +217,8 @@ pub fn compare_options(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec) {
     ui.checkbox(&mut cx.forms.with_dscl, "DSCL")
         .on_hover_text("Estimates how correlation decays with distance. It is slow on many zones.");
     let mixed = egui::Checkbox::new(&mut cx.forms.with_mixed, "The mixed forms");
-    ui.add_enabled(!spec.random.is_empty(), mixed)
-        .on_hover_text("Each model with these random coefficients too.")
+    ui.add_enabled(spec.varying_terms().next().is_some(), mixed)
+        .on_hover_text("Each model with these random coefficients or classes too.")
         .on_disabled_hover_text("Make a term's coefficient random first.");
     ui.checkbox(&mut cx.forms.with_validation, "Cross-validation").on_hover_text("Ten more fits for each model.");
 }

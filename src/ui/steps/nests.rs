@@ -9,9 +9,9 @@ use crate::app::{Command, Edit, FIRST_DESIGN, Overlay, Paint, Task, Work};
 use crate::index::{NestIndex, ZoneIndex};
 use crate::map::nest_colours;
 use crate::map::palette::Rgb;
-use crate::model::Nesting;
+use crate::model::{ParameterId, Role};
 use crate::report::{tables, trust};
-use crate::study::{Family, Id, Named, Step, edits};
+use crate::study::{Design, Id, Named, Step, edits};
 use crate::ui::widgets::{self, FIELD_WIDTH, choice, form, hint, maybe_named, section};
 use crate::ui::{Cx, look, table};
 use crate::words::{grouped, unused_name};
@@ -24,8 +24,8 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
     let design = session.view.map.design.clone().unwrap_or_else(|| FIRST_DESIGN.to_owned());
     designs(ui, cx, &design);
     section(ui, "Nests");
-    match &session.overview.nesting {
-        Some(Ok(nesting)) => list(ui, cx, &design, nesting),
+    match &session.overview.design {
+        Some(Ok(drawn)) => list(ui, cx, &design, drawn),
         Some(Err(fault)) => {
             widgets::fault(ui, fault);
             if ui.button("Leave out the zones at fault").clicked() {
@@ -41,7 +41,9 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
     ui.horizontal(|ui| {
         if ui.button("New nest").clicked() {
             let (design, name) = (design.clone(), session.unused_nest_name());
-            cx.with_controls(|_, controls| (controls.nest, controls.paint) = (Some(name.clone()), Paint::Nest));
+            cx.with_controls(|_, controls| {
+                (controls.nest, controls.paint) = (Some(name.clone()), controls.paint.adding())
+            });
             cx.edit("adding a nest", move |file, _| _ = file.nests.entry(design).or_default().insert(name, Vec::new()));
         }
         from_attribute(ui, cx);
@@ -50,6 +52,7 @@ pub fn controls(ui: &mut Ui, cx: &mut Cx) {
         controls.compares_designs = cx.open_tab() == Some(TABS[0]);
         let paints = [
             (Paint::Nest, format!("Add to nest {}", session.painted_nest())),
+            (Paint::Overlap, format!("Add to {}, overlapping", session.painted_nest())),
             (Paint::Root, "Erase from nests".to_owned()),
             (Paint::Lock, "Lock against the search".to_owned()),
         ];
@@ -101,14 +104,14 @@ fn designs(ui: &mut Ui, cx: &mut Cx, design: &str) {
     });
 }
 
-fn list(ui: &mut Ui, cx: &mut Cx, design: &str, nesting: &Nesting) {
+fn list(ui: &mut Ui, cx: &mut Cx, design: &str, drawn: &Design) {
     let session = cx.session;
     let (colours, painted, live) = (
-        nest_colours(&session.study, design, &nesting.names),
+        nest_colours(&session.study, design, &drawn.names),
         session.painted_nest(),
         session.workbench.live.latest_value(),
     );
-    for (index, name) in nesting.names.iter().enumerate() {
+    for (index, name) in drawn.names.iter().enumerate() {
         let owned = || (design.to_owned(), name.clone());
         ui.horizontal(|ui| {
             ui.spacing_mut().item_spacing.x = 4.0;
@@ -118,7 +121,9 @@ fn list(ui: &mut Ui, cx: &mut Cx, design: &str, nesting: &Nesting) {
                 .accessible_name(format!("Draw nest {name}"))
                 .clicked()
             {
-                cx.with_controls(|_, controls| (controls.nest, controls.paint) = (Some(name.clone()), Paint::Nest));
+                cx.with_controls(|_, controls| {
+                    (controls.nest, controls.paint) = (Some(name.clone()), controls.paint.adding())
+                });
             }
             let mut colour = colours[index].0;
             ui.spacing_mut().interact_size.x = 22.0;
@@ -137,7 +142,7 @@ fn list(ui: &mut Ui, cx: &mut Cx, design: &str, nesting: &Nesting) {
                 cx.edit("renaming a nest", move |file, _| file.rename_nest(&design, &old, &new));
             }
             let more = ui.menu_button("…", |ui| {
-                let merges = nesting
+                let merges = drawn
                     .names
                     .iter()
                     .filter(|other| *other != name)
@@ -153,7 +158,7 @@ fn list(ui: &mut Ui, cx: &mut Cx, design: &str, nesting: &Nesting) {
             });
             more.response.on_hover_text("Merge or delete.").accessible_name(format!("More for nest {name}"));
             ui.label(
-                RichText::new(crate::words::count(nesting.members(NestIndex(index)).count(), "zone")).weak().size(11.5),
+                RichText::new(crate::words::count(drawn.members(NestIndex(index)).count(), "zone")).weak().size(11.5),
             );
             live.into_iter().for_each(|live| mu(ui, live, name));
         });
@@ -163,7 +168,12 @@ fn list(ui: &mut Ui, cx: &mut Cx, design: &str, nesting: &Nesting) {
 fn mu(ui: &mut Ui, live: &LiveFit, nest: &str) {
     let structure = &live.problem.model.structure;
     let Some(index) = structure.nesting().and_then(|nesting| nesting.names.iter().position(|name| name == nest)) else {
-        return;
+        return live
+            .point
+            .values
+            .get(&ParameterId::new(Role::Mu, nest))
+            .into_iter()
+            .for_each(|value| _ = ui.label(format!("μ {value:.2}")));
     };
     let value = structure.nesting().and_then(|nesting| live.point.values.get(&nesting.mu_id(NestIndex(index))));
     match structure.why_idle(NestIndex(index)) {
@@ -260,10 +270,14 @@ fn live_fit(ui: &mut Ui, cx: &mut Cx) {
             .on_hover_text(format!("A copy of {name}, on this design."))
             .clicked()
     {
-        let spec = if model.kind.has_nests() {
-            crate::study::ModelSpec { random: model.random.clone(), ..judge }
-        } else {
-            Family::Bscnl.applied_to(model, Some(design), &session.study.file)
+        let tastes = model.clone();
+        let spec = crate::study::ModelSpec {
+            random: tastes.random,
+            correlated: tastes.correlated,
+            classes: tastes.classes,
+            by_class: tastes.by_class,
+            membership: tastes.membership,
+            ..judge
         };
         let name =
             if session.study.file.nests.len() > 1 { format!("{} on {design}", spec.title()) } else { spec.title() };

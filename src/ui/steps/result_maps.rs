@@ -28,7 +28,19 @@ pub fn map_choice(ui: &mut Ui, cx: &mut Cx) {
                 driver(ui, session, spec, map);
                 total(ui, session, spec, map);
             }
-            Show::Flows | Show::PredictedFlows | Show::ResidualFlows if map.source.is_some() => {
+            Show::Classes => {
+                let mut class = map.class.unwrap_or(1);
+                if choice(
+                    ui,
+                    "Of",
+                    &mut class,
+                    (1..=spec.classes.unwrap_or(1)).map(|class| (class, format!("Class {class}"))),
+                ) {
+                    map.class = Some(class);
+                }
+            }
+            Show::Tastes => _ = choice(ui, "For", &mut map.term, maybe_named(None, spec.varying_terms())),
+            Show::Flows | Show::PredictedFlows | Show::ResidualFlows | Show::PairResiduals if map.source.is_some() => {
                 ends(ui, map, ["Those who live there", "Those who work there"])
             }
             Show::Constants => ends(ui, map, ["Homes", "Workplaces"]),
@@ -63,7 +75,7 @@ pub fn options(ui: &mut Ui, session: &Session, map: &mut MapSpec) {
             choice(ui, "Method", &mut map.approximate, [(false, "Exact"), (true, "Approximate (Papola)")]);
         }
         Show::Predicted | Show::Residuals | Show::Consideration => whose(ui, session, map),
-        Show::Flows | Show::PredictedFlows | Show::ResidualFlows => {
+        Show::Flows | Show::PredictedFlows | Show::ResidualFlows | Show::PairResiduals => {
             viewpoint(ui, session, map, ["Desire lines", "Of one zone"])
         }
         _ => {}
@@ -106,6 +118,9 @@ fn map_name(show: Show) -> &'static str {
         Show::Flows => "Observed flows",
         Show::PredictedFlows => "Predicted flows",
         Show::ResidualFlows => "Residual flows",
+        Show::PairResiduals => "Residual friction",
+        Show::Classes => "Where each class lives",
+        Show::Tastes => "Expected tastes",
         Show::Constants => "Constants",
         Show::FlowChange => "Observed change",
         Show::PredictedFlowChange => "Predicted change",

@@ -20,7 +20,13 @@ pub const ESTIMATES: &str = "Estimates";
 pub fn tab_names(session: &Session) -> Vec<&'static str> {
     match session.model().is_some_and(|(_, spec)| spec.kind.is_flow()) {
         true => vec![ESTIMATES, "Checks", "Compare", "Leave zones out", "Two periods"],
-        false => vec![ESTIMATES, "Checks", "Compare", "Validation", "Trade-offs", "Groups"],
+        false => {
+            let is_mixed = session.model().is_some_and(|(_, spec)| spec.result_maps().contains(&Show::Tastes));
+            [ESTIMATES, "Checks", "Compare", "Validation", "Trade-offs", "Groups"]
+                .into_iter()
+                .chain(is_mixed.then_some("Tastes"))
+                .collect()
+        }
     }
 }
 
@@ -42,6 +48,7 @@ pub fn tab(ui: &mut Ui, cx: &mut Cx, tab: &str) {
             }
             ui.add_enabled_ui(is_current, |ui| match tab {
                 "Checks" => checks(ui, cx),
+                "Tastes" => super::tastes::expected(ui, cx),
                 "Validation" => validation(ui, cx, name, outcome),
                 "Trade-offs" => scrolled(ui, tab, |ui| trade_offs(ui, cx, spec, &outcome.fit)),
                 _ => scrolled(ui, tab, |ui| estimates(ui, cx, spec, &outcome.fit)),
@@ -203,7 +210,7 @@ fn zone_validation(ui: &mut Ui, cx: &mut Cx, model: &str) {
 
 fn trade_offs(ui: &mut Ui, cx: &mut Cx, spec: &ModelSpec, fit: &Fit) {
     let in_units = |unit: &str| trade_off::trade_offs(fit, unit, &spec.random);
-    let divisors: Vec<&String> = fit.parameters.keys().filter(|name| in_units(name).is_ok()).collect();
+    let divisors: Vec<&String> = cx.session.study.file.terms_of(spec).filter(|name| in_units(name).is_ok()).collect();
     let usual = || {
         divisors
             .iter()

@@ -197,7 +197,8 @@ fn line_rows(ui: &mut Ui, line: &mut Line, is_distance: bool) {
 /// What the model reads comes first.
 fn targets(session: &Session, spec: &ModelSpec, scenario: &ScenarioSpec) -> Vec<(Target, String)> {
     let (file, inputs) = (&session.study.file, &session.term_inputs);
-    let terms = file.utilities.get(&spec.utility).into_iter().flat_map(|terms| terms.values());
+    let terms =
+        file.utilities.get(&spec.utility).into_iter().flat_map(|terms| terms.values()).chain(spec.size.values());
     let texts = terms
         .chain(spec.cutoffs.values().map(|cutoff| &cutoff.value))
         .chain(spec.perception.values())

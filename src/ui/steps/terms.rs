@@ -2,7 +2,7 @@
 
 use egui::{RichText, ScrollArea, Ui};
 
-use super::term_builder;
+use super::{tastes, term_builder};
 use crate::analysis::fit::estimates::Sign;
 use crate::app::{Command, Edit, Session, Work};
 use crate::error::Error;
@@ -19,13 +19,18 @@ pub const TERMS: &str = "Terms";
 
 pub fn tab_names(session: &Session) -> Vec<&'static str> {
     let Some((_, spec)) = session.model() else { return Vec::new() };
-    let offered = [(TERMS, true), ("Selection", spec.kind.has_choosers()), ("Thresholds", !spec.cutoffs.is_empty())];
+    let offered = [
+        (TERMS, true),
+        ("Selection", spec.kind.has_choosers()),
+        ("Thresholds", !spec.cutoffs.is_empty()),
+        (tastes::CLASSES, spec.classes.is_some()),
+    ];
     offered.into_iter().filter(|(_, is_offered)| *is_offered).map(|(name, _)| name).collect()
 }
 
 /// What the tab of terms needs.
 pub fn height(session: &Session) -> f32 {
-    let terms = session.model().map_or(0, |(_, spec)| session.study.file.terms_of(spec).count());
+    let terms = session.model().map_or(0, |(_, spec)| session.study.file.terms_of(spec).count() + spec.bends.len());
     let faults =
         session.check.latest_value().map_or(0, |check| check.term_faults.len() + usize::from(check.fault.is_some()));
     135.0 + 25.0 * terms as f32 + 36.0 * faults as f32
@@ -36,6 +41,7 @@ pub fn tab(ui: &mut Ui, cx: &mut Cx, tab: &str) {
     match tab {
         "Selection" => selection(ui, cx, model),
         "Thresholds" => thresholds(ui, cx, model),
+        tastes::CLASSES => tastes::counts(ui, cx, model, spec),
         _ => {
             term_builder::show(ui, cx, &spec.utility, spec.kind.is_flow());
             ui.separator();
@@ -108,13 +114,26 @@ fn term_row(ui: &mut Ui, cx: &mut Cx, (model, spec): (&str, &ModelSpec), (name, 
         (Some(Distribution::Lognormal), "lognormal (+)"),
         (Some(Distribution::NegativeLognormal), "lognormal (−)"),
     ];
-    if spec.kind.has_choosers()
+    let is_bent = spec.bends.contains_key(name);
+    if spec.kind.has_choosers() && (is_bent || spec.classes.is_some()) {
+        let text = if is_bent {
+            "bent"
+        } else if spec.by_class.contains(&term()) {
+            "by class"
+        } else {
+            "same for all"
+        };
+        ui.add_sized([COEFFICIENT_WIDTH, 18.0], egui::Label::new(RichText::new(text).weak()));
+    } else if spec.kind.has_choosers()
         && menu(ui, &format!("Coefficient of {name}"), COEFFICIENT_WIDTH, &mut distribution, distributions)
     {
         let (model, term) = (model.to_owned(), term());
         cx.edit("a random coefficient", move |file, _| {
-            file.models[&model].fixed.shift_remove(&ParameterId::new(Role::Spread, &term).to_string());
-            set(&mut file.models[&model].random, term, distribution);
+            let mut spec = file.models[&model].clone();
+            file.free(&mut spec, |id| id.role == Role::Correlation || *id == ParameterId::new(Role::Spread, &term));
+            set(&mut spec.random, term, distribution);
+            spec.correlated &= spec.random.len() > 1;
+            file.models[&model] = spec;
         });
     }
     if widgets::remove_button(ui, &format!("Remove term {name}")) {
@@ -156,8 +175,12 @@ fn utility(ui: &mut Ui, cx: &mut Cx, model: &str, spec: &ModelSpec) {
         ui.label("Set of terms");
         if menu(ui, "Set of terms", 130.0, &mut utility, named(file.utilities.keys())) {
             return cx.edit("changing the terms", move |file, _| {
-                (file.models[&model].utility, file.models[&model].random, file.models[&model].fixed) =
-                    (utility, Default::default(), Default::default())
+                file.models[&model] = ModelSpec {
+                    utility,
+                    fixed: Default::default(),
+                    bends: Default::default(),
+                    ..file.models[&model].unmixed(file)
+                }
             });
         }
         if !sharers.is_empty() {

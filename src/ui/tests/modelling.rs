@@ -37,7 +37,7 @@ fn comparing_all_validates_and_gives_a_verdict() {
         .sees("Chart: Which model predicts best")
         .click("Every measure of fit")
         .sees("PG-CV");
-    assert_eq!(user.session().overview.compared.names.len(), 7);
+    assert_eq!(user.session().overview.compared.names.len(), 8);
     user.click("Validation tab").click("Map the predicted against the observed shares").sees("Predicted − observed");
     user.click("Trade-offs tab")
         .sees("Worth, in units of price")
