@@ -163,3 +163,14 @@ fn an_export_leaves_no_old_index_and_no_longitude_past_180() {
     let written = MultiPolygon(layer(&path("out.geojson")).unwrap().shapes.remove(0).polygons);
     assert!(written.coords_iter().all(|point| point.x.abs() <= 180.0) && (written.unsigned_area() - 2.0).abs() < 1e-5);
 }
+
+#[test]
+#[ignore = "needs GDAL's ogr2ogr"]
+fn a_layer_that_only_points_to_another_file_is_not_followed() {
+    let town = Town::usual();
+    let target = town.folder.path().join("zones.geojson");
+    let layer = format!("<OGRVRTLayer name='zones'><SrcDataSource>{}</SrcDataSource></OGRVRTLayer>", target.display());
+    let path = town.with("a.gml", format!("<OGRVRTDataSource>{layer}</OGRVRTDataSource>")).folder.path().join("a.gml");
+    let read = read_layer(&Source::on_disk(&path), Wanted::Named("zones"), &Reading::default(), &Progress::default());
+    assert_has(read.err().unwrap(), &["ogr2ogr could not read it"]);
+}
