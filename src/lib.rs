@@ -30,6 +30,7 @@ mod io;
 mod limits;
 mod map;
 mod math;
+mod memory;
 mod messages;
 mod model;
 mod progress;

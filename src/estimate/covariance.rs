@@ -66,7 +66,10 @@ pub fn with_covariance(
     loop {
         progress.detail("standard errors");
         round += 1;
-        if maximum.last.information.len() != count * count {
+        let mut exact = None;
+        if let Some((evaluation, hessian)) = objective.with_hessian(&maximum.at)? {
+            (maximum.last, exact) = (evaluation, Some(hessian));
+        } else if maximum.last.information.len() != count * count {
             maximum.last = objective.evaluate(&maximum.at, Need::Curvature)?;
         }
         if !maximum.last.is_finite() {
@@ -85,9 +88,9 @@ pub fn with_covariance(
         }
         if moved_off_plateau(objective, variables, &mut maximum)? {
             maximum.last = objective.evaluate(&maximum.at, Need::Curvature)?;
-            maximum.value = maximum.last.value;
+            (maximum.value, exact) = (maximum.last.value, None);
         }
-        let mut hessian = Curvature::at(objective, variables, &maximum.at, &maximum.last)?;
+        let mut hessian = Curvature::at(objective, variables, &maximum.at, &maximum.last, exact)?;
         let runs_away = hessian.mark_runaways(objective, variables, &maximum)?;
         let information = hessian.information(variables, &maximum.last.information);
         let (step, gain) = newton_step(variables, &maximum.at, &maximum.last.gradient, &information, 1.0);
@@ -155,7 +158,13 @@ fn moved_off_plateau(objective: &dyn Objective, variables: &[Variable], maximum:
 }
 
 impl Curvature {
-    fn at(objective: &dyn Objective, variables: &[Variable], at: &[f64], here: &Evaluation) -> Result<Self> {
+    fn at(
+        objective: &dyn Objective,
+        variables: &[Variable],
+        at: &[f64],
+        here: &Evaluation,
+        exact: Option<DMatrix<f64>>,
+    ) -> Result<Self> {
         let state = |(variable, value): (&Variable, &f64)| match () {
             () if variable.is_held => Identification::Held,
             () if variable.is_at_bound(*value) => Identification::AtBound,
@@ -182,6 +191,9 @@ impl Curvature {
         let axes = hessian.axes.select_columns(&informed);
         if here.is_exact {
             return Ok(Self { axes, curvatures: hessian.curvatures.select_rows(&informed), ..hessian });
+        }
+        if let Some(exact) = exact {
+            return Ok(Self::diagonalised(&axes, axes.transpose() * exact * &axes, hessian.identification));
         }
         // Differences along these axes keep their accuracy however alike two terms are.
         let mut differences = DMatrix::zeros(informed.len(), informed.len());

@@ -80,6 +80,19 @@ pub fn maximise(
     Ok(maximum)
 }
 
+/// The same for an objective whose outer product is costly, so that it is taken only at the start.
+pub fn maximise_from_one_curvature(
+    objective: &dyn Objective,
+    variables: &[Variable],
+    start: &[f64],
+    tolerance: f64,
+    progress: &Progress,
+) -> Result<Maximum> {
+    let start: Vec<f64> = start.iter().zip(variables).map(|(value, variable)| variable.clamp(*value)).collect();
+    let first = objective.evaluate(&start, Need::Curvature)?;
+    maximise(objective, variables, &start, first.is_finite().then_some(first.information), tolerance, progress)
+}
+
 fn quasi_newton(
     objective: &dyn Objective,
     variables: &[Variable],

@@ -5,7 +5,7 @@ mod maximise;
 mod step;
 
 pub use covariance::{Identification, Solution, with_covariance};
-pub use maximise::{Maximum, ROUGH, TIGHT, maximise};
+pub use maximise::{Maximum, ROUGH, TIGHT, maximise, maximise_from_one_curvature};
 pub use step::box_constrained_step;
 
 /// One parameter as the optimiser sees it.

@@ -3,12 +3,17 @@
 //! Parts that depend only on the zone or only on the row were worked out when it was compiled. What is left runs as a
 //! few whole-row operations.
 
+mod packs;
+
 use std::sync::{Arc, OnceLock};
 
 use super::operators::{Binary, Operand, Unary, apply_binary, apply_unary};
 use super::scope::TableBudget;
 use crate::index::ZoneIndex;
 use crate::io::column::Column;
+use crate::math::pack::Pack;
+use crate::math::rows::Rows;
+use crate::math::vector::LANES;
 use crate::zoning::{Borders, Matrix, Zones};
 
 /// Stands for an id that names no zone.
@@ -92,8 +97,8 @@ impl Relation {
                 out.fill(0.0);
                 borders.of(ZoneIndex(place)).iter().for_each(|(zone, length_m)| out[*zone] = *length_m);
             }
-            Self::From(matrix) => out.copy_from_slice(matrix.row(place)),
-            Self::To(matrix) => out.copy_from_slice(matrix.column(place)),
+            Self::From(matrix) => out.copy_from_slice(&matrix.row(place)),
+            Self::To(matrix) => out.copy_from_slice(&matrix.column(place)),
         }
     }
 }
@@ -113,6 +118,11 @@ impl Program {
     /// Writes a value for each zone to the start of `out`.
     pub fn fill(&self, row: usize, out: &mut [f64]) {
         self.root.fill(row, &mut out[..self.zones]);
+    }
+
+    /// The same for eight rows, one in each lane. `staged` is working memory with a row for each lane.
+    pub fn fill_packs(&self, rows: [usize; LANES], staged: &mut Rows, out: &mut [Pack]) {
+        self.root.fill_packs(rows, self.zones, staged, out);
     }
 
     pub fn values(&self, row: usize) -> Vec<f64> {

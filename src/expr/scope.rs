@@ -52,13 +52,21 @@ pub struct TableBudget(AtomicUsize);
 
 impl Default for TableBudget {
     fn default() -> Self {
-        Self(AtomicUsize::new(512 << 20))
+        Self(AtomicUsize::new(256 << 20))
     }
 }
 
 impl TableBudget {
     pub(super) fn spend(&self, bytes: usize) -> bool {
-        self.0.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |left| left.checked_sub(bytes)).is_ok()
+        // A table only saves time, so it stops growing well before memory is short.
+        const STEP: usize = 8 << 20;
+        let Ok(left) = self.0.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |left| left.checked_sub(bytes)) else {
+            return false;
+        };
+        if left % STEP < bytes && !crate::memory::has_room(16 * STEP) {
+            self.0.store(0, Ordering::Relaxed);
+        }
+        true
     }
 }
 

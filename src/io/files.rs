@@ -106,6 +106,9 @@ impl Source {
 
     pub fn read(&self) -> Result<Vec<u8>> {
         let Opened { contents, position, .. } = self.open()?;
+        crate::memory::require(2 * position.size.min(limits::FILE_BYTES) as usize, || {
+            format!("reading {}", self.name())
+        })?;
         read_at_most(contents, position.size, limits::FILE_BYTES).map_err(|problem| problem.within(self.name()))
     }
 

@@ -11,6 +11,11 @@ pub trait Objective: Sync {
 
     fn scores(&self, at: &[f64]) -> Result<Arc<Scores>>;
 
+    /// The evaluation with its curvature, and beside it minus the exact Hessian, where that is quicker than differences.
+    fn with_hessian(&self, _at: &[f64]) -> Result<Option<(Evaluation, DMatrix<f64>)>> {
+        Ok(None)
+    }
+
     /// For a caller with no use for a point below `floor`. There, the value may be rough and the rest left out.
     fn evaluate_above(&self, at: &[f64], need: Need, _floor: f64) -> Result<Evaluation> {
         self.evaluate(at, need)

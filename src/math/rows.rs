@@ -4,19 +4,21 @@ use std::ops::{Index, IndexMut};
 
 use nalgebra::DMatrix;
 
-use super::vector::padded;
+use super::pack::{Pack, flat, flat_mut};
+use super::vector::{LANES, padded};
 
 #[derive(Clone, Debug)]
 pub struct Rows {
     rows: usize,
     stride: usize,
-    values: Vec<f64>,
+    /// As packs, for their alignment.
+    values: Vec<Pack>,
 }
 
 impl Rows {
     pub fn zeros(rows: usize, columns: usize) -> Self {
         let stride = padded(columns.max(1));
-        Self { rows, stride, values: vec![0.0; rows * stride] }
+        Self { rows, stride, values: Pack::zeros(rows * stride / LANES) }
     }
 
     /// A row for each column of a matrix.
@@ -33,20 +35,24 @@ impl Rows {
     }
 
     pub fn flat(&self) -> &[f64] {
-        &self.values
+        flat(&self.values)
+    }
+
+    pub fn packs_mut(&mut self) -> &mut [Pack] {
+        &mut self.values
     }
 
     pub fn iter(&self) -> std::slice::ChunksExact<'_, f64> {
-        self.values.chunks_exact(self.stride)
+        self.flat().chunks_exact(self.stride)
     }
 
     pub fn iter_mut(&mut self) -> std::slice::ChunksExactMut<'_, f64> {
-        self.values.chunks_exact_mut(self.stride)
+        flat_mut(&mut self.values).chunks_exact_mut(self.stride)
     }
 
     #[inline]
     pub fn at(&self, row: usize, column: usize) -> f64 {
-        self.values[row * self.stride + column]
+        self.flat()[row * self.stride + column]
     }
 }
 
@@ -55,13 +61,13 @@ impl Index<usize> for Rows {
 
     #[inline]
     fn index(&self, row: usize) -> &[f64] {
-        &self.values[row * self.stride..][..self.stride]
+        &self.flat()[row * self.stride..][..self.stride]
     }
 }
 
 impl IndexMut<usize> for Rows {
     #[inline]
     fn index_mut(&mut self, row: usize) -> &mut [f64] {
-        &mut self.values[row * self.stride..][..self.stride]
+        &mut flat_mut(&mut self.values)[row * self.stride..][..self.stride]
     }
 }

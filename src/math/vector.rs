@@ -19,14 +19,47 @@ pub fn padded(length: usize) -> usize {
 macro_rules! vectorised {
     ($(#[$doc:meta])* $visibility:vis fn $name:ident<$fma:ident>($($argument:ident: $kind:ty),* $(,)?) $(-> $output:ty)? $body:block) => {
         $(#[$doc])*
-        #[multiversion::multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+avx2+fma", "x86_64+avx2+fma"))]
+        #[inline]
         $visibility fn $name($($argument: $kind),*) $(-> $output)? {
-            const $fma: bool = multiversion::target::target_cfg_f!(any(target_feature = "fma", target_arch = "aarch64"));
-            $body
+            #[multiversion::multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+avx2+fma", "x86_64+avx2+fma"))]
+            fn $name($($argument: $kind),*) $(-> $output)? {
+                const $fma: bool = multiversion::target::target_cfg_f!(any(target_feature = "fma", target_arch = "aarch64"));
+                $body
+            }
+            #[cfg(test)]
+            {
+                #[multiversion::multiversion(targets("x86_64+avx2+fma"))]
+                fn at_most_avx2($($argument: $kind),*) $(-> $output)? {
+                    const $fma: bool = multiversion::target::target_cfg_f!(any(target_feature = "fma", target_arch = "aarch64"));
+                    $body
+                }
+                fn plain($($argument: $kind),*) $(-> $output)? {
+                    const $fma: bool = false;
+                    $body
+                }
+                match $crate::math::vector::PATH.get() {
+                    $crate::math::vector::Path::Widest => {}
+                    $crate::math::vector::Path::AtMostAvx2 => return at_most_avx2($($argument),*),
+                    $crate::math::vector::Path::Plain => return plain($($argument),*),
+                }
+            }
+            $name($($argument),*)
         }
     };
 }
 pub(crate) use vectorised;
+
+/// Tests set the paths that the processor has against each other.
+#[cfg(test)]
+#[derive(Clone, Copy, Debug)]
+pub enum Path {
+    Widest,
+    AtMostAvx2,
+    Plain,
+}
+
+#[cfg(test)]
+thread_local! { pub static PATH: std::cell::Cell<Path> = const { std::cell::Cell::new(Path::Widest) }; }
 
 /// `a * b + c`. Without the instruction, `mul_add` would be a slow library call.
 #[inline(always)]
@@ -85,6 +118,17 @@ pub fn ln_1p_and_inverse<const FMA: bool>(x: f64) -> (f64, f64) {
     let both = 1.0 / (below * (1.0 + x));
     let ratio = (x - shift) * (1.0 + x) * both;
     (fused::<FMA>(ratio, polynomial::<FMA, 5>(ratio * ratio, &ATANH), offset), below * both)
+}
+
+/// `ln x` without branches, for a positive normal `x`. Its error is about 1e-16 of the larger of 1 and the result.
+#[inline(always)]
+pub fn ln<const FMA: bool>(x: f64) -> f64 {
+    const FRACTION: u64 = (1 << 52) - 1;
+    // A whole number in the low bits of this is read off by subtracting it.
+    const WHOLE: f64 = 4_503_599_627_370_496.0;
+    let twos = f64::from_bits(x.to_bits() >> 52 | WHOLE.to_bits()) - (WHOLE + 1023.0);
+    let mantissa = f64::from_bits(x.to_bits() & FRACTION | 1.0_f64.to_bits());
+    fused::<FMA>(twos, std::f64::consts::LN_2, ln_1p_and_inverse::<FMA>(mantissa - 1.0).0)
 }
 
 #[inline(always)]
@@ -273,6 +317,18 @@ mod tests {
                 assert!((ln - x.ln_1p()).abs() <= 1e-15 * x.ln_1p(), "ln(1 + {x})");
                 assert!((inverse * (1.0 + x) - 1.0).abs() < 1e-15);
             }
+        }
+    }
+
+    #[test]
+    fn ln_agrees_with_the_library() {
+        for x in (-6000..6000).map(|step| (f64::from(step) * 0.1003).exp()).chain([1.0, 2.0, 0.999_999]) {
+            assert!(
+                [ln::<true>(x), ln::<false>(x)]
+                    .iter()
+                    .all(|found| (found - x.ln()).abs() <= 5e-16 * x.ln().abs().max(1.0)),
+                "ln({x})"
+            );
         }
     }
 

@@ -45,6 +45,13 @@ pub enum Fault {
     NoChoosers,
     #[error("a flow model needs workers in at least two homes and two workplaces.")]
     TooFewFlows,
+    /// In bytes.
+    #[error(
+        "{what} would need about {} of memory, and {} is free. Close other programs, or use fewer zones, rows or terms.",
+        gigabytes(*needed),
+        free.map_or("less".to_owned(), |free| format!("only {}", gigabytes(free)))
+    )]
+    NotEnoughMemory { what: String, needed: usize, free: Option<usize> },
     #[error(
         "the metric relates more than {} million pairs of zones, which would need gigabytes of memory. Use the border \
          metric, or cut it off, as in distance(a, b)^-2 * (distance(a, b) < 5).",
@@ -212,4 +219,8 @@ fn nearest(name: &str, known: &[String]) -> String {
 
 fn sentences(warnings: &[Warning]) -> String {
     warnings.iter().map(ToString::to_string).collect::<Vec<_>>().join(" ")
+}
+
+fn gigabytes(bytes: usize) -> String {
+    format!("{} GB", crate::words::brief(bytes as f64 / 1e9, 2))
 }

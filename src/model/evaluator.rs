@@ -126,7 +126,7 @@ impl ModelAt<'_> {
             has_zone_rows: false,
             availability: vec![1.0; zones],
             sizes: Sizes::new(model.size_parts().start, &self.coefficients[model.size_parts()], zones),
-            chances: Chances::equal(self.tastes.len()),
+            chances: Chances::of(model),
             is_conditioned: false,
             screening: Screening::new(model.signals().len(), zones),
             recursion: is_recursive.then(|| (Recursion::new(zones), Rows::zeros(inputs, zones))),
@@ -205,7 +205,7 @@ impl Evaluator<'_> {
             sizes.apply(&mut self.sheet, &self.availability, &mut self.base);
         }
         if std::mem::take(&mut self.is_conditioned) {
-            self.chances.of_taste.fill(1.0 / self.setting.tastes.len() as f64);
+            self.chances = Chances::of(model);
         }
         if let Some(classes) = &model.classes {
             classes.load(row, self.setting.values, &mut self.chances);

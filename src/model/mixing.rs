@@ -8,6 +8,7 @@ use super::Term;
 use super::parameters::{Amount, Parameter, ParameterId, Role};
 use super::tastes::{Slope, Taste};
 use crate::math::draws::normal_draws;
+use crate::math::quadrature::gauss_rule;
 
 /// A change that matters in the logarithm of a coefficient.
 const LOG_SCALE: f64 = 0.5;
@@ -18,6 +19,8 @@ pub struct Mixing {
     pub random: Vec<(usize, Distribution)>,
     /// Every chooser gets the same draws, so that like choosers can still be grouped.
     pub draws: Arc<Vec<Vec<f64>>>,
+    /// What each draw counts for. They sum to 1.
+    pub weights: Vec<f64>,
     pub is_correlated: bool,
     seed: u32,
 }
@@ -32,7 +35,13 @@ pub enum Distribution {
 
 impl Mixing {
     pub fn new(random: Vec<(usize, Distribution)>, draws: usize, seed: u32) -> Self {
-        Self { draws: Arc::new(normal_draws(draws, random.len(), seed)), random, is_correlated: false, seed }
+        Self {
+            draws: Arc::new(normal_draws(draws, random.len(), seed)),
+            weights: vec![1.0 / draws as f64; draws],
+            random,
+            is_correlated: false,
+            seed,
+        }
     }
 
     /// Each spread, and then each correlation.
@@ -100,8 +109,22 @@ impl Mixing {
         Self { is_correlated: self.is_correlated, ..Self::new(random, self.draws.len(), self.seed) }
     }
 
-    pub fn with_draws(&self, draws: usize) -> Self {
+    pub fn with_at_most(&self, draws: usize) -> Self {
+        if self.draws.len() <= draws {
+            return self.clone();
+        }
         Self { is_correlated: self.is_correlated, ..Self::new(self.random.clone(), draws, self.seed) }
+    }
+
+    /// With a few weighted `nodes` that stand for all the draws. That takes one random coefficient, and many more draws.
+    pub fn condensed(&self, nodes: usize) -> Option<Self> {
+        let is_worthwhile = self.random.len() == 1 && 3 * nodes <= self.draws.len();
+        let (draws, weights) = is_worthwhile
+            .then(|| gauss_rule(&self.draws.concat(), nodes))??
+            .into_iter()
+            .map(|(node, weight)| (vec![node], weight))
+            .unzip();
+        Some(Self { draws: Arc::new(draws), weights, ..self.clone() })
     }
 }
 

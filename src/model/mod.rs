@@ -3,6 +3,7 @@
 //! A [`Model`] is composed of a utility, a consideration stage, a kernel and a mixing distribution. Each part works
 //! with any of the others, and every analysis goes through the one [`Evaluator`].
 
+mod batch;
 mod classes;
 mod consideration;
 pub mod constants;
@@ -27,6 +28,7 @@ use crate::error::Result;
 use crate::expr::{Expr, Program, Scope};
 use crate::math::vector::LN_ZERO;
 
+pub use batch::{Batch, Batches};
 pub use classes::Classes;
 pub use consideration::{Consideration, Method, Screen};
 pub use evaluator::{Evaluator, History, LogSlopes, ResponseTo};
@@ -159,7 +161,7 @@ impl Model {
 
     /// The chance that the chooser in `row` is in each class, before their choices are known.
     pub fn class_chances(&self, row: usize, values: &[f64]) -> Vec<f64> {
-        let mut chances = tastes::Chances::equal(self.classes.as_ref().map_or(1, |classes| classes.count));
+        let mut chances = tastes::Chances::of(self);
         self.classes.iter().for_each(|classes| classes.load(row, values, &mut chances));
         chances.of_taste
     }

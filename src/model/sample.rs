@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
@@ -202,7 +203,18 @@ pub fn fold_chunks<Item: Sync, Worker, Total: Send>(
     if items.len() <= size {
         return Ok(vec![run(&mut worker(), items)?]);
     }
-    items.par_chunks(size).map_init(worker, run).collect()
+    // A worker may be costly to make, so each thread makes one, and then takes chunks until none is left.
+    let (chunks, next) = (Vec::from_iter(items.chunks(size)), AtomicUsize::new(0));
+    let of_thread = |_| {
+        let mut own = None;
+        let taken = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
+            .map_while(|index| Some((index, chunks.get(index)?)));
+        Vec::from_iter(taken.map(|(index, items)| (index, run(own.get_or_insert_with(&worker), items))))
+    };
+    let mut totals: Vec<_> =
+        (0..rayon::current_num_threads().min(chunks.len())).into_par_iter().flat_map_iter(of_thread).collect();
+    totals.sort_unstable_by_key(|(index, _)| *index);
+    totals.into_iter().map(|(_, total)| total).collect()
 }
 
 /// Points each record at the first that agrees with it on everything that the `programs` read.

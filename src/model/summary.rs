@@ -2,12 +2,12 @@
 
 use nalgebra::DMatrix;
 
-use super::likelihood::Covariance;
-use super::{Model, Sample};
+use super::likelihood::weigh_deviations;
+use super::{Model, Sample, Term};
 use crate::error::Result;
 use crate::index::ZoneIndex;
 use crate::math::rows::Rows;
-use crate::math::vector::{LANES, finished, lanes, padded, vectorised};
+use crate::math::vector::{LANES, dot, dot_rows, finished, lanes, padded, vectorised};
 use crate::progress::Progress;
 
 /// Of the terms and then the signals, with equal shares over each chooser's available zones.
@@ -54,6 +54,45 @@ vectorised! {
     }
 }
 
+/// Of the rows of one chooser's sheet, over the zones.
+struct Spreads {
+    means: Vec<f64>,
+    extremes: Vec<(f64, f64)>,
+    covariance: DMatrix<f64>,
+    is_filled: bool,
+    weighted: Rows,
+    products: Vec<f64>,
+}
+
+impl Spreads {
+    fn new(rows: usize, zones: usize) -> Self {
+        Self {
+            means: vec![0.0; rows],
+            extremes: vec![(0.0, 0.0); rows],
+            covariance: DMatrix::zeros(rows, rows),
+            is_filled: false,
+            weighted: Rows::zeros(1, zones),
+            products: vec![0.0; rows],
+        }
+    }
+
+    /// The `fixed` rows are as they were the last time.
+    fn update(&mut self, sheet: &Rows, shares: &[f64], fixed: &[bool]) {
+        // They come first, so that each covariance is worked out in the same way every time.
+        let rows = |are_fixed: bool| (0..fixed.len()).filter(move |row| fixed[*row] == are_fixed);
+        for row in rows(true).filter(|_| !self.is_filled).chain(rows(false)).collect::<Vec<_>>() {
+            (self.means[row], self.extremes[row]) = (dot(shares, &sheet[row]), extremes(&sheet[row], shares));
+            weigh_deviations(&sheet[row], self.means[row], shares, &mut self.weighted[0]);
+            dot_rows(&self.weighted[0], sheet.flat(), &mut self.products);
+            self.products
+                .iter()
+                .enumerate()
+                .for_each(|(other, product)| self.covariance[(row.max(other), row.min(other))] = *product);
+        }
+        self.is_filled = true;
+    }
+}
+
 impl Summary {
     pub fn of(model: &Model, sample: &Sample, progress: &Progress) -> Result<Self> {
         let (count, zones) = (model.inputs().count(), model.zones);
@@ -65,8 +104,15 @@ impl Summary {
             inputs: vec![InputSummary::default(); count],
             fault: None,
         };
-        let worker = || (setting.evaluator(), Covariance::new(count, zones), vec![0.0; padded(zones)]);
-        let parts = sample.fold(zones, progress, worker, empty, |(evaluator, covariance, shares), total, group| {
+        // A row of the sheet that is the same for all choosers need be looked at only once.
+        let is_fixed = |term: &Term| {
+            plain.available.is_none()
+                && plain.size_parts().is_empty()
+                && (!term.program.varies_by_row() || term.program.factored(0).is_some())
+        };
+        let fixed: Vec<bool> = plain.terms.iter().map(is_fixed).collect();
+        let worker = || (setting.factoring_evaluator(), Spreads::new(count, zones), vec![0.0; padded(zones)]);
+        let parts = sample.fold(zones, progress, worker, empty, |(evaluator, spreads, shares), total, group| {
             evaluator.load(group.row);
             let (availability, sheet): (&[f64], &Rows) = (evaluator.availability(), evaluator.sheet());
             let available = availability.iter().filter(|value| **value != 0.0).count() as f64;
@@ -77,7 +123,12 @@ impl Summary {
                 .for_each(|(share, value)| *share = if *value == 0.0 { 0.0 } else { equal_share });
             let weight = group.weight / sample.observations;
             total.null_log_likelihood -= group.weight * available.ln();
-            covariance.add(evaluator, shares, weight, &mut total.within);
+            spreads.update(sheet, shares, &fixed);
+            let factors = evaluator.factors();
+            for (row, column) in (0..count).flat_map(|row| (0..=row).map(move |column| (row, column))) {
+                total.within[(row, column)] +=
+                    weight * factors[row] * factors[column] * spreads.covariance[(row, column)];
+            }
 
             let fault_in = |input: Option<usize>, values: &[f64]| {
                 values.iter().position(|value| !value.is_finite()).map(|zone| NotFinite {
@@ -89,17 +140,20 @@ impl Summary {
             if plain.available.is_some() {
                 total.fault = total.fault.or(fault_in(None, availability));
             }
-            for (index, (input, mean)) in total.inputs.iter_mut().zip(&covariance.means).enumerate() {
+            for (index, (input, factor)) in total.inputs.iter_mut().zip(factors).enumerate() {
+                let (mean, (lowest, highest)) = (factor * spreads.means[index], spreads.extremes[index]);
                 if !mean.is_finite() {
-                    total.fault = total.fault.or(fault_in(Some(index), &sheet[index]));
+                    total.fault = total
+                        .fault
+                        .or(fault_in(Some(index), &Vec::from_iter(sheet[index].iter().map(|value| factor * value))));
                 }
-                let (lowest, highest) = extremes(&sheet[index], shares);
-                input.varies_by_zone |= highest - lowest > 1e-12 * highest.abs().max(lowest.abs());
-                input.higher_was_refused |=
-                    sample.choices(group).iter().any(|choice| sheet.at(index, choice.zone.0) < highest);
-                input.lower_was_refused |=
-                    sample.choices(group).iter().any(|choice| sheet.at(index, choice.zone.0) > lowest);
-
+                input.varies_by_zone |= *factor != 0.0 && highest - lowest > 1e-12 * highest.abs().max(lowest.abs());
+                let refused = |end: f64| {
+                    sample.choices(group).iter().any(|choice| factor * sheet.at(index, choice.zone.0) != factor * end)
+                };
+                let (lowest, highest) = if *factor < 0.0 { (highest, lowest) } else { (lowest, highest) };
+                input.higher_was_refused = input.higher_was_refused || refused(highest);
+                input.lower_was_refused = input.lower_was_refused || refused(lowest);
                 input.mean_square += weight * mean * mean;
             }
         })?;

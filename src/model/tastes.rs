@@ -27,8 +27,17 @@ pub(super) struct Chances {
 }
 
 impl Chances {
-    pub fn equal(tastes: usize) -> Self {
-        Self { of_taste: vec![1.0 / tastes as f64; tastes], membership: Vec::new(), first_parameter: 0 }
+    /// Before a chooser is known.
+    pub fn of(model: &super::Model) -> Self {
+        let classes = model.classes.as_ref().map_or(1, |classes| classes.count);
+        Self {
+            of_taste: model
+                .mixing
+                .as_ref()
+                .map_or_else(|| vec![1.0 / classes as f64; classes], |mixing| mixing.weights.clone()),
+            membership: Vec::new(),
+            first_parameter: 0,
+        }
     }
 
     /// The derivative of the logarithm of one taste's chance, for each parameter that moves it.

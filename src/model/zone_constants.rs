@@ -7,17 +7,21 @@ use nalgebra::DVector;
 use super::constants::{ConstantsLikelihood, Counts, OfConstants, Tangent, WithConstants};
 use super::kernels::kernel::{Kernel, KernelMaker};
 use super::sample::Choice;
-use super::{Evaluator, Group, LogSlopes, Model, Sample};
+use super::{Batch, Batches, Evaluator, Group, LogSlopes, Model, Sample};
 use crate::error::Result;
 use crate::index::ZoneIndex;
+use crate::math::pack::{Pack, pack_by_pack};
 use crate::math::rows::Rows;
-use crate::math::vector::{LN_ZERO, add_scaled, dot, padded};
+use crate::math::vector::{LANES, LN_ZERO, add_scaled, padded, vectorised};
 use crate::progress::Progress;
 
 /// The most probabilities that are kept for the Hessian. Past this, all choosers are taken to be alike in it.
 const MOST_CELLS: usize = 12_000_000;
 /// A choice less likely than this adds nothing to the constants' gradient. That happens only far from a maximum.
 const LEAST_LN_PROBABILITY: f64 = -500.0;
+
+/// Each has sums over all the zones.
+const BATCH_CHUNKS: usize = 32;
 
 pub struct ZoneConstants<'a> {
     model: &'a Model,
@@ -76,8 +80,9 @@ struct Sums {
     /// One row: the derivative for each zone's constant.
     slopes: Rows,
     expected: Vec<f64>,
-    /// Each group's probabilities times the root of its weight, end to end, if they are kept.
-    probabilities: Vec<f64>,
+    /// Each group's probabilities times the root of its weight, if they are kept: a pack for each zone, for eight groups at a time.
+    probabilities: Vec<Pack>,
+    groups: usize,
 }
 
 impl OfConstants for At<'_> {
@@ -98,6 +103,7 @@ impl OfConstants for At<'_> {
             slopes: Rows::zeros(1, zones),
             expected: vec![0.0; padded(zones)],
             probabilities: Vec::new(),
+            groups: 0,
         };
         let visit =
             |(evaluator, room, direction): &mut (Evaluator, LogSlopes, Rows), sums: &mut Sums, group: &Group| {
@@ -114,12 +120,34 @@ impl OfConstants for At<'_> {
                 evaluator.add_utility_gradient(direction, true, room, &mut sums.slopes);
                 add_scaled(&mut sums.expected, group.weight, &room.probabilities);
                 if keeps_probabilities {
-                    let root = group.weight.sqrt();
-                    sums.probabilities.extend(room.probabilities.iter().map(|probability| root * probability));
+                    let (root, first, lane) = (group.weight.sqrt(), sums.groups / LANES * zones, sums.groups % LANES);
+                    sums.probabilities.resize(first + zones, Pack::ZERO);
+                    sums.probabilities[first..]
+                        .iter_mut()
+                        .zip(&room.probabilities)
+                        .for_each(|(out, probability)| out.0[lane] = root * probability);
+                    sums.groups += 1;
                 }
             };
         let (mut total, mut probabilities) = (empty(), Vec::new());
-        for part in sample.fold(model.work_per_group(), progress, worker, empty, visit)? {
+        let visit_batch = |batch: &mut Batch, sums: &mut Sums| {
+            sums.value += batch.log_likelihood(Some(&mut sums.ln_shares));
+            sums.gradient.iter_mut().zip(batch.gradient()).for_each(|(sum, slope)| *sum += slope.total());
+            sums.slopes[0].iter_mut().zip(&batch.by_utility).for_each(|(sum, slope)| *sum += slope.total());
+            let roots = Pack(batch.weight.0.map(f64::sqrt));
+            let scaled = (0..zones).map(|zone| batch.probability(zone) * roots);
+            sums.expected.iter_mut().zip(scaled.clone()).for_each(|(sum, scaled)| *sum += (scaled * roots).total());
+            if keeps_probabilities {
+                sums.probabilities.extend(scaled);
+            }
+        };
+        let in_batches = Batches::new(&with_constants, self.values, sample, None)
+            .map(|batches| batches.fold(BATCH_CHUNKS, progress, empty, visit_batch));
+        for part in in_batches
+            .transpose()?
+            .flatten()
+            .map_or_else(|| sample.fold(model.work_per_group(), progress, worker, empty, visit), Ok)?
+        {
             total.value += part.value;
             total.ln_shares.extend(part.ln_shares);
             add_scaled(&mut total.gradient, 1.0, &part.gradient);
@@ -128,7 +156,8 @@ impl OfConstants for At<'_> {
             probabilities.push(part.probabilities);
         }
         if !keeps_probabilities {
-            probabilities = vec![total.expected.iter().map(|expected| expected / sample.observations.sqrt()).collect()];
+            let shared = |expected: &f64| Pack::all(expected / (LANES as f64 * sample.observations).sqrt());
+            probabilities = vec![total.expected[..zones].iter().map(shared).collect()];
         }
         let mut typical = self.kernel_maker.kernel(zones);
         typical.solve(&self.of.spread(&DVector::zeros(constants.len()), LN_ZERO), &vec![0.0; padded(zones)]);
@@ -153,10 +182,28 @@ struct AtConstants<'a> {
     tangent: Tangent,
     gradient: DVector<f64>,
     expected: Vec<f64>,
-    probabilities: Vec<Vec<f64>>,
+    probabilities: Vec<Vec<Pack>>,
     is_exact: bool,
     /// The kernel of a chooser to whom all zones are equal.
     typical: RefCell<Box<dyn Kernel + 'a>>,
+}
+
+vectorised! {
+    /// Adds `p (p · change)` for each group's probabilities `p`.
+    fn add_projections<FMA>(probabilities: &[Pack], change: &[f64], out: &mut [Pack]) {
+        for probabilities in probabilities.chunks_exact(out.len()) {
+            let mut products = [Pack::ZERO; 2];
+            for (probability, change) in probabilities.iter().zip(change) {
+                products = [products[1], products[0].plus::<FMA>(*probability, Pack::all(*change))];
+                pack_by_pack();
+            }
+            let product = products[0] + products[1];
+            for (out, probability) in out.iter_mut().zip(probabilities) {
+                *out = out.plus::<FMA>(*probability, product);
+                pack_by_pack();
+            }
+        }
+    }
 }
 
 impl AtConstants<'_> {
@@ -193,9 +240,9 @@ impl ConstantsLikelihood for AtConstants<'_> {
         let change = self.typical_response(&self.of.spread(direction, 0.0));
         let mut image: Vec<f64> =
             change.iter().zip(&self.expected).map(|(change, expected)| change * expected).collect();
-        for probabilities in self.probabilities.iter().flat_map(|part| part.chunks_exact(change.len())) {
-            add_scaled(&mut image, -dot(probabilities, &change), probabilities);
-        }
+        let mut shared = Pack::zeros(self.of.model.zones);
+        self.probabilities.iter().for_each(|part| add_projections(part, &change, &mut shared));
+        image.iter_mut().zip(shared).for_each(|(image, shared)| *image -= shared.total());
         self.of.picked(&self.typical_gradient(&image))
     }
 

@@ -129,7 +129,7 @@ pub fn generate(folder: &Path, progress: &Progress) -> Result<()> {
     let times = Matrix::from_fn(ZONES, |ZoneIndex(from), ZoneIndex(to)| {
         rounded(2.5 + 2.3 * by_road(from, to) * delays[from * ZONES + to], 1)
     });
-    write_matrix(&folder.join("times.csv"), ["origin", "destination", "minutes"], times.values())?;
+    write_matrix(&folder.join("times.csv"), ["origin", "destination", "minutes"], &times.values())?;
 
     for (name, growth) in [("commuters_earlier.csv", 0.0), ("commuters_later.csv", 1.0)] {
         // In the later period the outskirts gain homes, and the airfield and the college gain jobs.
@@ -138,7 +138,7 @@ pub fn generate(folder: &Path, progress: &Progress) -> Result<()> {
                 * (0.05 * zones.distance_km(ZoneIndex(0), home) + if [12, 23].contains(&work.0) { 0.6 } else { 0.0 });
             dwellings[home] * jobs[work] * (drift - 0.13 * times.get(home, work) + 0.6 * f64::from(home == work)).exp()
         };
-        let flows = counts(Matrix::from_fn(ZONES, weight).values(), 60_000 + 6000 * growth as usize, &mut random);
+        let flows = counts(&Matrix::from_fn(ZONES, weight).values(), 60_000 + 6000 * growth as usize, &mut random);
         write_matrix(&folder.join(name), ["home", "work", "workers"], &flows)?;
     }
 

@@ -5,12 +5,11 @@ use std::sync::Arc;
 use super::line::with_line;
 use crate::analysis::forecast::market::Tax;
 use crate::analysis::problem::Shift;
-use crate::error::{Result, bail, error};
+use crate::error::{Result, error};
 use crate::expr::{Matrices, Scope, Subject};
 use crate::index::ZoneIndex;
 use crate::io::column::Column;
 use crate::io::table::Table;
-use crate::limits;
 use crate::study::{Change, Data, Named, Trips};
 use crate::zoning::Matrix;
 
@@ -37,10 +36,8 @@ impl Matrices for Changed<'_> {
         match self.matrices.get(name) {
             Some(changed) => Ok(changed.clone()),
             None if name != DISTANCE => self.data.matrix(name),
-            None if zones.len() > limits::MATRIX_ZONES => {
-                bail!("distances can be changed on at most {} zones.", limits::MATRIX_ZONES)
-            }
-            None => Ok(Arc::new(Matrix::from_fn(zones.len(), |from, to| zones.distance_km(from, to)))),
+            None => Matrix::require_room(zones.len(), 2)
+                .map(|()| Arc::new(Matrix::from_fn(zones.len(), |from, to| zones.distance_km(from, to)))),
         }
     }
 }

@@ -17,6 +17,9 @@ use crate::study::{ModelSpec, Outcome, Study};
 
 /// Fits a model, also from the current results of the models that it nests.
 pub fn estimate(study: &Study, spec: &ModelSpec, progress: &Progress) -> Result<Fit> {
+    if study.is_wide(spec) {
+        return study.wide_flow_problem(spec, progress)?.fit(progress);
+    }
     let nested = study.file.models.iter().filter(|(_, other)| study.file.is_special_case(other, spec));
     let seeds: Vec<PointEstimate> =
         nested.filter_map(|(name, other)| Some(other.as_start_of(spec, &study.current(name)?.fit))).collect();

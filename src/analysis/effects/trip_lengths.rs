@@ -78,8 +78,8 @@ impl Bins {
         let mut sums = vec![0.0; 2 * self.places()];
         let (observed, predicted) = sums.split_at_mut(self.places());
         for home in ZoneIndex::all(flows.observed.zones()) {
-            let pairs =
-                trip.values(home.0).into_iter().zip(flows.observed.row(home.0).iter().zip(flows.predicted.row(home.0)));
+            let rows = [&flows.observed, &flows.predicted].map(|matrix| matrix.row(home.0));
+            let pairs = trip.values(home.0).into_iter().zip(rows[0].iter().zip(&*rows[1]));
             for (length, (seen, expected)) in pairs.filter(|(_, (seen, expected))| (*seen + *expected).is_finite()) {
                 self.add(observed, length, *seen);
                 self.add(predicted, length, *expected);

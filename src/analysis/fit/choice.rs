@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
+use super::condensed::condensed_maximum;
 use super::constants::TwoStages;
 use super::estimates::Fit;
 use super::infinite::hold_infinite;
 use super::plan::EstimationPlan;
 use super::point::PointEstimate;
-use super::starts;
+
 use crate::analysis::quality::cluster_errors::ClusterErrors;
 use crate::analysis::quality::controls::{Control, controls};
 use crate::analysis::quality::instruments::{Instruments, record_instruments};
@@ -58,6 +59,12 @@ impl ChoiceProblem {
         if sample.groups.is_empty() {
             bail!(Fault::NoChoosers);
         }
+        // Each choice's scores, twice over; and the sums by zone and working memory of each thread.
+        let (parameters, threads) = (model.layout().len(), rayon::current_num_threads());
+        let of_zones = model.zones * (parameters * parameters * (2 + threads) + 16 * (parameters + 16) * threads);
+        crate::memory::require(8 * (2 * records.len() * parameters + of_zones), || {
+            format!("a model of {parameters} parameters on {} zones", model.zones)
+        })?;
         let summary = Summary::of(&model, &sample, progress)?;
         Ok(Self {
             model,
@@ -243,11 +250,11 @@ impl ChoiceProblem {
 
     fn fit_without_constants(&self, seeds: &[PointEstimate], progress: &Progress) -> Result<Fit> {
         let mut plan = self.plan()?;
-        let maximum = starts::best_maximum(self, &plan, seeds, progress)?;
+        let (condensed, maximum) = condensed_maximum(self, &plan, seeds, progress)?;
         if !maximum.value.is_finite() {
             bail!(Fault::ImpossibleChoice);
         }
-        let likelihood = self.likelihood(progress);
+        let likelihood = condensed.likelihood(progress);
         let maximum = hold_infinite(&likelihood, &mut plan, maximum, progress)?;
         let mut solution = with_covariance(&likelihood, &plan.variables, maximum, progress)?;
         let mut clusters = ClusterErrors::applied_to(&mut solution, &self.sample, likelihood.is_of_persons());
@@ -255,7 +262,7 @@ impl ChoiceProblem {
         if fit.converged {
             add_zone_errors(
                 &mut fit,
-                &self.model,
+                &condensed.model,
                 &self.sample,
                 &self.controls,
                 self.quality.conley.as_deref(),
@@ -279,7 +286,7 @@ impl ChoiceProblem {
             return stages.maximum(&[], ROUGH / 10.0);
         }
         let plan = self.plan()?;
-        Ok(PointEstimate::at(&starts::best_maximum(self, &plan, &[], progress)?, &plan))
+        Ok(PointEstimate::at(&condensed_maximum(self, &plan, &[], progress)?.1, &plan))
     }
 
     /// The maximum of a problem on part of a sample. With constants it starts from that of the `whole`, as a search is slow.

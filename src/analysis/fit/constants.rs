@@ -20,8 +20,9 @@ use crate::analysis::quality::zone_errors::{Influence, free_parameters, take_two
 use crate::analysis::quality::zone_sums::Scored;
 use crate::analysis::quality::zone_terms::ZoneTerms;
 use crate::error::{Result, bail};
-use crate::estimate::{Maximum, ROUGH, TIGHT, maximise, with_covariance};
+use crate::estimate::{Maximum, ROUGH, TIGHT, maximise, maximise_from_one_curvature, with_covariance};
 use crate::index::ZoneIndex;
+use crate::math::objective::{Need, Objective};
 use crate::math::vector::LN_ZERO;
 use crate::messages::{Fault, Warning};
 use crate::model::constants::Concentrated;
@@ -81,7 +82,7 @@ impl<'a> TwoStages<'a> {
 
     fn search(&self, constants_from: &PointEstimate, start: &[f64], tolerance: f64) -> Result<PointEstimate> {
         let likelihood = self.likelihood(constants_from).rough();
-        let maximum = maximise(&likelihood, &self.plan.variables, start, None, tolerance, self.progress)?;
+        let maximum = maximise_from_one_curvature(&likelihood, &self.plan.variables, start, tolerance, self.progress)?;
         if !maximum.value.is_finite() {
             bail!(Fault::ImpossibleChoice);
         }
@@ -149,9 +150,11 @@ impl<'a> TwoStages<'a> {
         let first_stage = self.instruments_stage(&second)?;
 
         let start = self.maximum(seeds, ROUGH)?;
-        let likelihood = self.likelihood(&start);
+        let likelihood = self.likelihood(&start).rough();
         let ordered = classes::largest_first(&problem.model, &problem.sample, &plan, &start.vector());
-        let maximum: Maximum = maximise(&likelihood, &plan.variables, &ordered, None, TIGHT, progress)?;
+        let (information, likelihood) =
+            (likelihood.evaluate(&ordered, Need::Curvature)?.information, likelihood.precise());
+        let maximum: Maximum = maximise(&likelihood, &plan.variables, &ordered, Some(information), TIGHT, progress)?;
         let maximum = hold_infinite(&likelihood, &mut plan, maximum, progress)?;
         let mut solution = with_covariance(&likelihood, &plan.variables, maximum, progress)?;
         let (constants, are_best) = likelihood.constants(&solution.at)?;

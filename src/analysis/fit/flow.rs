@@ -5,14 +5,14 @@ use nalgebra::DMatrix;
 
 use super::estimates::Fit;
 use super::flow_degeneracy::{Degeneracy, SimulationError, note_on_gain, notes_on_spreads};
+use super::flow_plan::{TermShape, flow_plan};
 use super::plan::EstimationPlan;
 use super::status::Status;
 use crate::analysis::quality::clusters;
 use crate::analysis::quality::clusters::{advise_clusters, two_way_covariance};
 use crate::error::{Error, Result, bail};
-use crate::estimate::{Maximum, ROUGH, Solution, TIGHT, maximise, with_covariance};
-use crate::math::objective::{Need, Objective};
-use crate::messages::{Fault, Redundancy, Warning};
+use crate::estimate::{Maximum, ROUGH, Solution, TIGHT, maximise, maximise_from_one_curvature, with_covariance};
+use crate::messages::{Fault, Warning};
 use crate::model::Role;
 use crate::model::constants::Concentrated;
 use crate::model::flow::{Censored, Constants, FlowKind, FlowLikelihood, FlowModel, Formulas, Gravity};
@@ -95,32 +95,12 @@ impl FlowProblem {
     }
 
     pub fn plan(&self, gravity: &Gravity) -> Result<EstimationPlan> {
-        let (model, terms) = (&self.model, self.model.conditions.terms.len());
+        let model = &self.model;
         if model.homes.len() < 2 || model.workplaces.len() < 2 {
             bail!(Fault::TooFewFlows);
         }
-        // What the constants leave of each term, when home and workplace are independent.
-        let left = gravity.evaluate(&vec![0.0; terms], Need::Curvature)?.information / model.workers();
-        let is_absorbed = |term: usize| left[(term, term)] <= 1e-18 * model.conditions.terms[term].1.amax().powi(2);
-        // A rare term such as `home == work` hardly varies, but a long step in it would leave the totals beyond reach.
-        let scale = |index: usize| match model.conditions.terms.get(index).filter(|_| !is_absorbed(index)) {
-            Some((_, values)) => (1.0 / left[(index, index)].sqrt()).min(2.0 / (values.max() - values.min())),
-            None => 0.5,
-        };
-        let mut plan = EstimationPlan::new(model.layout(), &self.fixed, scale)?;
-        for term in (0..terms).filter(|term| is_absorbed(*term)) {
-            let values = &model.conditions.terms[term].1;
-            let why = if values.column_iter().all(|column| column == values.column(0)) {
-                Redundancy::OnlyByHome
-            } else if values.row_iter().all(|row| row == values.row(0)) {
-                Redundancy::OnlyByWorkplace
-            } else {
-                Redundancy::ByHomePlusByWorkplace
-            };
-            plan.set_aside(term, why);
-        }
-        plan.set_aside_collinear(&left, terms, Redundancy::Collinear);
-        Ok(plan)
+        let shapes = Vec::from_iter(model.conditions.terms.iter().map(|(_, values)| TermShape::of_all(values)));
+        flow_plan(model.layout(), &self.fixed, &shapes, gravity, model.workers())
     }
 
     /// `gravity` is the fit of `flow-mnl`, and `constants` are its.
@@ -228,7 +208,7 @@ impl FlowProblem {
             progress.fraction(index, 3);
             plan.free(Role::Coefficient).into_iter().for_each(|term| start[term] = shrink * coefficients[term]);
             let objective = self.model.concentrated(kind, &constants, plan.scales(), progress).rough();
-            let maximum = maximise(&objective, &plan.variables, &start, None, ROUGH, progress)?;
+            let maximum = maximise_from_one_curvature(&objective, &plan.variables, &start, ROUGH, progress)?;
             if best.as_ref().is_none_or(|(_, best)| maximum.value > best.value) {
                 best = Some((objective, maximum));
             }

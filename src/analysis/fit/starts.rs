@@ -106,10 +106,16 @@ impl Search<'_> {
             best = if other.value > best.value + ROUGH { other } else { best };
         }
         if thinned.is_some() {
-            best = self.maximise(&best.at, None, TIGHT)?;
+            // The preview's Hessian is a better guide than an outer product, and costs next to nothing.
+            let hessian =
+                Likelihood { model, sample: preview, progress }.with_hessian(&best.at)?.map(|(_, hessian)| hessian);
+            let information = hessian
+                .filter(|hessian| self.variances(hessian).is_some())
+                .map(|hessian| hessian * (sample.observations / preview.observations));
+            best = self.maximise(&best.at, information, TIGHT)?;
         }
         let mut maxima = vec![best];
-        if self.is_loose(&maxima[0])? {
+        if self.is_loose(&maxima[0], thinned.is_some())? {
             for other in self.other_starts(&maxima[0].at)? {
                 let maximum = self.maximise(&other, None, ROUGH)?;
                 if maxima.iter().all(|known| (known.value - maximum.value).abs() > 20.0 * ROUGH)
@@ -124,7 +130,15 @@ impl Search<'_> {
         Ok(maxima)
     }
 
-    fn is_loose(&self, maximum: &Maximum) -> Result<bool> {
+    /// Each free parameter's, with its position. `None` if the `information` is not positive definite.
+    fn variances(&self, information: &DMatrix<f64>) -> Option<Vec<(usize, f64)>> {
+        let free: Vec<usize> = (0..information.nrows()).filter(|index| !self.plan.variables[*index].is_held).collect();
+        let inverse = information.select_rows(&free).select_columns(&free).cholesky()?.inverse();
+        Some(free.into_iter().zip(inverse.diagonal().iter().copied()).collect())
+    }
+
+    /// In a large sample, the search's own curvature tells that well enough.
+    fn is_loose(&self, maximum: &Maximum, is_large: bool) -> Result<bool> {
         let mus = self.plan.free(Role::Mu);
         if mus.is_empty() || !maximum.value.is_finite() {
             return Ok(false);
@@ -133,13 +147,14 @@ impl Search<'_> {
         if has_idle_phi || mus.iter().any(|mu| maximum.at[*mu] < LOW_MU) {
             return Ok(true);
         }
-        let information = self.problem.likelihood(self.progress).evaluate(&maximum.at, Need::Curvature)?.information;
-        let free: Vec<usize> = (0..maximum.at.len()).filter(|index| !self.plan.variables[*index].is_held).collect();
-        let Some(factor) = information.select_rows(&free).select_columns(&free).cholesky() else { return Ok(true) };
-        Ok(free
-            .iter()
-            .zip(&factor.inverse().diagonal())
-            .any(|(index, variance)| mus.contains(index) && variance.sqrt() > LOOSE_MU_SE))
+        let information = if is_large {
+            maximum.information.clone()
+        } else {
+            self.problem.likelihood(self.progress).evaluate(&maximum.at, Need::Curvature)?.information
+        };
+        Ok(self.variances(&information).is_none_or(|variances| {
+            variances.iter().any(|(index, variance)| mus.contains(index) && variance.sqrt() > LOOSE_MU_SE)
+        }))
     }
 
     /// Each μ near its lower bound, all of them low, and the maxima of the restricted models.
@@ -193,10 +208,8 @@ impl Search<'_> {
             })
         };
 
-        let preview_model = Model {
-            mixing: model.mixing.as_ref().map(|mixing| mixing.with_draws(mixing.draws.len().min(PREVIEW_DRAWS))),
-            ..model.clone()
-        };
+        let preview_model =
+            Model { mixing: model.mixing.as_ref().map(|mixing| mixing.with_at_most(PREVIEW_DRAWS)), ..model.clone() };
         let preview_sample = self.problem.sample.thinned(2 * PREVIEW_GROUPS);
         let preview = Likelihood { model: &preview_model, sample: &preview_sample, progress };
         let spreads = plan.free(Role::Spread);

@@ -16,19 +16,25 @@ pub fn two_way_covariance(
 ) -> DMatrix<f64> {
     let residuals = flows - fitted;
     let scores: Vec<DMatrix<f64>> = slopes.iter().map(|slope| slope.component_mul(&residuals)).collect();
-    let of_end = |end: End| {
-        let totals = DMatrix::from_columns(&scores.iter().map(|score| end.totals(score)).collect::<Vec<_>>());
-        totals.tr_mul(&totals)
-    };
-    let of_pairs = DMatrix::from_fn(scores.len(), scores.len(), |a, b| scores[a].dot(&scores[b]));
-    let [clusters, pairs] = [degrees(flows) + 1, flows.len()].map(|count| count as f64);
-    let correction = clusters / (clusters - 1.0) * (pairs - 1.0) / (pairs - scores.len() as f64).max(1.0);
-    let [homes, workplaces, pairs] =
-        [of_end(End::Home), of_end(End::Work), of_pairs].map(|meat| bread * meat * bread * correction);
+    let totals =
+        End::BOTH.map(|end| DMatrix::from_columns(&scores.iter().map(|score| end.totals(score)).collect::<Vec<_>>()));
+    covariance_of_sums(&(totals, DMatrix::from_fn(scores.len(), scores.len(), |a, b| scores[a].dot(&scores[b]))), bread)
+}
+
+/// From the scores summed by home and by workplace, and their outer product pair by pair.
+pub fn covariance_of_sums(
+    ([by_home, by_workplace], of_pairs): &([DMatrix<f64>; 2], DMatrix<f64>),
+    bread: &DMatrix<f64>,
+) -> DMatrix<f64> {
+    let [clusters, pairs] =
+        [by_home.nrows().min(by_workplace.nrows()), by_home.nrows() * by_workplace.nrows()].map(|count| count as f64);
+    let correction = clusters / (clusters - 1.0) * (pairs - 1.0) / (pairs - bread.nrows() as f64).max(1.0);
+    let [homes, workplaces, pairs] = [by_home.tr_mul(by_home), by_workplace.tr_mul(by_workplace), of_pairs.clone()]
+        .map(|meat| bread * meat * bread * correction);
     let both = &homes + &workplaces - pairs;
     // With few zones the subtraction can leave less than nothing. The sum of the two is then a safe bound.
     let is_spent = |index: usize| bread[(index, index)] > 0.0 && both[(index, index)] <= 0.0;
-    if (0..scores.len()).any(is_spent) { homes + workplaces } else { without_negative_part(both) }
+    if (0..bread.nrows()).any(is_spent) { homes + workplaces } else { without_negative_part(both) }
 }
 
 pub fn degrees(flows: &DMatrix<f64>) -> usize {

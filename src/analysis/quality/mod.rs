@@ -1,5 +1,6 @@
 //! Allowing for the qualities of zones that no column holds.
 
+mod batched_sums;
 pub mod cluster_errors;
 pub mod clusters;
 pub mod controls;

@@ -2,12 +2,13 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::batched_sums::{Positions, Totals, add_batch, add_constants_information};
 use crate::error::Result;
 use crate::index::ZoneIndex;
 use crate::math::linear::solve_by_products;
 use crate::math::rows::Rows;
 use crate::math::vector::{add_scaled, fused, padded, vectorised};
-use crate::model::{Evaluator, Group, History, LogSlopes, Model, Sample, fold_chunks};
+use crate::model::{Batches, Evaluator, Group, History, LogSlopes, Model, Sample, fold_chunks};
 use crate::progress::Progress;
 
 /// The values that all chunks' sums may hold together.
@@ -69,22 +70,36 @@ impl Scored<'_> {
         };
         let empty = || (Rows::zeros(rows.len(), zones), Rows::zeros(1, zones));
         let work = self.model.work_per_group() * (1 + rows.len());
-        let parts = self.sample.fold_in(
-            MOST_CHUNKS,
-            work,
-            progress,
-            worker,
-            empty,
-            |(evaluator, [slopes, room], weighted), (sums, expected), group| {
-                evaluator.load(group.row);
-                evaluator.log_slopes(directions.as_ref(), slopes);
-                for (out, row) in weighted.iter_mut().zip(&rows) {
-                    out.iter_mut().zip(&slopes.rows[*row]).for_each(|(out, slope)| *out = group.weight * slope);
-                }
-                evaluator.add_utility_gradient(weighted, true, room, sums);
-                add_scaled(&mut expected[0], group.weight, &slopes.probabilities);
-            },
-        )?;
+        let first_direction = self.model.terms.len();
+        let positions = if directions.is_some() {
+            Vec::from_iter(rows.iter().map(|row| first_direction + row))
+        } else {
+            rows.clone()
+        };
+        let in_batches = Batches::new(self.model, self.values, self.sample, directions.as_ref()).map(|batches| {
+            batches.fold(MOST_CHUNKS, progress, empty, |batch, (sums, expected)| {
+                add_constants_information(batch, &positions, sums, &mut expected[0])
+            })
+        });
+        let one_by_one = || {
+            self.sample.fold_in(
+                MOST_CHUNKS,
+                work,
+                progress,
+                worker,
+                empty,
+                |(evaluator, [slopes, room], weighted), (sums, expected), group| {
+                    evaluator.load(group.row);
+                    evaluator.log_slopes(directions.as_ref(), slopes);
+                    for (out, row) in weighted.iter_mut().zip(&rows) {
+                        out.iter_mut().zip(&slopes.rows[*row]).for_each(|(out, slope)| *out = group.weight * slope);
+                    }
+                    evaluator.add_utility_gradient(weighted, true, room, sums);
+                    add_scaled(&mut expected[0], group.weight, &slopes.probabilities);
+                },
+            )
+        };
+        let parts = in_batches.transpose()?.flatten().map_or_else(one_by_one, Ok)?;
         Ok((
             DMatrix::from_fn(zones, rows.len(), |zone, column| {
                 parts.iter().map(|(sums, _)| sums.at(column, zone)).sum()
@@ -97,6 +112,9 @@ impl Scored<'_> {
     pub fn sums(&self, absorbed: Option<&DMatrix<f64>>, progress: &Progress) -> Result<ZoneSums> {
         progress.count_pass();
         let (setting, absorbed) = (self.model.at(self.values), absorbed.map(Rows::of_columns));
+        if let Some(parts) = self.sums_in_batches(absorbed.as_ref(), progress)? {
+            return Ok(self.total(parts));
+        }
         let worker = || {
             let slopes = [None, absorbed.as_ref()].map(|directions| LogSlopes::new(&setting, directions));
             (setting.factoring_evaluator(), slopes, vec![0.0; padded(self.model.zones)])
@@ -117,6 +135,21 @@ impl Scored<'_> {
             sums.add(self.free, slopes, choices, room);
         };
         Ok(self.total(fold_chunks(&self.sample.groups, self.sizes(), progress, worker, || self.empty(), visit)?))
+    }
+
+    fn sums_in_batches(&self, absorbed: Option<&Rows>, progress: &Progress) -> Result<Option<Vec<ZoneSums>>> {
+        let Some(batches) = Batches::new(self.model, self.values, self.sample, absorbed) else { return Ok(None) };
+        let (terms, directions) = (self.model.terms.len(), absorbed.map_or(0, Rows::len));
+        let free = self.free.iter().map(|index| if *index < terms { *index } else { index + directions }).collect();
+        let positions = Positions { free, absorbed: absorbed.map(|_| terms) };
+        batches.fold(
+            self.sizes().0,
+            progress,
+            || self.empty(),
+            |batch, ZoneSums { expected, scores, informations, .. }| {
+                add_batch(batch, &positions, Totals { expected, scores, informations })
+            },
+        )
     }
 
     /// The same for persons who keep their tastes. Each choice is predicted from the person's others.

@@ -78,7 +78,7 @@ impl Trial {
             }
             Draft::Matrix(name, _) => {
                 let (loaded, pairs) = (data.loaded_matrix(name)?, data.zones.len().pow(2));
-                let open = loaded.matrix.values().iter().filter(|value| value.is_nan() && !loaded.has_no_path).count();
+                let open = if loaded.has_no_path { 0 } else { loaded.matrix.gaps() };
                 warnings.extend((open > 0).then_some(DataWarning::PairsWithoutValue(open)));
                 format!("{} of the {} are given.", grouped(loaded.given as f64, 0), count(pairs, "pair"))
             }

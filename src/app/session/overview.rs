@@ -99,8 +99,8 @@ impl ModelCheck {
         }
         if check.term_faults.is_empty() {
             let free = crate::study::ModelSpec { fixed: Named::new(), ..spec.clone() };
-            match study.problem(&free, progress) {
-                Ok(problem) => check.parameters = problem.layout().ids().cloned().collect(),
+            match study.layout(&free, progress) {
+                Ok(layout) => check.parameters = layout.ids().cloned().collect(),
                 Err(fault) => check.fault = Some(fault),
             }
         }

@@ -10,7 +10,7 @@ use nalgebra::{DMatrix, DVector};
 use super::likelihood::WithConstants;
 use crate::error::Result;
 use crate::math::objective::{Evaluation, Need, Objective, Scores, weighted_outer_product};
-use crate::model::constants::solver::{BestConstants, Goal, Secants, maximise_constants};
+use crate::model::constants::solver::{BestConstants, Goal, SLIGHT, Secants, maximise_constants};
 use crate::model::parameters::Layout;
 use crate::progress::Progress;
 
@@ -18,13 +18,15 @@ use crate::progress::Progress;
 struct Precision {
     /// The gain that may be left to the constants.
     tolerance: f64,
+    /// The share of a solve's gain that may be left while the other parameters are still on their way.
+    share: f64,
     /// For the scores' differences, in units of each parameter's scale.
     step: f64,
 }
 
 /// The standard errors take differences of the gradient, so next to nothing may be left.
-const EXACT: Precision = Precision { tolerance: 1e-13, step: 1e-4 };
-const ROUGH: Precision = Precision { tolerance: 1e-7, step: 1e-3 };
+const EXACT: Precision = Precision { tolerance: 1e-13, share: 0.0, step: 1e-4 };
+const ROUGH: Precision = Precision { tolerance: 1e-7, share: 1e-3, step: 1e-3 };
 
 /// Within this many of their scales, the parameters move the constants along a straight line.
 const NEAR: f64 = 0.1;
@@ -97,13 +99,18 @@ impl<'a, Model: WithConstants> Concentrated<'a, Model> {
         Self { model, precision: EXACT, ..self }
     }
 
+    /// The same with its own model.
+    pub fn precise(self) -> Self {
+        Self { precision: EXACT, ..self }
+    }
+
     /// The best constants, and whether the search for them came to its end.
     pub fn constants(&self, values: &[f64]) -> Result<(DVector<f64>, bool)> {
-        let solved = self.solved(values, Need::Value, f64::NEG_INFINITY)?;
+        let solved = self.solved(values, Need::Value, f64::NEG_INFINITY, 0.0)?;
         Ok((solved.constants, solved.is_maximum))
     }
 
-    fn solved(&self, values: &[f64], need: Need, floor: f64) -> Result<Solved> {
+    fn solved(&self, values: &[f64], need: Need, floor: f64, share: f64) -> Result<Solved> {
         let model = self.model.at(values);
         let evaluated = |constants: &DVector<f64>| {
             self.progress.count_pass();
@@ -120,7 +127,10 @@ impl<'a, Model: WithConstants> Concentrated<'a, Model> {
                 start = unmoved;
             }
         }
-        let (mut secants, goal) = (path.secants.clone(), Goal { tolerance: self.precision.tolerance, floor });
+        let (mut secants, goal) = (path.secants.clone(), Goal { tolerance: self.precision.tolerance, share, floor });
+        if moved.amax() > SLIGHT {
+            secants.forget_images();
+        }
         let BestConstants { constants, point, is_maximum } =
             maximise_constants(&*model, start, (self.model.counts(), &mut secants), goal, self.progress)?;
         let value = point.tangent().value;
@@ -152,7 +162,7 @@ impl<'a, Model: WithConstants> Concentrated<'a, Model> {
             let step = if at[index] + step > self.upper_bounds[index] { -step } else { step };
             let mut moved = at.to_vec();
             moved[index] += step;
-            let there = self.solved(&moved, Need::Value, f64::NEG_INFINITY)?.ln_shares;
+            let there = self.solved(&moved, Need::Value, f64::NEG_INFINITY, 10.0 * self.precision.share)?.ln_shares;
             for ((score, there), here) in scores.iter_mut().zip(there).zip(ln_shares) {
                 *score = (there - here) / step;
             }
@@ -167,7 +177,7 @@ impl<Model: WithConstants> Objective for Concentrated<'_, Model> {
     }
 
     fn evaluate_above(&self, at: &[f64], need: Need, floor: f64) -> Result<Evaluation> {
-        let here = self.solved(at, need, floor)?;
+        let here = self.solved(at, need, floor, if need == Need::Gradient { self.precision.share } else { 0.0 })?;
         let mut evaluation =
             Evaluation { value: here.value, gradient: here.gradient, ..Evaluation::zeros(at.len(), need) };
         if need == Need::Curvature && here.value > floor {
@@ -179,6 +189,6 @@ impl<Model: WithConstants> Objective for Concentrated<'_, Model> {
     }
 
     fn scores(&self, at: &[f64]) -> Result<Arc<Scores>> {
-        self.scores_from(at, &self.solved(at, Need::Gradient, f64::NEG_INFINITY)?.ln_shares)
+        self.scores_from(at, &self.solved(at, Need::Gradient, f64::NEG_INFINITY, 0.0)?.ln_shares)
     }
 }

@@ -14,11 +14,17 @@ use crate::progress::Progress;
 const MOST_STEPS: usize = 200;
 const MOST_ROUNDS: usize = 500;
 const MOST_SECANTS: usize = 30;
+/// The most that a [`Goal`]'s share may leave.
+const MOST_LEFT: f64 = 0.01;
+/// A change of this much in utility leaves the Hessian about as it was.
+pub const SLIGHT: f64 = 0.003;
 
 #[derive(Clone, Copy)]
 pub struct Goal {
     /// The gain that may be left.
     pub tolerance: f64,
+    /// So may this share of what the first step promises, up to a point.
+    pub share: f64,
     /// The search gives up if the top is clearly below this.
     pub floor: f64,
 }
@@ -31,32 +37,46 @@ pub struct BestConstants<'a> {
 
 /// The latest steps, each with the slope that was lost along it.
 #[derive(Clone, Default)]
-pub struct Secants(VecDeque<[DVector<f64>; 2]>);
+pub struct Secants(VecDeque<Secant>);
+
+#[derive(Clone)]
+struct Secant {
+    moved: DVector<f64>,
+    slope_lost: DVector<f64>,
+    /// The Hessian times `moved`. It is kept while the Hessian hardly changes.
+    image: Option<DVector<f64>>,
+}
 
 impl Secants {
     fn add(&mut self, moved: DVector<f64>, slope_lost: DVector<f64>) {
         if self.0.len() == MOST_SECANTS {
             self.0.pop_front();
         }
-        self.0.push_back([moved, slope_lost]);
+        self.0.push_back(Secant { moved, slope_lost, image: None });
+    }
+
+    pub fn forget_images(&mut self) {
+        self.0.iter_mut().for_each(|secant| secant.image = None);
     }
 
     /// The point's Hessian product, with a BFGS update for each secant.
-    fn hessian_product(&self, point: &dyn ConstantsLikelihood) -> impl Fn(&DVector<f64>) -> DVector<f64> {
-        let corrected = |terms: &[(f64, DVector<f64>)], direction: &DVector<f64>| {
-            let mut image = point.hessian_product(direction);
+    fn hessian_product<'a>(
+        &mut self,
+        point: &'a dyn ConstantsLikelihood,
+    ) -> impl Fn(&DVector<f64>) -> DVector<f64> + use<'a> {
+        let corrected = |terms: &[(f64, DVector<f64>)], direction: &DVector<f64>, mut image: DVector<f64>| {
             terms.iter().for_each(|(weight, vector)| image.axpy(weight * vector.dot(direction), vector, 1.0));
             image
         };
         let mut terms = Vec::new();
-        for [moved, slope_lost] in &self.0 {
-            let expected = corrected(&terms, moved);
+        for Secant { moved, slope_lost, image } in &mut self.0 {
+            let expected = corrected(&terms, moved, image.get_or_insert_with(|| point.hessian_product(moved)).clone());
             let (modelled, seen) = (moved.dot(&expected), moved.dot(slope_lost));
             if modelled > 0.0 && seen > 1e-3 * modelled {
                 terms.extend([(-1.0 / modelled, expected), (1.0 / seen, slope_lost.clone())]);
             }
         }
-        move |direction| corrected(&terms, direction)
+        move |direction| corrected(&terms, direction, point.hessian_product(direction))
     }
 }
 
@@ -65,7 +85,7 @@ pub fn maximise_constants<'a>(
     model: &'a dyn OfConstants,
     (mut constants, mut point): (DVector<f64>, Box<dyn ConstantsLikelihood + 'a>),
     (counts, secants): (&Counts, &mut Secants),
-    Goal { tolerance, floor }: Goal,
+    Goal { mut tolerance, share, floor }: Goal,
     progress: &Progress,
 ) -> Result<BestConstants<'a>> {
     let least_metric =
@@ -79,6 +99,9 @@ pub fn maximise_constants<'a>(
         }
         let (slopes, metric) = (without_shifts(here.slopes.clone(), counts), point.diagonal() + &least_metric);
         let step = steihaug_step(secants.hessian_product(&*point), slopes, &metric, (radius, tolerance), progress)?;
+        if done == 0 {
+            tolerance = tolerance.max((share * step.gain).min(MOST_LEFT));
+        }
         is_maximum = step.gain <= tolerance;
         // A step that the region cut short says little of what is left to gain.
         let is_trusted = step.length < 0.99 * radius || done >= 10;
@@ -97,6 +120,9 @@ pub fn maximise_constants<'a>(
             ratio if ratio > 0.25 => radius,
             _ => 0.3 * step.length,
         };
+        if step.by.amax() > SLIGHT {
+            secants.forget_images();
+        }
         if !point.is_hessian_exact() && rise > -step.gain {
             secants.add(step.by, &here.slopes - &there.slopes);
         }

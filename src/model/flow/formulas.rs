@@ -9,6 +9,7 @@ use crate::expr::{Expr, Program, Scope, why_not_finite};
 use crate::index::ZoneIndex;
 use crate::math::vector::LN_ZERO;
 use crate::messages::{Fault, Input, Location};
+use crate::model::{Layout, Parameter, ParameterId, Part, Role};
 
 #[derive(Clone, Default)]
 pub struct Formulas {
@@ -17,6 +18,13 @@ pub struct Formulas {
 }
 
 impl Formulas {
+    /// A coefficient for each of these terms.
+    pub fn layout<'a>(names: impl Iterator<Item = &'a String>) -> Layout {
+        let coefficient =
+            |(input, name): (usize, &String)| Parameter::of_input(ParameterId::new(Role::Coefficient, name), input);
+        Layout::default().with(Part::Utility, names.enumerate().map(coefficient))
+    }
+
     /// `ends` are the homes and the workplaces.
     pub fn conditions(&self, scope: &Scope, ends: [&[ZoneIndex]; 2]) -> Result<Conditions> {
         let available =

@@ -2,6 +2,7 @@
 //!
 //! Matrices have a row for each home and a column for each workplace.
 
+mod balancing;
 mod censored;
 mod change;
 mod cross_nested;
@@ -18,14 +19,14 @@ mod tastes;
 #[cfg(test)]
 mod tests;
 mod two_way;
+mod wide;
 
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 use simulated::Simulated;
 
-use super::Role;
 use super::constants::Concentrated;
-use super::parameters::{Layout, Parameter, ParameterId, Part};
+use super::parameters::{Layout, Part};
 use crate::error::Result;
 use crate::index::ZoneIndex;
 use crate::math::vector::{LN_ZERO, add_scaled};
@@ -39,6 +40,7 @@ pub use likelihood::FlowLikelihood;
 
 pub use pairs::End;
 pub use tastes::{HIGHEST_SPREAD, Tastes};
+pub use wide::{WideGravity, WideModel};
 
 /// What a scenario can change about the pairs.
 pub struct Conditions {
@@ -89,10 +91,7 @@ pub type Responses = Box<dyn Fn(usize, [usize; 2]) -> f64 + Sync>;
 
 impl FlowModel {
     pub fn layout(&self) -> Layout {
-        let coefficient = |(input, (name, _)): (usize, &(String, _))| {
-            Parameter::of_input(ParameterId::new(Role::Coefficient, name), input)
-        };
-        let layout = Layout::default().with(Part::Utility, self.conditions.terms.iter().enumerate().map(coefficient));
+        let layout = Formulas::layout(self.conditions.terms.iter().map(|(name, _)| name));
         match &self.kind {
             FlowKind::Mnl => layout,
             FlowKind::CrossNested => layout.with(Part::Kernel, cross_nested::parameters()),

@@ -10,6 +10,8 @@ use crate::progress::Progress;
 /// A step of the balancing need not be exact, as the next one mends it.
 pub enum Accuracy {
     Step,
+    /// Where only the square of the error matters.
+    Half,
     Full,
 }
 
@@ -45,34 +47,46 @@ impl TwoWay<'_> {
         Ok([home_means - End::Home.sums(self.weights, &workplaces).component_div(self.totals[0]), workplaces])
     }
 
-    /// Solves `(diag(jobs) − F' diag(workers)⁻¹ F) b = right` by conjugate gradients: the workplace constants' normal
-    /// equations, with the homes' eliminated.
     pub fn workplace_effects(&self, right: DVector<f64>, accuracy: Accuracy) -> Result<DVector<f64>> {
-        let (fitted, [workers, jobs]) = (self.weights, self.totals);
-        let (tolerance, most_rounds) = match accuracy {
-            Accuracy::Step => (1e-4, 200),
-            Accuracy::Full => (1e-8, 4 * jobs.len() + 20),
+        let through_homes = |direction: &DVector<f64>| {
+            Ok(End::Work.sums(self.weights, &End::Home.sums(self.weights, direction).component_div(self.totals[0])))
         };
-        // A common shift of all constants changes nothing, so rounding along it is taken out.
-        let mut residual = &right - jobs * (right.sum() / jobs.sum());
-        let (mut solution, mut direction) = (DVector::zeros(jobs.len()), residual.component_div(jobs));
-        let mut size = residual.dot(&direction);
-        let goal = tolerance * tolerance * size;
-        for _ in 0..most_rounds {
-            self.progress.check()?;
-            let image = direction.component_mul(jobs)
-                - End::Work.sums(fitted, &End::Home.sums(fitted, &direction).component_div(workers));
-            let curvature = direction.dot(&image);
-            if size <= goal || curvature <= 1e-14 * direction.component_mul(jobs).dot(&direction) {
-                break;
-            }
-            solution.axpy(size / curvature, &direction, 1.0);
-            residual.axpy(-size / curvature, &image, 1.0);
-            let preconditioned = residual.component_div(jobs);
-            let next = residual.dot(&preconditioned);
-            direction = preconditioned + direction * (next / size);
-            size = next;
-        }
-        Ok(solution)
+        solve_workplaces(self.totals[1], through_homes, right, accuracy, self.progress)
     }
+}
+
+/// Solves `(diag(jobs) − F' diag(workers)⁻¹ F) b = right` by conjugate gradients: the workplace constants' normal
+/// equations, with the homes' eliminated. `through_homes` multiplies by the second matrix.
+pub fn solve_workplaces(
+    jobs: &DVector<f64>,
+    through_homes: impl Fn(&DVector<f64>) -> Result<DVector<f64>>,
+    right: DVector<f64>,
+    accuracy: Accuracy,
+    progress: &Progress,
+) -> Result<DVector<f64>> {
+    let (tolerance, most_rounds) = match accuracy {
+        Accuracy::Step => (1e-4, 200),
+        Accuracy::Half => (1e-5, 4 * jobs.len() + 20),
+        Accuracy::Full => (1e-8, 4 * jobs.len() + 20),
+    };
+    // A common shift of all constants changes nothing, so rounding along it is taken out.
+    let mut residual = &right - jobs * (right.sum() / jobs.sum());
+    let (mut solution, mut direction) = (DVector::zeros(jobs.len()), residual.component_div(jobs));
+    let mut size = residual.dot(&direction);
+    let goal = tolerance * tolerance * size;
+    for _ in 0..most_rounds {
+        progress.check()?;
+        let image = direction.component_mul(jobs) - through_homes(&direction)?;
+        let curvature = direction.dot(&image);
+        if size <= goal || curvature <= 1e-14 * direction.component_mul(jobs).dot(&direction) {
+            break;
+        }
+        solution.axpy(size / curvature, &direction, 1.0);
+        residual.axpy(-size / curvature, &image, 1.0);
+        let preconditioned = residual.component_div(jobs);
+        let next = residual.dot(&preconditioned);
+        direction = preconditioned + direction * (next / size);
+        size = next;
+    }
+    Ok(solution)
 }

@@ -7,6 +7,7 @@ use super::nesting::Nesting;
 use crate::index::{NestIndex, ZoneIndex};
 use crate::math::rows::Rows;
 use crate::messages::IdleNest;
+use crate::model::batch::BatchKernel;
 use crate::model::parameters::Parameter;
 
 /// Below this a probability is kept as a logarithm.
@@ -130,6 +131,11 @@ pub trait Structure: Send + Sync {
 /// A structure at given parameter values, with whatever all choosers can share.
 pub trait KernelMaker: Sync {
     fn kernel(&self, zones: usize) -> Box<dyn Kernel + '_>;
+
+    /// A faster form for fitting, if there is one.
+    fn batch_kernel(&self, _zones: usize) -> Option<Box<dyn BatchKernel + '_>> {
+        None
+    }
 }
 
 #[derive(Clone, Debug)]

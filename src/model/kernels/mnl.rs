@@ -9,6 +9,7 @@ use crate::index::{NestIndex, ZoneIndex};
 use crate::math::rows::Rows;
 use crate::math::vector::{Normaliser, dot_rows, padded, softmax};
 use crate::messages::IdleNest;
+use crate::model::batch::{BatchKernel, Nest, NestedBatch};
 use crate::model::parameters::Parameter;
 
 /// The structure of the MNL: no two zones' errors are related.
@@ -47,6 +48,10 @@ impl Structure for Independent {
 impl KernelMaker for Independent {
     fn kernel(&self, zones: usize) -> Box<dyn Kernel + '_> {
         Box::new(Mnl::new(zones))
+    }
+
+    fn batch_kernel(&self, zones: usize) -> Option<Box<dyn BatchKernel + '_>> {
+        Some(Box::new(NestedBatch::new(zones, vec![Nest::new(0..zones, None)])))
     }
 }
 

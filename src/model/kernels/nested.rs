@@ -9,6 +9,7 @@ use crate::index::{NestIndex, ZoneIndex};
 use crate::math::rows::Rows;
 use crate::math::vector::{LN_ZERO, Normaliser, dot, dot_rows, ln_sum_exp, padded, softmax};
 use crate::messages::IdleNest;
+use crate::model::batch::{BatchKernel, Nest, NestedBatch};
 use crate::model::parameters::Parameter;
 
 pub struct Nests {
@@ -82,6 +83,15 @@ struct NestsAt<'a> {
 impl KernelMaker for NestsAt<'_> {
     fn kernel(&self, _: usize) -> Box<dyn Kernel + '_> {
         Box::new(Nested::new(self.nests, self.mus))
+    }
+
+    fn batch_kernel(&self, zones: usize) -> Option<Box<dyn BatchKernel + '_>> {
+        let Nests { nesting, members, .. } = self.nests;
+        let mus = nesting.nests().map(|nest| Some((nesting.mu_of(nest), self.mus[nesting.mu_of(nest)]))).chain([None]);
+        Some(Box::new(NestedBatch::new(
+            zones,
+            members.iter().zip(mus).map(|(members, mu)| Nest::new(members.iter().copied(), mu)).collect(),
+        )))
     }
 }
 

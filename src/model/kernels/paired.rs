@@ -3,6 +3,8 @@
 //! Only pairs inside a nest are *edges*; the rest of a zone's allocation, `r_i`, is linear. An edge is worked out from
 //! the difference of its two ends' logarithms, so nothing underflows at small μ or with widely spread utilities.
 
+mod batch;
+
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -16,11 +18,14 @@ use crate::math::vector::{
     multiply, padded, sum, vectorised, weighted_dot,
 };
 use crate::messages::IdleNest;
+use crate::model::batch::BatchKernel;
 use crate::model::parameters::{Parameter, ParameterId};
 
 /// Edges are stored this far from their written order, so that one addition to a zone need not wait for the last.
 const SPREAD: usize = 16;
 const BLOCK: usize = 128;
+/// With more, a batch of choosers would hold too much memory.
+const MOST_BATCHED_EDGES: usize = 300_000;
 
 pub struct Pairs {
     pub affinity: Arc<Affinity>,
@@ -34,6 +39,8 @@ pub struct Pairs {
     /// The link from each end, which a one-sided metric may lack.
     links: Vec<[Option<u32>; 2]>,
     spans: Vec<Range<usize>>,
+    /// The zones at the ends of each span's edges.
+    zones_of_span: Vec<Vec<u32>>,
     /// The spans in pieces that fit the processor's nearest cache, each with its nest.
     blocks: Vec<(usize, Range<usize>)>,
     /// For each zone, its edges, and which end of each it is.
@@ -70,7 +77,10 @@ impl Pairs {
         };
         let blocks = spans.iter().cloned().enumerate().flat_map(pieces).collect();
         let nest_of_edge = (0..).zip(&spans).flat_map(|(nest, span)| span.clone().map(move |_| nest)).collect();
-        Self { affinity, nesting, has_between, nest_of_edge, ends, links, spans, blocks, incident }
+        let zones_of =
+            |span: &Range<usize>| Vec::from_iter(std::collections::BTreeSet::from_iter(ends[span.clone()].concat()));
+        let zones_of_span = spans.iter().map(zones_of).collect();
+        Self { affinity, nesting, has_between, nest_of_edge, ends, links, spans, zones_of_span, blocks, incident }
     }
 
     pub fn len(&self) -> usize {
@@ -193,6 +203,11 @@ impl Structure for Pairs {
 impl KernelMaker for Allocated<'_> {
     fn kernel(&self, _: usize) -> Box<dyn Kernel + '_> {
         Box::new(Paired::new(self))
+    }
+
+    fn batch_kernel(&self, _: usize) -> Option<Box<dyn BatchKernel + '_>> {
+        (self.slopes.is_empty() && self.pairs.len() <= MOST_BATCHED_EDGES)
+            .then(|| Box::new(batch::PairedBatch::new(self)) as _)
     }
 }
 

@@ -97,10 +97,17 @@ impl Choosers {
         };
         let (flows, file, ids) =
             (LoadedMatrix::read(&spec.flows_to(workplace), source, keys, progress)?, source.name(), &keys.zones.ids);
+        let mut pairs = Vec::new();
+        for (home, row) in ZoneIndex::all(ids.len()).zip(flows.matrix.rows()) {
+            pairs.extend(
+                (0_u32..).zip(&*row).filter(|(_, count)| **count != 0.0).map(|(work, _)| [home.0 as u32, work]),
+            );
+        }
         let pairs = || {
-            let all =
-                ZoneIndex::all(ids.len()).flat_map(|home| ZoneIndex::all(ids.len()).map(move |work| (home, work)));
-            all.filter(|(home, work)| flows.matrix.get(*home, *work) != 0.0)
+            pairs
+                .iter()
+                .map(|pair| pair.map(|zone| ZoneIndex(zone as usize)).into())
+                .map(|pair: (ZoneIndex, ZoneIndex)| pair)
         };
         let columns = [
             Column::from_cells(&spec.chosen, &file, pairs().map(|(home, _)| &ids[home])),

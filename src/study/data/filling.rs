@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::cells::Cells;
 use super::matching::{Key, Matcher, ZoneKeys};
 use super::matrices::LoadedMatrix;
 use super::mismatch::Mismatch;
@@ -11,12 +12,9 @@ use crate::error::{Result, bail, error};
 use crate::index::ZoneIndex;
 use crate::io::column::Column;
 use crate::io::markers::{Marking, is_dash, is_infinite};
-use crate::io::no_data;
-use crate::limits;
 use crate::messages::DataWarning;
 use crate::study::file::spec::MatrixSpec;
 use crate::words::at_most;
-use crate::zoning::Matrix;
 
 /// What a file says about one pair.
 #[derive(Clone, Copy)]
@@ -52,8 +50,7 @@ pub struct Filling<'a> {
     merges: bool,
     pub may_be_counts: bool,
     key: Arc<Key>,
-    values: Vec<f64>,
-    is_given: Vec<bool>,
+    cells: Cells,
     dashes: Vec<usize>,
     no_path: usize,
     marked: BTreeMap<Marking, (String, usize)>,
@@ -63,19 +60,9 @@ pub struct Filling<'a> {
 impl<'a> Filling<'a> {
     /// Pairs that the file leaves out have the value `absent`.
     pub fn new(spec: &'a MatrixSpec, keys: &'a ZoneKeys, file: String, absent: f64) -> Result<Self> {
-        let (zones, mut values) = (keys.zones.len(), Vec::new());
-        if zones > limits::MATRIX_ZONES {
-            bail!(
-                "a matrix over {zones} zones is past the limit of {}. Use distance(…), or fewer zones.",
-                limits::MATRIX_ZONES
-            );
-        }
-        values
-            .try_reserve_exact(zones * zones)
-            .map_err(|_| error!("there is not enough memory for a matrix over {zones} zones."))?;
-        values.resize(zones * zones, absent);
+        let zones = keys.zones.len();
         let (guesses, warnings, dashes, marked) = Default::default();
-        let (key, is_given, mismatch) = (keys.own.clone(), vec![false; zones * zones], Mismatch::new(zones));
+        let (key, cells, mismatch) = (keys.own.clone(), Cells::new(zones, absent)?, Mismatch::new(zones));
         let may_be_counts =
             !super::guess::is_named_like_skim(spec.value.as_ref().or(spec.matrix.as_ref()).unwrap_or(&file));
         Ok(Self {
@@ -87,8 +74,7 @@ impl<'a> Filling<'a> {
             merges: false,
             may_be_counts,
             key,
-            values,
-            is_given,
+            cells,
             dashes,
             no_path: 0,
             marked,
@@ -130,12 +116,8 @@ impl<'a> Filling<'a> {
             Entry::NoPath => self.no_path += 1,
             _ => {}
         }
-        if !std::mem::replace(&mut self.is_given[cell], true) {
-            self.values[cell] = value;
-            return Ok(());
-        }
-        self.values[cell] += value;
-        let is_count = self.may_be_counts && (self.values[cell].fract() == 0.0 || self.values[cell].is_nan());
+        let Some(sum) = self.cells.add(from, to, value)? else { return Ok(()) };
+        let is_count = self.may_be_counts && (sum.fract() == 0.0 || sum.is_nan());
         if self.spec.sum_repeats || (self.merges && is_count) {
             return Ok(());
         }
@@ -148,7 +130,7 @@ impl<'a> Filling<'a> {
     /// `lists_every_zone` says that a zone which is never mentioned must have been lost.
     pub fn finish(self, lists_every_zone: bool) -> Result<LoadedMatrix> {
         let Self { file, keys, mismatch, mut warnings, .. } = self;
-        let given = self.is_given.iter().filter(|is_given| **is_given).count();
+        let given = self.cells.given;
         if given == 0 {
             bail!(
                 "no pair in it is between two zones. It has ids like {}; the zones are {}. A square table needs zone ids in its \
@@ -165,7 +147,8 @@ impl<'a> Filling<'a> {
             ids,
             share: mismatch.lost_share(),
         }));
-        for (code, cells) in no_data::suspects(&self.values) {
+        let (matrix, codes) = self.cells.finish();
+        for (code, cells) in codes {
             warnings.push(DataWarning::NoDataCode { file: file.clone(), code: code.0, cells, columns: None });
         }
         for (marking, (example, cells)) in self.marked {
@@ -173,14 +156,10 @@ impl<'a> Filling<'a> {
         }
         let has_no_path = self.no_path > 0;
         if has_no_path {
-            warnings.push(DataWarning::NoPath {
-                file: file.clone(),
-                pairs: self.values.iter().filter(|value| value.is_nan()).count(),
-            });
+            warnings.push(DataWarning::NoPath { file: file.clone(), pairs: matrix.gaps() });
         }
-        let matrix = Arc::new(Matrix::new(keys.zones.len(), self.values));
         Ok(LoadedMatrix {
-            matrix,
+            matrix: Arc::new(matrix),
             given,
             has_no_path,
             dashes: self.dashes.into_iter().collect(),

@@ -289,7 +289,9 @@ impl Data {
         let (Some(deferred), Ok(loaded)) = (self.matrices.get(name), self.loaded_matrix(name)) else {
             return Digest::EMPTY;
         };
-        let with = |digest: Digest, matrix: &Matrix| digest.with_numbers(matrix.values().iter().copied());
+        let with = |digest: Digest, matrix: &Matrix| {
+            matrix.rows().fold(digest, |digest, row| digest.with_numbers(row.iter().copied()))
+        };
         *deferred.digest.get_or_init(|| match &loaded.matrix.versions {
             Some(versions) => versions
                 .keys

@@ -114,10 +114,12 @@ impl LoadedMatrix {
         filling.finish(!is_weights)
     }
 
-    /// A dash is no flow, though it is no time or distance.
-    pub fn flow(&self, home: ZoneIndex, work: ZoneIndex) -> f64 {
-        let value = self.matrix.get(home, work);
-        if value.is_nan() && self.dashes.contains(&(home.0 * self.matrix.zones() + work.0)) { 0.0 } else { value }
+    /// To each workplace. A dash is no flow, though it is no time or distance.
+    pub fn flows_from(&self, home: ZoneIndex) -> Vec<f64> {
+        let flow = |(work, value): (usize, &f64)| {
+            if value.is_nan() && self.dashes.contains(&(home.0 * self.matrix.zones() + work)) { 0.0 } else { *value }
+        };
+        self.matrix.row(home.0).iter().enumerate().map(flow).collect()
     }
 }
 

@@ -1,5 +1,6 @@
 //! The data that a study file names.
 
+mod cells;
 mod chooser_table;
 pub mod choosers;
 mod compass;

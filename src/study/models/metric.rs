@@ -9,6 +9,8 @@ use crate::study::file::spec::ModelSpec;
 
 pub const PAIRS: Subject = Subject::Pairs { from: "a", to: "b" };
 
+const BYTES_A_PAIR: usize = 80;
+
 /// The metrics that have names, as expressions.
 pub fn metric_expression(metric: Option<&str>) -> &str {
     match metric.map(str::trim) {
@@ -42,6 +44,7 @@ pub fn affinity(spec: &ModelSpec, scope: &Scope, progress: &Progress) -> Result<
         .collect::<Result<Vec<_>>>()?;
     if matches!(spec.metric.as_deref(), None | Some("gravity")) {
         AffinityBuilder::check_size(zones * (zones - 1))?;
+        crate::memory::require(BYTES_A_PAIR * zones * zones, || format!("a metric that relates all {zones} zones"))?;
     }
 
     let mut builder = AffinityBuilder::new(spec.allocation.keys().cloned().collect());

@@ -1,6 +1,7 @@
 //! From a model's description to a model that can be fitted.
 
 pub mod choice;
+mod commutes;
 pub mod flow;
 mod keys;
 pub mod metric;
@@ -14,6 +15,7 @@ use super::file::spec::ModelSpec;
 use crate::analysis::problem::Problem;
 use crate::error::Result;
 use crate::expr::Scope;
+use crate::model::Layout;
 use crate::progress::Progress;
 
 impl Study {
@@ -23,6 +25,15 @@ impl Study {
             Box::new(self.flow_problem(spec, progress)?)
         } else {
             Box::new(self.choice_problem(spec, progress)?)
+        })
+    }
+
+    /// A model's parameters. Whatever keeps it from being fitted is an error.
+    pub fn layout(&self, spec: &ModelSpec, progress: &Progress) -> Result<Layout> {
+        Ok(if self.is_wide(spec) {
+            self.wide_flow_problem(spec, progress)?.layout
+        } else {
+            self.problem(spec, progress)?.layout()
         })
     }
 

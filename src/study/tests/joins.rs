@@ -83,7 +83,7 @@ fn row_numbers_in_weights_are_told_from_ids_by_the_map() {
     let town = Town::new(&[r#""id":3"#, r#""id":1"#, r#""id":4"#, r#""id":2"#]);
     for gal in ["4\n1 1\n2\n2 2\n1 3\n3 2\n2 4\n4 1\n3\n", "4\n3 1\n1\n1 2\n3 4\n4 2\n1 2\n2 1\n4\n"] {
         let study = town.with("w.gal", gal).study("[matrices.m]\nfile = 'w.gal'").unwrap();
-        assert_eq!(listed(study.data.loaded_matrix("m").unwrap().matrix.values()), "0 1 0 0 1 0 1 0 0 1 0 1 0 0 1 0");
+        assert_eq!(listed(&study.data.loaded_matrix("m").unwrap().matrix.values()), "0 1 0 0 1 0 1 0 0 1 0 1 0 0 1 0");
     }
 }
 
@@ -102,7 +102,7 @@ fn an_omx_without_a_lookup_is_never_shifted() {
         town.study(&format!("[matrices.m]\nfile = 'm.omx'\n{keys}"))?
             .data
             .loaded_matrix("m")
-            .map(|loaded| listed(loaded.matrix.values()))
+            .map(|loaded| listed(&loaded.matrix.values()))
     };
     assert_eq!([read([0, 1], "").unwrap(), read([2, 1], "").unwrap()], ["1 2 3 NaN", "NaN 3 2 1"]);
     assert_has(read([2, 7], "").unwrap_err(), &["no lookup", "numbering"]);

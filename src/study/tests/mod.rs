@@ -66,7 +66,7 @@ impl Town {
     /// Its values row by row, and what is said about it.
     fn matrix(&self, table: &str, keys: &str) -> Result<(String, String)> {
         let study = self.with("m.csv", table).study(&format!("[matrices.m]\nfile = 'm.csv'\n{keys}"))?;
-        Ok((listed(study.data.loaded_matrix("m")?.matrix.values()), said(&study)))
+        Ok((listed(&study.data.loaded_matrix("m")?.matrix.values()), said(&study)))
     }
 }
 

@@ -112,7 +112,8 @@ pub fn geographic_named(name: &str) -> Option<u32> {
     let bare = name.trim_start_matches("D_").trim_start_matches("GCS_");
     let on_datum = |datum: u32| {
         // The older codes of a datum and its system are 2000 apart.
-        let mut codes = datum.checked_sub(2000).into_iter().chain(names().iter().map(|(code, _)| *code));
+        let mut codes =
+            datum.checked_sub(2000).into_iter().chain(std::iter::once_with(names).flatten().map(|(code, _)| *code));
         codes.find(|code| {
             proj_core::lookup_epsg(*code)
                 .is_some_and(|crs| crs.is_geographic() && crs.is_horizontal_2d() && crs.datum().epsg() == datum)
