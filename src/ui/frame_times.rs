@@ -35,6 +35,26 @@ impl Rig {
         1000.0 * started.elapsed().as_secs_f64() - (queued_ms() - queued)
     }
 
+    /// In and out again, by turns of the wheel.
+    fn zoom(&mut self) -> Result<Vec<f64>> {
+        let turn = |frame: usize| Event::MouseWheel {
+            unit: egui::MouseWheelUnit::Point,
+            delta: vec2(0.0, if frame < FRAMES / 2 { 8.0 } else { -8.0 }),
+            phase: egui::TouchPhase::Move,
+            source: egui::MouseWheelSource::Trackpad,
+            modifiers: Modifiers::NONE,
+        };
+        let (mut times, mut scales) = (Vec::new(), Vec::new());
+        for frame in 0..FRAMES {
+            times.push(self.frame(vec![turn(frame)]));
+            scales.extend(self.window.map.lens().map(|lens| lens.scale));
+        }
+        if scales.iter().all(|scale| *scale < 2.0 * scales[0]) {
+            return Err(error!("the map did not zoom."));
+        }
+        Ok(times)
+    }
+
     /// The pointer goes once round a loop, with the button down if it `drags`.
     fn circle(&mut self, tool: Tool, drags: bool, radius: f32) -> Result<Vec<f64>> {
         self.window.app.apply(Command::Control(Box::new(Controls {
@@ -83,6 +103,7 @@ pub fn measure(study: &Path) -> Result<Vec<(String, Vec<f64>)>> {
             }
             measured.push((format!("{name}{when}"), rig.circle(tool, drags, radius)?));
         }
+        measured.push((format!("zoom{when}"), rig.zoom()?));
     }
     rig.window.app.jobs.cancel(|_| true);
     Ok(measured)

@@ -57,7 +57,7 @@ fn choices(ui: &mut Ui, spec: &mut ChoicesSpec, workplace: Option<&mut Option<St
         );
         if let Some(long) = &mut spec.long {
             choice(ui, "Chooser", &mut long.chooser, widgets::columns(&preview.table));
-            choice(ui, "Marks the choice", &mut long.choice, widgets::columns(&preview.table));
+            choice(ui, "Chosen mark", &mut long.choice, widgets::columns(&preview.table));
         }
         choice(ui, "Count", &mut spec.count, maybe_columns(Some("One chooser a row"), &preview.table));
         choice(ui, "Survey weight", &mut spec.weight, maybe_columns(Some("None"), &preview.table));

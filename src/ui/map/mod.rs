@@ -33,6 +33,11 @@ const TILE_POINTS: f64 = 256.0;
 /// The share of the map's size that is painted beyond each edge, so that panning only has to move the triangles.
 const PAN_ROOM: f32 = 0.25;
 const LABEL_SIZE: f32 = 11.0;
+/// A map with more vertices is stretched while it is zoomed, and painted anew once that has rested for a moment.
+const MOST_REPAINTED_VERTICES: usize = 60_000;
+const REST_SECONDS: f64 = 0.15;
+/// Past this its lines would be too thick or too thin.
+const MOST_STRETCH: f64 = 3.0;
 
 #[derive(Default)]
 pub struct MapView {
@@ -46,10 +51,13 @@ pub struct MapView {
     pub visible: Option<geo::Rect>,
 }
 
-/// Triangles that are kept until what they show, or the zoom, changes.
+/// Triangles that are kept until what they show changes, or the view has moved too far.
 struct Painted {
     shown: Arc<Shown>,
     lens: Lens,
+    /// The scale that it was painted at, and the time when its own last changed.
+    painted_scale: f64,
+    zoomed_at: f64,
     covered: geo::Rect,
     is_over_basemap: bool,
     selection: BTreeSet<ZoneIndex>,
@@ -141,11 +149,21 @@ impl MapView {
 
     fn paint(&mut self, painter: &Painter, session: &Session, index: usize, shown: &Arc<Shown>, lens: Lens) {
         let (atlas, map, is_over_basemap) = (&*session.atlas, &shown.map, self.basemap.is_some());
+        let now = painter.ctx().input(|input| input.time);
         self.panes[index].take_if(|old| {
             let is_same = Arc::ptr_eq(&old.shown, shown)
                 && (old.is_over_basemap, &old.selection) == (is_over_basemap, &session.selection);
-            let is_panned = (old.lens.scale, old.lens.pixels_per_point) == (lens.scale, lens.pixels_per_point);
-            !(is_same && is_panned && old.covered.contains(&lens.visible()))
+            let is_zooming = old.lens.scale != lens.scale || now - old.zoomed_at < REST_SECONDS;
+            let can_stretch = is_zooming
+                && old.lens.area == lens.area
+                && old.mesh.vertices.len() > MOST_REPAINTED_VERTICES
+                && (lens.scale / old.painted_scale).ln().abs() < MOST_STRETCH.ln();
+            let is_covered = old.covered.contains(&lens.visible())
+                || (atlas.overlays.is_empty() && old.covered.contains(&atlas.bounds));
+            !(is_same
+                && is_covered
+                && old.lens.pixels_per_point == lens.pixels_per_point
+                && (old.painted_scale == lens.scale || can_stretch))
         });
         let labelled = || place_labels(atlas, &map.labels, lens.visible(), f64::from(LABEL_SIZE) / lens.scale);
         let painted = self.panes[index].get_or_insert_with(|| {
@@ -154,11 +172,35 @@ impl MapView {
             painting.map(map, is_over_basemap);
             painting.highlight(session.selection.iter().copied());
             let (selection, covered, mesh) = (session.selection.clone(), roomy.visible(), Arc::new(painting.mesh));
-            Painted { shown: shown.clone(), lens, covered, is_over_basemap, selection, mesh, labels: labelled() }
+            Painted {
+                shown: shown.clone(),
+                lens,
+                painted_scale: lens.scale,
+                zoomed_at: now,
+                covered,
+                is_over_basemap,
+                selection,
+                mesh,
+                labels: labelled(),
+            }
         });
         if painted.lens != lens {
-            Arc::make_mut(&mut painted.mesh).translate(lens.screen(painted.lens.centre) - painted.lens.area.center());
+            let (stretch, from, to) = (
+                (lens.scale / painted.lens.scale) as f32,
+                painted.lens.area.center(),
+                lens.screen(painted.lens.centre),
+            );
+            Arc::make_mut(&mut painted.mesh)
+                .vertices
+                .iter_mut()
+                .for_each(|vertex| vertex.pos = to + (vertex.pos - from) * stretch);
+            if painted.lens.scale != lens.scale {
+                painted.zoomed_at = now;
+            }
             (painted.lens, painted.labels) = (lens, labelled());
+        }
+        if painted.painted_scale != lens.scale {
+            painter.ctx().request_repaint_after_secs(REST_SECONDS as f32);
         }
         painter.add(Shape::Mesh(painted.mesh.clone()));
         let mut marks = Painting::new(atlas, lens);

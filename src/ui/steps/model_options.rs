@@ -29,11 +29,12 @@ pub fn sections(ui: &mut Ui, cx: &mut Cx, spec: &mut ModelSpec) {
     if spec.random.len() > 1 && ui.checkbox(&mut spec.correlated, "Random coefficients are correlated").changed() {
         session.study.file.free(spec, |id| id.role == Role::Correlation);
     }
-    folded(ui, "Bend a term", !spec.bends.is_empty(), |ui| bends::section(ui, session, spec));
+
     if spec.kind == Kind::FlowMnl {
         folded(ui, "Suppressed small flows", spec.suppressed_below.is_some(), |ui| suppressed(ui, spec));
     }
     if spec.kind.is_flow() {
+        folded(ui, "Bend a term", !spec.bends.is_empty(), |ui| bends::section(ui, session, spec));
         folded(ui, "Zones left out", !spec.exclude.is_empty(), |ui| exclusions(ui, cx, spec));
         folded(ui, "Available pairs", spec.available.is_some(), |ui| {
             form(ui, "pairs", |ui| {
@@ -53,8 +54,12 @@ pub fn sections(ui: &mut Ui, cx: &mut Cx, spec: &mut ModelSpec) {
                 .on_hover_text("They are counted, and shown with the results.");
         });
     } else {
-        folded(ui, "Size from several columns", !spec.size.is_empty(), |ui| size(ui, cx, spec));
-        folded(ui, "Classes with different tastes", spec.classes.is_some(), |ui| tastes::classes(ui, cx, spec));
+        let in_use = [!spec.bends.is_empty(), !spec.size.is_empty(), spec.classes.is_some()];
+        folded(ui, "Bends, sizes and classes", in_use.contains(&true), |ui| {
+            folded(ui, "Bend a term", in_use[0], |ui| bends::section(ui, session, spec));
+            folded(ui, "Size from several columns", in_use[1], |ui| size(ui, cx, spec));
+            folded(ui, "Classes with different tastes", in_use[2], |ui| tastes::classes(ui, cx, spec));
+        });
         folded(ui, "Instruments for a price", !spec.instruments.is_empty(), |ui| {
             quality::instruments(ui, session, spec)
         });
