@@ -484,7 +484,10 @@ pub struct Benchmark {
     /// The Python that has the peers installed
     #[arg(long, default_value = "python3")]
     pub python: PathBuf,
+    /// An earlier build of zonechoice, to time beside this one
+    #[arg(long, value_name = "PROGRAM")]
+    pub baseline: Option<PathBuf>,
     /// Only these parts
-    #[arg(long, value_delimiter = ',', value_parser = ["fits", "flows", "live", "floor", "growth", "largest", "markets", "map", "errors"])]
+    #[arg(long, value_delimiter = ',', value_parser = ["fits", "flows", "live", "floor", "growth", "largest", "widest", "markets", "map", "errors"])]
     pub only: Vec<String>,
 }

@@ -3,13 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use super::{estimate_command, flows, json_of, median, peak_memory, say, seconds};
+use super::{against_baseline, estimate_command, flows, json_of, median, peak_memory, say, seconds};
 use crate::cli::arguments::Benchmark;
 use crate::error::{Result, error};
 use crate::index::ZoneIndex;
+use crate::io::files::{folder_of, write_atomically};
 use crate::progress::Progress;
 use crate::sample::grid::Grid;
-use crate::study::Study;
+use crate::study::{Kind, ModelSpec, Study, StudyFile};
 use crate::words::{brief, grouped};
 use crate::workflow;
 
@@ -53,17 +54,25 @@ const LARGE: Case = Case { name: "detroit-large", zones: 611, households: 20_000
 /// A package, and the model that it fits.
 type Peer = (&'static str, &'static str);
 
-const RACES: [(Case, &str, Option<Peer>); 9] = [
+const RACES: [(Case, &str, Option<Peer>); 13] = [
     (SANTANDER, "bscnl", Some(("biogeme", "bscnl"))),
     (PARIS, "bscnl", Some(("biogeme", "bscnl"))),
+    (PARIS, WITH_CONSTANTS, Some(("biogeme", "bscnl"))),
     (SANTANDER, "mmnl", Some(("xlogit", "mmnl"))),
-    (MOVERS, "mnl", Some(("xlogit", "mnl"))),
-    (LARGE, "mnl", Some(("xlogit", "mnl"))),
+    (MOVERS, "mnl", Some(("survival", "mnl"))),
+    (LARGE, "mnl", Some(("survival", "mnl"))),
     (LARGE, "nl", Some(("larch", "nl"))),
-    (LARGE, "bscnl", Some(("larch", "nl"))),
+    (LARGE, "bscnl", Some(("survival", "mnl"))),
     (DETROIT, "flow_mnl", Some(("pyfixest", "flow_mnl"))),
     (SANTANDER, "mbscnl", None),
+    (DETROIT, "bscnl", None),
+    (DETROIT, WITH_CONSTANTS, None),
+    (DETROIT, MIXED_FLOWS, None),
 ];
+/// A case's `bscnl`, with a constant for each zone.
+const WITH_CONSTANTS: &str = "bscnl_constants";
+/// A case's `flow_mnl`, as a `flow-mixed`.
+const MIXED_FLOWS: &str = "flow_mixed";
 
 /// A grid study in a new folder under `scratch`, with choices drawn from its model `bscnl`.
 pub fn generated(grid: Grid, terms: &[(&str, f64)], scratch: &Path, progress: &Progress) -> Result<(PathBuf, Study)> {
@@ -98,12 +107,30 @@ pub fn written(
     Ok((folder.join("study.toml"), grid.study(&folder, models, truth, progress)?))
 }
 
+/// A copy of a study under `scratch`, with one more model that is made from another.
+pub fn with_model(
+    study: &Path,
+    [name, from]: [&str; 2],
+    change: impl FnOnce(&mut ModelSpec),
+    scratch: &Path,
+) -> Result<PathBuf> {
+    let text =
+        std::fs::read_to_string(study).map_err(|problem| error!("{} cannot be read: {problem}.", study.display()))?;
+    let (mut file, folder) = (StudyFile::parse(&text)?, std::path::absolute(folder_of(study)).unwrap_or_default());
+    file.paths_mut().for_each(|path| *path = folder.join(&*path).display().to_string());
+    let mut model = file.model(from)?.clone();
+    change(&mut model);
+    file.models.insert(name.to_owned(), model);
+    let copy = scratch.join("changed.toml");
+    write_atomically(&copy, file.to_text("")?.as_bytes()).map(|()| copy)
+}
+
 impl Case {
     fn study(&self, model: &str, arguments: &Benchmark, scratch: &Path, progress: &Progress) -> Result<PathBuf> {
         let grid = Grid { zones: self.zones, households: self.households, ..Grid::default() };
         match &arguments.cases {
             Some(cases) => Ok(cases.join(self.name).join("study.toml")),
-            None if model == "flow_mnl" => {
+            None if model.starts_with("flow") => {
                 Ok(flows::generated(Grid { households: 400_000, ..grid }, flows::GRAVITY, scratch, progress)?.0)
             }
             None => Ok(generated(grid, self.terms, scratch, progress)?.0),
@@ -118,7 +145,12 @@ pub fn against_peers(arguments: &Benchmark, scratch: &Path, progress: &Progress)
     ));
     let mut peer_fits = std::collections::HashMap::new();
     for (case, model, peer) in RACES {
-        let study = case.study(model, arguments, scratch, progress)?;
+        let original = case.study(model, arguments, scratch, progress)?;
+        let study = match model {
+            WITH_CONSTANTS => with_model(&original, [model, "bscnl"], |model| model.constants = true, scratch)?,
+            MIXED_FLOWS => with_model(&original, [model, "flow_mnl"], |model| model.kind = Kind::FlowMixed, scratch)?,
+            _ => original.clone(),
+        };
         let runs = (0..RUNS)
             .map(|_| seconds(|| json_of(&mut estimate_command(&study, model)?)))
             .collect::<Result<Vec<_>>>()?;
@@ -126,11 +158,12 @@ pub fn against_peers(arguments: &Benchmark, scratch: &Path, progress: &Progress)
         let log_likelihood = |fit: &serde_json::Value| grouped(fit["log_likelihood"].as_f64().unwrap_or(f64::NAN), 2);
         let memory = memory.map(|megabytes| format!("{megabytes:.0} MB")).unwrap_or_default();
         let mut line = format!(
-            "{:15} {model:9} {:>7} s {memory:>7}  LL {}",
+            "{:15} {model:15} {:>7} s {memory:>7}  LL {}",
             case.name,
             brief(ours, 3),
             log_likelihood(&runs[0].1["models"][model])
         );
+        line += &against_baseline(arguments, &study, model, ours, RUNS)?;
         if let Some(((peer, its_model), runner)) = peer.zip(arguments.peers.as_ref()) {
             let run = || {
                 json_of(
@@ -138,7 +171,7 @@ pub fn against_peers(arguments: &Benchmark, scratch: &Path, progress: &Progress)
                         .arg("-B")
                         .arg(runner.join("peer.py"))
                         .arg(peer)
-                        .arg(&study)
+                        .arg(&original)
                         .arg(its_model),
                 )
             };
@@ -167,8 +200,9 @@ pub fn live_refits(arguments: &Benchmark, scratch: &Path, progress: &Progress) -
     for case in [PARIS, DETROIT] {
         studies.push((case.name, Study::open(&case.study("bscnl", arguments, scratch, progress)?, progress)?.0));
     }
-    for (name, mut study) in studies {
-        let spec = study.file.model("bscnl")?.clone();
+    for ((name, study), constants) in studies.iter().flat_map(|study| [(study, false), (study, true)]) {
+        let mut study = study.clone();
+        let spec = ModelSpec { constants, ..study.file.model("bscnl")?.clone() };
         let (mut live, mut times) = (workflow::live_fit(&study, &spec, None, progress)?, Vec::new());
         for stroke in 0..15 {
             let mut file = (*study.file).clone();
@@ -184,7 +218,8 @@ pub fn live_refits(arguments: &Benchmark, scratch: &Path, progress: &Progress) -
             live = next;
         }
         say(format!(
-            "{name:15} {:>7} ms {:>7} ms",
+            "{name:15} {:15} {:>7} ms {:>7} ms",
+            if constants { "with constants" } else { "" },
             brief(median(times.clone()), 2),
             brief(times.into_iter().fold(0.0, f64::max), 2)
         ));

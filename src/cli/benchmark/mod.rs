@@ -5,6 +5,7 @@ mod fits;
 mod flows;
 mod markets;
 mod parts;
+mod widest;
 
 use std::io::Write;
 use std::path::Path;
@@ -14,19 +15,21 @@ use std::time::{Duration, Instant};
 use super::arguments::Benchmark;
 use crate::error::{Result, bail, error};
 use crate::progress::Progress;
+use crate::words::brief;
 
 pub fn run(arguments: &Benchmark, progress: &Progress) -> Result<()> {
     let folder = tempfile::tempdir().map_err(|problem| error!("no scratch folder could be made: {problem}."))?;
     let (scratch, is_wanted) =
         (folder.path(), |part: &str| arguments.only.is_empty() || arguments.only.iter().any(|only| only == part));
     say(format!("zonechoice {} on {} threads", env!("CARGO_PKG_VERSION"), rayon::current_num_threads()));
-    let parts: [(&str, &dyn Fn() -> Result<()>); 9] = [
+    let parts: [(&str, &dyn Fn() -> Result<()>); 10] = [
         ("fits", &|| fits::against_peers(arguments, scratch, progress)),
         ("flows", &|| flows::fits(arguments, scratch, progress)),
         ("live", &|| fits::live_refits(arguments, scratch, progress)),
         ("floor", &|| parts::floor(scratch, progress)),
         ("growth", &|| parts::growth(scratch, progress)),
-        ("largest", &|| parts::largest(scratch, progress)),
+        ("largest", &|| parts::largest(arguments, scratch, progress)),
+        ("widest", &|| widest::fits(scratch, progress)),
         ("markets", &|| markets::solves(scratch, progress)),
         ("map", &|| parts::map(scratch, progress)),
         ("errors", &|| error_rates::error_rates(scratch, progress)),
@@ -62,6 +65,17 @@ fn estimate_command(study: &Path, model: &str) -> Result<Command> {
         Command::new(std::env::current_exe().map_err(|problem| error!("this program cannot find itself: {problem}."))?);
     command.arg("estimate").arg(study).args(["--model", model, "--json"]);
     Ok(command)
+}
+
+/// How an earlier build compares with our `time` for a fit, if one is given. A slow fit is run only once.
+fn against_baseline(arguments: &Benchmark, study: &Path, model: &str, time: f64, runs: usize) -> Result<String> {
+    let Some(program) = &arguments.baseline else { return Ok(String::new()) };
+    let mut times = Vec::new();
+    while times.len() < runs && times.iter().sum::<f64>() < 5.0 {
+        times.push(seconds(|| json_of(Command::new(program).args(estimate_command(study, model)?.get_args())))?.0);
+    }
+    let theirs = median(times);
+    Ok(format!("  | baseline {} s, {}×", brief(theirs, 3), brief(theirs / time, 2)))
 }
 
 /// Runs a command while watching its peak memory, in MB. Only Linux tells that.

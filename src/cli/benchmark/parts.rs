@@ -4,7 +4,8 @@ use std::hint::black_box;
 use std::path::Path;
 
 use super::fits::{MANY_TERMS, generated};
-use super::{estimate_command, json_of, median, peak_memory, say, seconds};
+use super::{against_baseline, estimate_command, json_of, median, peak_memory, say, seconds};
+use crate::cli::arguments::Benchmark;
 use crate::error::{Result, error};
 use crate::math::objective::{Need, Objective};
 use crate::math::statistics::{quantile, sorted_finite};
@@ -82,14 +83,15 @@ pub fn growth(scratch: &Path, progress: &Progress) -> Result<()> {
     Ok(())
 }
 
-pub fn largest(scratch: &Path, progress: &Progress) -> Result<()> {
+pub fn largest(arguments: &Benchmark, scratch: &Path, progress: &Progress) -> Result<()> {
     let (study, _) =
         generated(Grid { zones: 5000, households: 100_000, ..Grid::default() }, &MANY_TERMS, scratch, progress)?;
     let (time, memory) = seconds(|| peak_memory(estimate_command(&study, "bscnl")?))?;
     say(format!(
-        "\nBSCNL on 5,000 zones and 100,000 households: {} s, {} MB",
+        "\nBSCNL on 5,000 zones and 100,000 households: {} s, {} MB{}",
         brief(time, 3),
-        grouped(memory.unwrap_or(f64::NAN), 0)
+        grouped(memory.unwrap_or(f64::NAN), 0),
+        against_baseline(arguments, &study, "bscnl", time, 1)?
     ));
     Ok(())
 }
