@@ -121,3 +121,27 @@ fn gdal_reads_every_export() {
         assert!(!is_layer || text.contains("WGS 84") && text.contains("POLYGON"), "{text}");
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_job_past_the_memory_limit_is_refused() {
+    let desk = Desk::new();
+    let points: String = (0..6400).map(|zone| format!("{zone},{},{}\n", zone % 80 * 500, zone / 80 * 500)).collect();
+    let flows: String = (0..6400).map(|zone| format!("{zone},{},5\n", (zone + 1) % 6400)).collect();
+    let study = "format = 1\nzones = { file = 'zones.csv', id = 'id', x = 'x', y = 'y', crs = 'metres' }
+        matrices.m = { file = 'flows.csv', from = 'a', to = 'b', value = 'n', missing = 0 }
+        utilities.u.far = 'distance(home, work)'
+        models.crossed = { kind = 'flow-cnl', utility = 'u', flows = 'm' }";
+    for (name, text) in [
+        ("zones.csv", format!("id,x,y\n{points}")),
+        ("flows.csv", format!("a,b,n\n{flows}")),
+        ("study.toml", study.into()),
+    ] {
+        std::fs::write(desk.path(name), text).unwrap();
+    }
+    let mut limited = std::process::Command::new("sh");
+    limited.args(["-c", "ulimit -v 1000000 && exec \"$0\" estimate study.toml", env!("CARGO_BIN_EXE_zonechoice")]);
+    let output = limited.current_dir(&desk.0).env("RAYON_NUM_THREADS", "2").output().unwrap();
+    let message = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.code() == Some(1) && message.contains("GB of memory"), "{message}");
+}

@@ -11,6 +11,7 @@ mod panels;
 mod parts;
 mod quality;
 mod scenarios;
+mod shortcuts;
 mod trust;
 
 use super::fit::choice::ChoiceProblem;
