@@ -41,6 +41,12 @@ impl TileStore {
             bail!("a tile address starts with https:// and holds {{z}}, {{x}} and {{y}}, as in {OPENSTREETMAP}.");
         };
         let host = address.host_str().unwrap_or_default();
+        // It fails only where one is installed already.
+        #[allow(
+            deprecated,
+            reason = "ring has no post-quantum ciphers, but is far quicker to build, and tiles are public"
+        )]
+        let _ = rustls::crypto::ring::default_provider().install_default();
         let client = reqwest::blocking::Client::builder().user_agent(USER_AGENT).timeout(Duration::from_secs(10));
         let client = if ["localhost", "127.0.0.1", "[::1]"].contains(&host) { client.no_proxy() } else { client };
         // An address may hold a key, which should not end up in a folder's name.

@@ -66,7 +66,8 @@ vectorised! {
     fn turn_slopes<_FMA>(tile: &mut [TileRow], positions: &Positions, first: usize, out: &mut [Turned]) {
         for (index, (position, out)) in positions.free.iter().zip(out).enumerate() {
             if let Some(absorbed) = positions.absorbed {
-                for item in first..first + LANES {
+                #[allow(clippy::needless_range_loop, reason = "it indexes two rows of the tile")]
+for item in first..first + LANES {
                     tile[*position][item] = tile[*position][item] - tile[absorbed + index][item];
                     pack_by_pack();
                 }

@@ -31,7 +31,8 @@ fn panel(simulated: &Simulated, draw: impl Fn(f64) -> f64) -> (ChoiceProblem, Ve
 
 #[test]
 fn a_panel_has_its_gradient_recovers_its_tastes_and_tells_whose_are_whose() {
-    let cases: [(&str, &[f64], fn(f64) -> f64); 2] = [
+    type TasteAtQuantile = fn(f64) -> f64;
+    let cases: [(&str, &[f64], TasteAtQuantile); 2] = [
         ("draws = 128\nrandom.commute = 'normal'", &[0.5], |uniform| BETAS[0] + 0.5 * normal_quantile(uniform)),
         ("classes = 2\nby_class = ['commute']", &[-2.0, -0.85], |uniform| if uniform < 0.3 { -2.0 } else { BETAS[0] }),
     ];
