@@ -8,15 +8,16 @@ mod forms;
 pub mod frame_times;
 mod icons;
 mod inspector;
+mod launch;
 mod look;
 mod map;
 mod menu;
 mod overlays;
-mod tour;
-
+mod software;
 mod status;
 mod steps;
 mod table;
+mod tour;
 mod welcome;
 mod widgets;
 
@@ -25,13 +26,12 @@ use std::time::{Duration, Instant};
 
 use egui::{CentralPanel, Panel, ScrollArea, Ui, ViewportCommand};
 use forms::Forms;
+pub use launch::open_window;
 use map::MapView;
 
 use crate::app::{Action, App, Command, Edit, Jobs, Session, Work};
-use crate::error::{Result, bail, contain_panic, error};
 use crate::study::{MapSpec, Step, StudyFile, View};
 
-const COMMAND_LINE: &str = "The command line needs no window: see zonechoice --help.";
 /// How often progress is redrawn while work is running.
 const PROGRESS_TICK: Duration = Duration::from_millis(100);
 
@@ -83,36 +83,6 @@ impl Cx<'_> {
             self.send(Command::Control(Box::new(controls)));
         }
     }
-}
-
-pub fn open_window(file: Option<PathBuf>) -> Result<()> {
-    if let Some(missing) = file.as_ref().filter(|file| !file.exists()) {
-        bail!("{} is not a file, and not a command either. See zonechoice --help.", missing.display());
-    }
-    let has_display = ["DISPLAY", "WAYLAND_DISPLAY", "WAYLAND_SOCKET"]
-        .iter()
-        .any(|name| std::env::var_os(name).is_some_and(|value| !value.is_empty()));
-    if cfg!(all(unix, not(target_os = "macos"))) && !has_display {
-        bail!("there is no display to open the window on: neither DISPLAY nor WAYLAND_DISPLAY is set. {COMMAND_LINE}");
-    }
-    let viewport = egui::ViewportBuilder::default()
-        .with_app_id("zonechoice")
-        .with_inner_size([1440.0, 900.0])
-        .with_min_inner_size([900.0, 480.0])
-        .with_icon(look::icon());
-    let options = eframe::NativeOptions { viewport, ..Default::default() };
-    let create = |creation: &eframe::CreationContext| {
-        let mut window = Window::new(&creation.egui_ctx, crate::io::files::program_home(), true);
-        file.into_iter().for_each(|file| window.app.apply(Command::Open(file)));
-        Ok(Box::new(window) as Box<dyn eframe::App>)
-    };
-    contain_panic("the window closed on a fault, and will offer unsaved work at its next start", || {
-        eframe::run_native("zonechoice", options, Box::new(create)).map_err(|problem| match problem {
-            eframe::Error::Winit(_) | eframe::Error::WinitEventLoop(_) => error!("the display cannot be reached ({problem})."),
-            _ => error!("the window needs OpenGL 2 or later, which could not be started ({problem}). Update the graphics driver, or install Mesa."),
-        })
-    })
-    .map_err(|problem| error!("{problem} {COMMAND_LINE}"))
 }
 
 impl Window {
