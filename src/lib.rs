@@ -44,7 +44,7 @@ mod workflow;
 mod zoning;
 
 pub use api::{Fit, Parameter, Study};
-pub use cli::run;
+pub use cli::{run, run_without_console};
 pub use error::Error;
 
 /// How many seeds a test of random input tries. `ZONECHOICE_FUZZ_ROUNDS` makes a long run of it.

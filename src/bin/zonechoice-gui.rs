@@ -3,5 +3,5 @@
 #![windows_subsystem = "windows"]
 
 fn main() -> std::process::ExitCode {
-    zonechoice::run()
+    zonechoice::run_without_console()
 }

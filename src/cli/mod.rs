@@ -36,7 +36,29 @@ struct Output {
 
 /// Runs the `zonechoice` program on the process's arguments: a command, or else the window.
 pub fn run() -> ExitCode {
-    let arguments = Arguments::parse();
+    exit_code(&run_and_print(Arguments::parse()))
+}
+
+/// The same for `zonechoice-gui`. On Windows it has no console, so it says in a dialog what went wrong.
+#[doc(hidden)]
+pub fn run_without_console() -> ExitCode {
+    if !cfg!(windows) {
+        return run();
+    }
+    let messages = Arguments::try_parse().map_or_else(|usage| vec![usage.to_string()], run_and_print);
+    if !messages.is_empty() {
+        let dialog = rfd::MessageDialog::new().set_title("zonechoice").set_level(rfd::MessageLevel::Warning);
+        dialog.set_description(messages.join("\n\n")).show();
+    }
+    exit_code(&messages)
+}
+
+fn exit_code(errors: &[String]) -> ExitCode {
+    if errors.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+}
+
+/// Returns the errors.
+fn run_and_print(arguments: Arguments) -> Vec<String> {
     // A program that calls this may have a logger of its own.
     let _ = env_logger::try_init_from_env(env_logger::Env::new().filter_or("ZONECHOICE_LOG", "off"));
     let mut output = Output::default();
@@ -66,7 +88,7 @@ pub fn run() -> ExitCode {
     {
         let _ = writeln!(std::io::stderr(), "{kind}: {message}");
     }
-    if output.errors.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    output.errors
 }
 
 fn execute(command: Command, output: &mut Output, progress: &Progress) -> Result<()> {

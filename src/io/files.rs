@@ -146,6 +146,9 @@ impl Source {
             )
             .because(Cause::MissingFile(self.path.clone()));
         }
+        if is_held_open(problem) {
+            return error!("{} cannot be read, as {HELD_OPEN}", self.path.display());
+        }
         error!("{} cannot be read: {problem}.", self.path.display())
     }
 }
@@ -175,6 +178,7 @@ pub fn unreadable(problem: std::io::Error) -> Error {
         ErrorKind::UnexpectedEof | ErrorKind::InvalidInput | ErrorKind::InvalidData => {
             error!("it is damaged or cut short ({problem}). Download it again.")
         }
+        _ if is_held_open(&problem) => error!("{HELD_OPEN}"),
         _ => error!("it cannot be read: {problem}."),
     }
 }
@@ -253,7 +257,11 @@ impl Staged {
     }
 
     pub fn commit(self) -> Result<()> {
-        self.file.persist(&self.target).map(drop).map_err(|failure| unwritable(&self.target, &failure.error))
+        self.file.persist(&self.target).map(drop).map_err(|failure| {
+            // Windows only denies a replacement. It tells the reason to one who opens the file.
+            let reason = std::fs::File::options().write(true).open(&self.target).err().filter(is_held_open);
+            unwritable(&self.target, &reason.unwrap_or(failure.error))
+        })
     }
 }
 
@@ -263,10 +271,23 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
 }
 
 fn unwritable(path: &Path, problem: &std::io::Error) -> Error {
-    error!(
-        "{} could not be written, and is unchanged: {problem}. Choose another place, or free some space.",
-        path.display()
-    )
+    let why = match problem.kind() {
+        _ if is_held_open(problem) => HELD_OPEN.to_owned(),
+        ErrorKind::StorageFull | ErrorKind::QuotaExceeded => {
+            format!("{problem}. Choose another place, or free some space.")
+        }
+        _ => format!("{problem}. Choose another place."),
+    };
+    error!("{} could not be written, and is unchanged: {why}", path.display())
+}
+
+const HELD_OPEN: &str = "it is open in another program, such as Excel or a GIS. Close it there, and try again.";
+
+fn is_held_open(problem: &std::io::Error) -> bool {
+    const SHARING_VIOLATION: i32 = 32;
+    const LOCK_VIOLATION: i32 = 33;
+    const USER_MAPPED_FILE: i32 = 1224;
+    cfg!(windows) && matches!(problem.raw_os_error(), Some(SHARING_VIOLATION | LOCK_VIOLATION | USER_MAPPED_FILE))
 }
 
 #[cfg(test)]
@@ -282,6 +303,23 @@ mod tests {
         assert!(failed.err().unwrap().to_string().contains("study.toml could not be written"));
         assert_eq!(std::fs::read(&path).unwrap(), b"old");
         assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+
+    #[test]
+    #[cfg(windows)]
+    fn a_file_that_another_program_holds_is_said_to_be_open() {
+        use std::os::windows::fs::OpenOptionsExt;
+        const SHARE_READ: u32 = 1;
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("a.csv");
+        write_atomically(&path, b"old").unwrap();
+        let hold = |sharing| std::fs::File::options().write(true).share_mode(sharing).open(&path).unwrap();
+        let as_excel_does = hold(SHARE_READ);
+        assert!(write_atomically(&path, b"new").unwrap_err().to_string().contains("open in another program"));
+        assert_eq!(Source::on_disk(&path).read().unwrap(), b"old");
+        drop(as_excel_does);
+        let _alone = hold(0);
+        assert!(Source::on_disk(&path).read().unwrap_err().to_string().contains("open in another program"));
     }
 
     #[test]
