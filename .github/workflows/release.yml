@@ -15,12 +15,14 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          # An old Linux, so that the build runs on newer ones too.
-          - { os: ubuntu-22.04, name: linux-x86_64 }
-          - { os: windows-latest, name: windows-x86_64 }
+          # An old C library, so that the build runs on newer ones too.
+          - { os: ubuntu-latest, name: linux-x86_64, container: "rust:bookworm" }
+          - { os: windows-latest, name: windows-x86_64, flags: -C target-feature=+crt-static }
           - { os: macos-latest, name: macos-arm64 }
     runs-on: ${{ matrix.os }}
+    container: ${{ matrix.container }}
     env:
+      RUSTFLAGS: ${{ matrix.flags }}
       ARCHIVE: zonechoice-${{ matrix.name }}
     steps:
       - uses: actions/checkout@v4
@@ -29,7 +31,7 @@ jobs:
       - name: Gather the files
         run: |
           mkdir dist "$ARCHIVE"
-          cp -r README.md LICENSE-MIT LICENSE-APACHE assets/fonts/OFL.txt docs "$ARCHIVE"
+          cp -r README.md CONTRIBUTING.md LICENSE-MIT LICENSE-APACHE assets/fonts/OFL.txt docs "$ARCHIVE"
       - if: runner.os == 'Linux'
         run: |
           cp target/release/zonechoice "$ARCHIVE"
@@ -37,8 +39,9 @@ jobs:
           packaging/deb && cp target/*.deb dist
       - if: runner.os == 'Windows'
         run: |
-          cp target/release/zonechoice.exe target/release/zonechoice-gui.exe "$ARCHIVE"
-          7z a "dist/$ARCHIVE.zip" "$ARCHIVE"
+          choco install nsis --yes --no-progress
+          PATH="/c/Program Files (x86)/NSIS:$PATH" packaging/windows target/release
+          cp target/zonechoice-*-windows-* dist
       - if: runner.os == 'macOS'
         run: |
           mkdir -p "$ARCHIVE/zonechoice.app/Contents/MacOS"
