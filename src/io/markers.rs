@@ -32,6 +32,7 @@ const FOOTNOTE_MARKS: [char; 10] = ['ᵖ', 'ᵉ', 'ʳ', '*', '†', '‡', '¹',
 
 /// What "(393)" means.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 pub enum Brackets {
     /// A value of limited reliability, as in official tables.
@@ -43,6 +44,7 @@ pub enum Brackets {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum Marking {
     /// "(X)", or "<5" for a count that is withheld.

@@ -14,6 +14,7 @@ const APART: f64 = 2.0;
 
 /// A cell that the user has declared to be missing: a number, however it is spelled, or a text.
 #[derive(Clone, Debug, PartialEq, Serialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema), schemars(extend("type" = ["string", "number"])))]
 pub struct Code(pub String);
 
 impl<'de> Deserialize<'de> for Code {

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::markers::{self, Marking};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub enum DecimalMark {
     #[serde(rename = ".")]
     Point,

@@ -8,6 +8,7 @@ use super::no_data::Code;
 use super::numbers::DecimalMark;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Reading {
     pub encoding: Option<String>,

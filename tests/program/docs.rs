@@ -69,3 +69,42 @@ fn every_link_leads_to_a_file() {
         }
     }
 }
+
+/// What a script prints, with the program on its PATH.
+fn output_of_script(desk: &Desk, interpreter: &str, script: &str) -> String {
+    std::fs::write(desk.path("script"), script).unwrap();
+    let program_folder = Path::new(env!("CARGO_BIN_EXE_zonechoice")).parent().unwrap().to_owned();
+    let path = std::env::var_os("PATH").unwrap();
+    let path = std::env::join_paths([program_folder].into_iter().chain(std::env::split_paths(&path))).unwrap();
+    let output =
+        std::process::Command::new(interpreter).arg("script").env("PATH", path).current_dir(&desk.0).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+#[test]
+#[ignore = "needs Python with pandas, and R with jsonlite"]
+fn the_examples_in_python_and_r_print_the_programs_estimates() {
+    for (language, interpreter) in [("python\n", "python3"), ("r\n", "Rscript")] {
+        let (desk, pages) = (Desk::new(), pages());
+        let script = pages.iter().find_map(|(_, page)| blocks(page, language).next()).unwrap();
+        let printed = output_of_script(&desk, interpreter, script);
+        let fits: serde_json::Value = serde_json::from_str(&desk.output("estimate town/owners.toml --json")).unwrap();
+        let price = fits["models"]["owners"]["parameters"]["price"]["estimate"].as_f64().unwrap();
+        assert!(printed.contains(&format!("{price:.4}")) && printed.contains("elasticity"), "{printed}");
+    }
+}
+
+#[test]
+#[ignore = "needs Python 3.11 with jsonschema"]
+fn the_schema_takes_our_studies_and_finds_a_misspelt_key() {
+    let (desk, root) = (Desk::with_sample(), env!("CARGO_MANIFEST_DIR"));
+    std::fs::write(desk.path("misspelt.toml"), desk.read("town/study.toml").replace("chosen =", "choosen =")).unwrap();
+    let script = format!(
+        "import glob, json, jsonschema, tomllib
+validator = jsonschema.Draft7Validator(json.load(open(r'{root}/docs/study.schema.json', 'rb')))
+for study in ['misspelt.toml', 'town/study.toml', *glob.glob(r'{root}/tests/format-*/study.toml')]:
+    print(validator.is_valid(tomllib.load(open(study, 'rb'))))"
+    );
+    assert_eq!(Vec::from_iter(output_of_script(&desk, "python3", &script).lines()), ["False", "True", "True", "True"]);
+}

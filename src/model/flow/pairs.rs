@@ -7,6 +7,7 @@ use crate::math::vector::{LANES, LN_ZERO, add_scaled, dot, exp, vectorised, weig
 
 /// One end of a commute.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 pub enum End {
     #[default]

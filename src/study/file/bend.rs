@@ -6,6 +6,7 @@ use super::spec::is_default;
 use crate::error::{Result, bail};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Bend {
     /// Values of the term, rising.
@@ -15,6 +16,7 @@ pub struct Bend {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 pub enum BendForm {
     /// A slope for each stretch, joined into one line.

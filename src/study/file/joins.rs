@@ -7,6 +7,7 @@ use crate::io::reading::Reading;
 
 /// What is left out is guessed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct JoinSpec {
     /// The zones' column that the ids are from.
@@ -18,6 +19,7 @@ pub struct JoinSpec {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 pub enum IdForm {
     Plain,
@@ -29,6 +31,7 @@ pub enum IdForm {
 
 /// A table that gives the zone of each id of another kind. Any file may then use those ids.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct CrosswalkSpec {
     pub file: String,
@@ -39,6 +42,7 @@ pub struct CrosswalkSpec {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum Numbering {
     /// The numbers are the zones' ids, which start at 0 or at 1.

@@ -6,6 +6,7 @@ use super::spec::{Id, is_default};
 use crate::model::flow::End;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct ScenarioSpec {
     pub model: String,
@@ -29,6 +30,7 @@ pub struct ScenarioSpec {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct GroupGrowth {
     /// A condition on the choosers' columns.
@@ -37,6 +39,7 @@ pub struct GroupGrowth {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct MarketSpec {
     /// Two zone attributes.
@@ -46,6 +49,7 @@ pub struct MarketSpec {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(untagged, expecting = "a number, or a zone attribute in quotes")]
 pub enum SupplyElasticity {
     Everywhere(f64),
@@ -54,6 +58,7 @@ pub enum SupplyElasticity {
 
 /// A new line of transit, whose stops are a change's zones, in their order.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Line {
     pub kmh: f64,
@@ -75,6 +80,7 @@ impl ScenarioSpec {
 
 /// What changes, from `attribute` to `close`, and how, from `set` to `line`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Change {
     /// A change from a file may leave them out, and is then for all.
@@ -109,6 +115,7 @@ pub struct Change {
 
 /// The pairs of a matrix that a change to some zones touches.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 pub enum Trips {
     #[default]

@@ -28,6 +28,7 @@ pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct StudyFile {
     pub format: i64,
@@ -60,6 +61,7 @@ pub struct StudyFile {
 
 /// A zone's id. It is text, but may be written as a number.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema), schemars(extend("type" = ["string", "number"])))]
 pub struct Id(pub String);
 
 impl<'de> Deserialize<'de> for Id {
@@ -80,6 +82,7 @@ impl<'de> Deserialize<'de> for Id {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct ZonesSpec {
     pub file: String,
@@ -108,6 +111,7 @@ pub struct ZonesSpec {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct TableSpec {
     pub file: String,
@@ -123,6 +127,7 @@ pub struct TableSpec {
 
 /// Sets the border between two zones by hand. A length of 0 removes it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Link {
     pub a: Id,
@@ -132,6 +137,7 @@ pub struct Link {
 
 /// Points that become a zone attribute: a map layer, or a table with `x` and `y`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct PointsSpec {
     pub file: String,
@@ -146,6 +152,7 @@ pub struct PointsSpec {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct ChoicesSpec {
     pub file: String,
@@ -177,6 +184,7 @@ pub struct ChoicesSpec {
 
 /// Choices with a row for each chooser and zone.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct LongSpec {
     pub chooser: String,
@@ -192,6 +200,7 @@ impl ChoicesSpec {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Coordinates {
     pub x: String,
@@ -201,6 +210,7 @@ pub struct Coordinates {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct MatrixSpec {
     pub file: String,
@@ -229,6 +239,7 @@ pub struct MatrixSpec {
 
 /// What goes with a design of nests but does not change a fit.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct DesignNotes {
     #[serde(default, skip_serializing_if = "is_default")]
@@ -242,6 +253,7 @@ pub struct DesignNotes {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum Kind {
     #[default]
@@ -258,6 +270,7 @@ pub enum Kind {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct ModelSpec {
     pub kind: Kind,
@@ -327,6 +340,7 @@ pub struct ModelSpec {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Cutoff {
     pub value: String,
@@ -338,6 +352,7 @@ pub struct Cutoff {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(untagged, expecting = "a number, or an expression in quotes")]
 pub enum Threshold {
     Number(f64),

@@ -7,6 +7,7 @@ use crate::analysis::effects::elasticity::Driver;
 use crate::model::flow::End;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields, default)]
 pub struct View {
     #[serde(skip_serializing_if = "is_default")]
@@ -18,6 +19,7 @@ pub struct View {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 pub enum Step {
     #[default]
@@ -31,6 +33,7 @@ pub enum Step {
 
 /// Which map to draw. Keys that `show` has no use for are ignored.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields, default)]
 pub struct MapSpec {
     pub show: Show,
@@ -69,6 +72,7 @@ pub struct MapSpec {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum Show {
     #[default]
@@ -101,6 +105,7 @@ pub enum Show {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields, default)]
 pub struct Style {
     #[serde(skip_serializing_if = "is_default")]
@@ -116,6 +121,7 @@ pub struct Style {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum Classing {
     /// Centred on zero if the values have both signs, and otherwise natural breaks.
@@ -130,6 +136,7 @@ pub enum Classing {
 
 /// What the map of a scenario shows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum Measure {
     #[default]

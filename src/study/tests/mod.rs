@@ -133,3 +133,14 @@ fn a_study_from_another_editor_opens_or_says_what_to_mend() {
     assert!(models(text.replace("format = 1", "format =\u{a0}1")).unwrap_err().contains("no-break space"));
     assert!(models(text.replace("format = 1", "format = '1'")).unwrap_err().contains("without quotes"));
 }
+
+#[test]
+fn the_published_schema_is_that_of_the_types() {
+    let generator = schemars::generate::SchemaSettings::draft07().into_generator();
+    let schema = format!("{:#}\n", generator.into_root_schema_for::<StudyFile>().to_value());
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("docs/study.schema.json");
+    if std::env::var_os("UPDATE_SNAPSHOTS").is_some() {
+        std::fs::write(&path, &schema).unwrap();
+    }
+    assert!(std::fs::read_to_string(path).unwrap() == schema, "If the change is meant, run docs/images/update.");
+}
