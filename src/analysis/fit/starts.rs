@@ -162,7 +162,8 @@ impl Search<'_> {
         let (mus, phis) = (self.plan.free(Role::Mu), self.plan.free(Role::Phi));
         let mut starts: Vec<Vec<f64>> = mus.iter().map(|mu| self.with(best, &[*mu], |_| 0.02)).collect();
         starts.push(self.with(best, &mus, |_| 0.05));
-        if let Some(nesting) = self.problem.model.structure.nesting().filter(|_| mus.len() > 1) {
+        let has_several = |nesting: &&Nesting| nesting.mus == Mus::OneEach && mus.len() > 1;
+        if let Some(nesting) = self.problem.model.structure.nesting().filter(has_several) {
             let shared = self.problem.with_nesting(Nesting { mus: Mus::Shared, ..nesting.clone() });
             starts.push(shared.maximum(self.progress)?.start_for(self.plan));
         }

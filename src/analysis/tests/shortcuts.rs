@@ -111,3 +111,14 @@ fn a_gravity_model_is_the_same_whether_or_not_its_pairs_are_held() {
         assert_near(&clustered(&streamed), &clustered(&held), 1e-3);
     }
 }
+
+/// Loose μ are tried again from a fit with one shared μ, which here still has two.
+#[test]
+fn a_small_sample_with_a_mu_between_nests_is_fitted() {
+    let study = sample();
+    let few = ModelSpec { filter: Some("household <= 200".into()), ..study.file.models["bscnl"].clone() };
+    let [within, between] = [false, true].map(|between| {
+        workflow::estimate(&study, &ModelSpec { between, ..few.clone() }, &Progress::default()).unwrap()
+    });
+    assert!(between.log_likelihood > within.log_likelihood - 1e-6);
+}
