@@ -8,8 +8,8 @@ pub const STUDY_BYTES: usize = 16 << 20;
 pub const ZONES: usize = 100_000;
 pub const VERTICES: usize = 20_000_000;
 pub const TABLE_CELLS: usize = 200_000_000;
-/// A matrix is held whole, at 8 bytes a pair.
-pub const MATRIX_ZONES: usize = 12_000;
+/// Its matrix is read whole, at 8 bytes a pair.
+pub const OMX_ZONES: usize = 12_000;
 /// Ordered pairs of zones with a metric above zero. Each takes about 80 bytes during a fit.
 pub const METRIC_PAIRS: usize = 16_000_000;
 pub const DRAWS: usize = 50_000;

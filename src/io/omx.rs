@@ -1,5 +1,7 @@
 //! Open Matrix files: HDF5 with square matrices under /data, and optional zone numbers under /lookup.
 
+use std::collections::HashSet;
+
 use hdf5_pure::File;
 
 use super::files::Source;
@@ -33,9 +35,24 @@ fn names_in(file: &File, group: &str) -> Vec<String> {
     names
 }
 
-/// The names of the matrices, and of the lookups.
+/// The names of the matrices, and of the lookups with the likeliest first.
 pub fn contents(source: &Source) -> Result<(Vec<String>, Vec<String>)> {
-    with_file(source, |file| Ok((names_in(file, "data"), names_in(file, "lookup"))))
+    with_file(source, |file| {
+        let mut lookups = names_in(file, "lookup");
+        // One that repeats its values holds a class of zones, and not their ids.
+        let repeats = |ids: Vec<String>| HashSet::<&String>::from_iter(&ids).len() < ids.len();
+        lookups.sort_by_cached_key(|lookup| ids_of(file, lookup).map_or(true, repeats));
+        Ok((names_in(file, "data"), lookups))
+    })
+}
+
+fn ids_of(file: &File, lookup: &str) -> Result<Vec<String>> {
+    let ids = file.dataset(&format!("lookup/{lookup}")).map_err(damaged)?;
+    if !matches!(ids.shape().map_err(damaged)?[..], [length] if length <= limits::OMX_ZONES as u64) {
+        bail!("lookup {lookup} is not a list of zone ids.");
+    }
+    let numbered = |_| ids.read_f64().map(|numbers| numbers.iter().map(f64::to_string).collect());
+    ids.read_string().or_else(numbered).map_err(damaged)
 }
 
 /// `matrix` and `lookup` may be left out where the file has only one.
@@ -44,25 +61,25 @@ pub fn read(source: &Source, matrix: Option<&str>, lookup: Option<&str>) -> Resu
         let name = pick(&names_in(file, "data"), matrix, "matrix")?.ok_or_else(|| damaged("it holds no matrix"))?;
         let dataset = file.dataset(&format!("data/{name}")).map_err(damaged)?;
         let side = match dataset.shape().map_err(damaged)?.as_slice() {
-            [rows, columns] if rows == columns && *rows <= limits::MATRIX_ZONES as u64 => *rows as usize,
+            [rows, columns] if rows == columns && *rows <= limits::OMX_ZONES as u64 => *rows as usize,
             shape => bail!(
                 "matrix {name} has the shape {shape:?}, but must be square, with at most {} zones.",
-                limits::MATRIX_ZONES
+                limits::OMX_ZONES
             ),
         };
         let ids = match pick(&names_in(file, "lookup"), lookup, "lookup")? {
             None => None,
             Some(lookup) => {
-                let ids = file.dataset(&format!("lookup/{lookup}")).map_err(damaged)?;
-                if ids.shape().map_err(damaged)? != [side as u64] {
+                let ids = ids_of(file, &lookup)?;
+                if ids.len() != side {
                     bail!("lookup {lookup} does not have one id for each of the {side} rows.");
                 }
-                let numbered = |_| ids.read_f64().map(|numbers| numbers.iter().map(f64::to_string).collect());
-                Some(ids.read_string().or_else(numbered).map_err(damaged)?)
+                Some(ids)
             }
         };
+        crate::memory::require(16 * side * side, || format!("a matrix over {side} zones"))?;
         let values = dataset.read_f64().map_err(damaged)?;
-        if values.len() != side * side || ids.as_ref().is_some_and(|ids: &Vec<String>| ids.len() != side) {
+        if values.len() != side * side {
             return Err(damaged("its sizes disagree"));
         }
         let no_value = dataset.attrs().ok().and_then(|attributes| number(attributes.get("NA")?));
@@ -101,12 +118,14 @@ mod tests {
         builder.add_group(data.finish());
         let mut lookup = builder.create_group("lookup");
         lookup.create_dataset("zone").with_i32_data(&[20, 10]).with_shape(&[2]);
+        lookup.create_dataset("area").with_i32_data(&[1, 1]).with_shape(&[2]);
         builder.add_group(lookup.finish());
         let folder = tempfile::tempdir().unwrap();
         let source = Source::on_disk(folder.path().join("skims.omx"));
         builder.write(&source.path).unwrap();
 
-        let matrix = read(&source, Some("car"), None).unwrap();
+        assert_eq!(contents(&source).unwrap().1, ["zone", "area"]);
+        let matrix = read(&source, Some("car"), Some("zone")).unwrap();
         assert_eq!(
             (matrix.ids, matrix.values),
             (Some(vec!["20".to_owned(), "10".to_owned()]), vec![0.0, 1.5, 2.5, 0.0])

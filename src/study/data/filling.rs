@@ -133,8 +133,8 @@ impl<'a> Filling<'a> {
         let given = self.cells.given;
         if given == 0 {
             bail!(
-                "no pair in it is between two zones. It has ids like {}; the zones are {}. A square table needs zone ids in its \
-                 header and first column, and a long one needs `from`, `to` and `value`.",
+                "no pair in it is between two zones. It has ids like {}; the zones are {}. Check which of its rows, \
+                 columns or lookups hold the zones' ids.",
                 at_most(3, mismatch.strangers.keys()),
                 at_most(3, keys.zones.ids.iter())
             );
