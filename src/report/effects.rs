@@ -154,7 +154,11 @@ pub fn statement(found: &Attraction, spec: &ModelSpec, study: &Study) -> Stateme
         None if other.is_empty() => step,
         None => format!("{step}, not {other}"),
     };
-    let details: Vec<&str> = [step.as_str(), among.trim()].into_iter().filter(|part| !part.is_empty()).collect();
+    // A chart cuts a long label short, so the class, which tells two of them apart, comes first.
+    let class = found.whom.class.map(|class| format!("class {}", class + 1)).unwrap_or_default();
+    let others = self::among(&Whom { class: None, ..found.whom.clone() }, study.file.choosers(spec.kind), study);
+    let details: Vec<&str> =
+        [class.as_str(), step.as_str(), others.trim()].into_iter().filter(|part| !part.is_empty()).collect();
     Statement {
         label: if details.is_empty() { topic.clone() } else { format!("{topic}: {}", details.join(", ")) },
         sentence: format!(

@@ -77,21 +77,29 @@ pub fn ready_made(
 }
 
 /// A row with an expression to type, or to pick from a list.
-pub fn expression(ui: &mut Ui, study: &Study, label: &str, value: &mut String, expressions: &[String]) {
+pub fn expression(
+    ui: &mut Ui,
+    study: &Study,
+    label: &str,
+    value: &mut String,
+    expressions: &[String],
+) -> egui::Response {
     let (text, pointed_at) = (
         |_, text: &String| study.text_in_words(text),
         |response, text: &String| point_at_expression(response, study, text),
     );
     let menu = Menu { is_of_columns: true, name: label, width: FIELD_WIDTH, text: &text, pointed_at: &pointed_at };
     widgets::row(ui, label, |ui| {
-        widgets::text(ui, label, FIELD_WIDTH - 32.0, value).on_hover_text(value.as_str());
+        // With an id of its own it keeps the cursor when a message about a half-typed expression appears above it.
+        let field = ui.add(widgets::text_field(value, FIELD_WIDTH - 32.0).id_salt(label));
         let button =
             MenuButton::new("…").config(MenuConfig::new().close_behavior(PopupCloseBehavior::CloseOnClickOutside));
         let (response, list) =
             ui.add_enabled_ui(!expressions.is_empty(), |ui| button.ui(ui, |ui| menu.list(ui, expressions, None))).inner;
         response.on_hover_text("Ready-made choices").accessible_name(format!("{label}: choices"));
         list.and_then(|list| list.inner).into_iter().for_each(|index| value.clone_from(&expressions[index]));
-    });
+        field.accessible_name(label).on_hover_text(value.as_str())
+    })
 }
 
 /// The same, where empty means none.

@@ -59,6 +59,7 @@ pub fn sections(ui: &mut Ui, cx: &mut Cx, spec: &mut ModelSpec) {
             folded(ui, "Bend a term", in_use[0], |ui| bends::section(ui, session, spec));
             folded(ui, "Size from several columns", in_use[1], |ui| size(ui, cx, spec));
             folded(ui, "Classes with different tastes", in_use[2], |ui| tastes::classes(ui, cx, spec));
+            ui.separator();
         });
         folded(ui, "Instruments for a price", !spec.instruments.is_empty(), |ui| {
             quality::instruments(ui, session, spec)
@@ -118,14 +119,27 @@ fn size(ui: &mut Ui, cx: &Cx, spec: &mut ModelSpec) {
 /// Expressions with names, each with a button that removes it.
 pub fn named_expressions(ui: &mut Ui, cx: &Cx, noun: &str, items: &mut Named<String>, ready_made: &[String]) {
     let (mut removed, mut renamed) = (None, None);
-    for (name, text) in items.iter_mut() {
+    let study = &cx.session.study;
+    for (index, (name, text)) in items.iter_mut().enumerate() {
         let before = text.clone();
-        form(ui, (noun, name), |ui| expression(ui, &cx.session.study, name, text, ready_made));
-        // One that is picked from the list takes its name from there. Renaming while it is typed would lose the cursor.
-        if *text != before && ready_made.contains(text) && !ui.ctx().text_edit_focused() {
-            renamed = Some((name.clone(), cx.session.study.text_in_words(text)));
-        }
-        removed = removed.or(ui.small_button(format!("Remove {name}")).clicked().then(|| name.clone()));
+        form(ui, (noun, index), |ui| {
+            widgets::row(ui, "Name", |ui| {
+                if let Some(new) =
+                    widgets::settled_text(ui, &format!("Name of {noun} {name}"), FIELD_WIDTH - 32.0, name)
+                {
+                    renamed = Some((name.clone(), new));
+                }
+                if widgets::remove_button(ui, &format!("Remove {name}")) {
+                    removed = Some(name.clone());
+                }
+            });
+            let field = expression(ui, study, "Value", text, ready_made);
+            // A name that came from the list must not outlive what it named.
+            let is_outdated = field.lost_focus() && ready_made.iter().any(|other| study.text_in_words(other) == *name);
+            if is_outdated || (*text != before && !field.has_focus()) {
+                renamed = Some((name.clone(), study.text_in_words(text)));
+            }
+        });
     }
     removed.map(|name| items.shift_remove(&name));
     renamed.map(|(old, new)| edits::rename(items, &old, &new));

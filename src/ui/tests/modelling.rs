@@ -194,3 +194,21 @@ fn a_planner_builds_homes_in_a_market_and_compares_that_with_a_line() {
         .sees("Change in households: difference");
     user.choose("Compare with", "Nothing").choose("Zones", "Fill up").sees("full");
 }
+
+#[test]
+fn a_size_part_is_typed_key_by_key_and_named_for_what_it_holds() {
+    let mut user = User::with_sample();
+    user.click("Step Models")
+        .click("Bends, sizes and classes")
+        .click("Size from several columns")
+        .click("Add a size part");
+    user.widget("Value", |role| role == Role::TextInput).focus();
+    user.wait().keys(Modifiers::COMMAND, Key::A);
+    // Each unfinished form of it shows a fault above the field.
+    for letter in "2 * jobs".chars() {
+        user.harness.event(Event::Text(letter.into()));
+        user.wait();
+    }
+    let size = user.keys(Modifiers::NONE, Key::Enter).session().study.file.models["bscnl"].size.clone();
+    assert!(size.len() == 1 && size.iter().all(|(name, text)| name.contains("jobs") && text == "2 * jobs"), "{size:?}");
+}
