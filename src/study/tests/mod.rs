@@ -120,6 +120,27 @@ fn a_format_1_study_opens_whole_with_its_results_marked_out_of_date() {
 }
 
 #[test]
+fn a_study_with_the_later_keys_opens_whole_with_its_results() {
+    let (path, progress) =
+        (Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/format-1-extended/study.toml"), Progress::default());
+    let (study, origin) = Study::open(&path, &progress).unwrap();
+    assert_eq!(
+        (study.results.unreadable.as_ref(), study.results.models.len(), study.file.scenarios.len()),
+        (None, 10, 2)
+    );
+    assert_eq!(study.file.to_text(&origin.text).unwrap(), origin.text);
+    let corrected = &study.results.models["corrected"].fit;
+    assert!(corrected.quality.is_some() && corrected.instruments.contains_key("price"));
+    let unfitted = Study { results: Arc::default(), ..study.clone() };
+    for (name, spec) in &study.file.models {
+        let (saved, afresh) =
+            (&study.results.models[name].fit, workflow::estimate(&unfitted, spec, &progress).unwrap());
+        assert!((saved.log_likelihood - afresh.log_likelihood).abs() < 1e-3, "{name}");
+        assert!(saved.parameters.keys().eq(afresh.parameters.keys()), "{name}");
+    }
+}
+
+#[test]
 fn a_study_from_another_editor_opens_or_says_what_to_mend() {
     let (folder, progress) = (tempfile::tempdir().unwrap(), Progress::default());
     write_sample(folder.path());
