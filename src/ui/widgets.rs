@@ -59,7 +59,8 @@ pub fn remove_button(ui: &mut Ui, name: &str) -> bool {
 
 /// Rows of a label and a field. Outside a form, each label stands over its field.
 pub fn form<R>(ui: &mut Ui, id: impl egui::AsIdSalt, rows: impl FnOnce(&mut Ui) -> R) -> R {
-    Grid::new(id).num_columns(2).min_col_width(LABEL_WIDTH).show(ui, rows).inner
+    // A grid alone would not give its fields ids of their own.
+    ui.push_id(id, |ui| Grid::new("form").num_columns(2).min_col_width(LABEL_WIDTH).show(ui, rows).inner).inner
 }
 
 pub fn row<R>(ui: &mut Ui, label: &str, field: impl FnOnce(&mut Ui) -> R) -> R {

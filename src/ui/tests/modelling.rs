@@ -209,6 +209,12 @@ fn a_size_part_is_typed_key_by_key_and_named_for_what_it_holds() {
         user.harness.event(Event::Text(letter.into()));
         user.wait();
     }
-    let size = user.keys(Modifiers::NONE, Key::Enter).session().study.file.models["bscnl"].size.clone();
-    assert!(size.len() == 1 && size.iter().all(|(name, text)| name.contains("jobs") && text == "2 * jobs"), "{size:?}");
+    user.keys(Modifiers::NONE, Key::Enter).click("Add a size part");
+    user.harness.get_all_by_role_and_label(Role::TextInput, "Value").last().unwrap().focus();
+    user.wait().harness.event(Event::Text(" + 1".into()));
+    let size = user.wait().session().study.file.models["bscnl"].size.clone();
+    assert!(
+        size.keys().next().unwrap().contains("jobs") && size[0] == "2 * jobs" && size[1].contains("+ 1"),
+        "{size:?}"
+    );
 }
