@@ -65,7 +65,13 @@ pub fn solve_by_products(
 
 /// The nearest matrix that can be a covariance, in units of its own diagonal.
 pub fn without_negative_part(matrix: DMatrix<f64>) -> DMatrix<f64> {
-    let scales = matrix.diagonal().map(|variance| variance.abs().sqrt().max(f64::MIN_POSITIVE.sqrt()));
+    let variances = matrix.diagonal().abs();
+    positive_part(matrix, &variances)
+}
+
+/// The same in units of other `variances`. A difference of covariances needs that, as its own diagonal may be next to 0.
+pub fn positive_part(matrix: DMatrix<f64>, variances: &DVector<f64>) -> DMatrix<f64> {
+    let scales = variances.map(|variance| if variance > 0.0 { variance.sqrt() } else { 1.0 });
     let units = &scales * scales.transpose();
     let scaled = (&matrix + matrix.transpose()).component_div(&units) / 2.0;
     let is_usable = !scaled.is_empty() && scaled.iter().all(|entry| entry.is_finite());
@@ -79,6 +85,12 @@ pub fn without_negative_part(matrix: DMatrix<f64>) -> DMatrix<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn rounding_noise_has_no_positive_part_to_speak_of() {
+        let noise = DMatrix::from_row_slice(3, 3, &[0.0, 1e-16, 2e-16, 1e-16, 1e-40, -1e-16, 2e-16, -1e-16, 1e-16]);
+        assert!(positive_part(noise, &DVector::repeat(3, 1.0)).iter().all(|entry| entry.abs() < 1e-15));
+    }
 
     #[test]
     fn singular_and_unsymmetric_equations_are_solved() {

@@ -5,7 +5,7 @@ use nalgebra::DMatrix;
 use crate::analysis::fit::errors::{Advice, Basis};
 use crate::analysis::fit::estimates::Fit;
 use crate::estimate::Solution;
-use crate::math::linear::without_negative_part;
+use crate::math::linear::positive_part;
 use crate::messages::Warning;
 use crate::model::Sample;
 
@@ -37,10 +37,8 @@ impl ClusterErrors {
             return fit.advise(Advice { basis: Basis::Cluster, degrees: Some(degrees) }, &self.covariance);
         }
         // In units of each parameter's error, so that what is cut off does not depend on the data's units.
-        let errors = self.covariance.diagonal().map(|variance| if variance > 0.0 { variance.sqrt() } else { 1.0 });
-        let units = &errors * errors.transpose();
-        let excess = without_negative_part((&self.covariance - &self.of_separate_rows).component_div(&units));
-        let both = fit.covariance_matrix() + excess.component_mul(&units);
+        let excess = positive_part(&self.covariance - &self.of_separate_rows, &self.covariance.diagonal());
+        let both = fit.covariance_matrix() + excess;
         let has_error: Vec<bool> =
             fit.parameters.values().map(|parameter| fit.advised_se(parameter).is_some()).collect();
         for (index, parameter) in fit.parameters.values_mut().enumerate() {
