@@ -12,7 +12,7 @@ use super::point::PointEstimate;
 use crate::error::Result;
 use crate::estimate::{Maximum, ROUGH, TIGHT, maximise};
 use crate::math::objective::{Need, Objective};
-use crate::model::{Classes, Likelihood, Model, Mus, Nesting, Role};
+use crate::model::{Classes, Likelihood, Model, Mus, Nesting, ParameterId, Role};
 use crate::progress::Progress;
 
 /// A sample of more than twice this many groups is first fitted on this many.
@@ -167,20 +167,25 @@ impl Search<'_> {
             let shared = self.problem.with_nesting(Nesting { mus: Mus::Shared, ..nesting.clone() });
             starts.push(shared.maximum(self.progress)?.start_for(self.plan));
         }
+        if let Some(between) = mus.iter().find(|mu| self.plan.layout[**mu].id == ParameterId::between()) {
+            starts.push(self.best_holding(*between, &self.with(best, &[*between], |_| 1.0))?);
+        }
         for phi in &phis {
             // For a logarithm, −2 gives the gravity metric and 1 the border metric.
             let scale = self.plan.variables[*phi].scale;
             let unit = if (0.1..10.0).contains(&scale) { 1.0 } else { scale };
             for value in [0.0, -2.0 * unit, unit] {
-                let mut held = self.plan.variables.clone();
-                held[*phi].is_held = true;
                 let start = self.with(&self.with(best, &mus, |_| 0.6), &[*phi], |_| value);
-                starts.push(
-                    maximise(&self.problem.likelihood(self.progress), &held, &start, None, ROUGH, self.progress)?.at,
-                );
+                starts.push(self.best_holding(*phi, &start)?);
             }
         }
         Ok(starts)
+    }
+
+    fn best_holding(&self, index: usize, start: &[f64]) -> Result<Vec<f64>> {
+        let mut variables = self.plan.variables.clone();
+        variables[index].is_held = true;
+        Ok(maximise(&self.problem.likelihood(self.progress), &variables, start, None, ROUGH, self.progress)?.at)
     }
 
     fn of_classes(&self, classes: &Classes) -> Result<Maximum> {
