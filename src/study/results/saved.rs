@@ -41,7 +41,24 @@ pub struct Outcome {
     pub correlation: Option<Arc<CorrelationTest>>,
 }
 
+/// A results file whose models are read one by one, so that damage to one does not cost the others.
+#[derive(Deserialize)]
+struct Unread {
+    #[serde(default)]
+    format: i64,
+    models: Option<Named<serde_json::Value>>,
+}
+
 impl Outcome {
+    fn from_json(json: serde_json::Value) -> Result<Self> {
+        let outcome: Self = serde_json::from_value(json).map_err(|problem| error!("{problem}"))?;
+        let Fit { covariance, parameters, .. } = &*outcome.fit;
+        if covariance.iter().map(Vec::len).chain([covariance.len()]).any(|side| side != parameters.len()) {
+            bail!("its sizes disagree");
+        }
+        Ok(outcome)
+    }
+
     pub fn new(inputs: String, fit: Fit) -> Self {
         Self { inputs, version: MODEL_VERSION, fit: Arc::new(fit), validation: None, correlation: None }
     }
@@ -72,34 +89,27 @@ impl Results {
     pub fn read(path: &Path) -> Self {
         let read = || {
             let bytes = Source::on_disk(path).read()?;
-            let format =
-                serde_json::from_slice::<serde_json::Value>(&bytes).ok().and_then(|json| json["format"].as_i64());
-            if format.is_some_and(|format| format > RESULTS_FORMAT) {
+            let file: Unread = serde_json::from_slice(&bytes).map_err(|problem| error!("{problem}"))?;
+            if file.format > RESULTS_FORMAT {
                 bail!("it is from a newer zonechoice");
             }
-            let results: Self = serde_json::from_slice(&bytes).map_err(|problem| error!("{problem}"))?;
-            let is_square = |fit: &Fit| {
-                fit.covariance
-                    .iter()
-                    .map(Vec::len)
-                    .chain([fit.covariance.len()])
-                    .all(|side| side == fit.parameters.len())
-            };
-            if !results.models.values().all(|outcome| is_square(&outcome.fit)) {
-                bail!("its sizes disagree");
-            }
-            Ok(results)
+            file.models.ok_or_else(|| error!("it has no models"))
         };
         if !path.exists() {
             return Self::default();
         }
-        read().unwrap_or_else(|problem| {
-            let unreadable = format!(
-                "The saved results in {} cannot be read ({problem}). Estimate the models again.",
-                file_name(path)
-            );
-            Self { unreadable: Some(unreadable), ..Self::default() }
-        })
+        let (mut results, mut faults) = (Self::default(), Vec::new());
+        for (name, json) in read().inspect_err(|problem| faults.push(problem.to_string())).unwrap_or_default() {
+            match Outcome::from_json(json) {
+                Ok(outcome) => _ = results.models.insert(name, outcome),
+                Err(problem) => faults.push(format!("model {name}: {problem}")),
+            }
+        }
+        let part = if results.models.is_empty() { "The" } else { "Some of the" };
+        results.unreadable = faults.first().map(|fault| {
+            format!("{part} saved results in {} cannot be read ({fault}). Estimate the models again.", file_name(path))
+        });
+        results
     }
 
     pub fn to_json(&self, file: &StudyFile) -> Result<Vec<u8>> {

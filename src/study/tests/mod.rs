@@ -141,6 +141,17 @@ fn a_study_with_the_later_keys_opens_whole_with_its_results() {
 }
 
 #[test]
+fn one_damaged_result_does_not_cost_the_others() {
+    let saved = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/format-1/study.results.json");
+    let mut json: serde_json::Value = serde_json::from_slice(&std::fs::read(saved).unwrap()).unwrap();
+    json["models"]["bscnl"]["fit"]["covariance"][0][0] = serde_json::Value::Null;
+    let town = Town::usual();
+    let results = Results::read(&town.with("a.json", json.to_string()).folder.path().join("a.json"));
+    assert_eq!(results.models.len(), 6);
+    assert_has(results.unreadable.unwrap(), &["Some of the", "model bscnl"]);
+}
+
+#[test]
 fn a_study_from_another_editor_opens_or_says_what_to_mend() {
     let (folder, progress) = (tempfile::tempdir().unwrap(), Progress::default());
     write_sample(folder.path());
