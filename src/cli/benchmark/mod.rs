@@ -72,7 +72,10 @@ fn against_baseline(arguments: &Benchmark, study: &Path, model: &str, time: f64,
     let Some(program) = &arguments.baseline else { return Ok(String::new()) };
     let mut times = Vec::new();
     while times.len() < runs && times.iter().sum::<f64>() < 5.0 {
-        times.push(seconds(|| json_of(Command::new(program).args(estimate_command(study, model)?.get_args())))?.0);
+        match seconds(|| json_of(Command::new(program).args(estimate_command(study, model)?.get_args()))) {
+            Ok((time, _)) => times.push(time),
+            Err(_) => return Ok("  | the baseline cannot fit it".to_owned()),
+        }
     }
     let theirs = median(times);
     Ok(format!("  | baseline {} s, {}×", brief(theirs, 3), brief(theirs / time, 2)))
