@@ -69,22 +69,22 @@ impl Request<'_> {
         let caution =
             if is_logarithm { ". The term is a logarithm: the 1% is of that, not of what lies behind it" } else { "" };
         let is_trip = matches!(&driver, Driver::Variable(name) if self.study.data.attributes.column(name).is_err());
-        let grows = |place: &str| {
+        let rise = |place: &str| {
             if is_trip {
-                format!("the {name} of trips from {place} grows by 1%")
+                format!("a rise of 1% in the {name} of trips from {place}")
             } else {
-                format!("{name} grows by 1% in {place}")
+                format!("a rise of 1% in {name} in {place}")
             }
         };
         match self.source.map(|source| self.study.zone_name(source)) {
             None => self.about_model(
                 format!("Direct elasticity to {name}"),
-                &format!("Percent change in a zone's {whose} when {}{caution}{noise}", grows("that zone")),
+                &format!("Percent change in a zone's {whose} for {}{caution}{noise}", rise("that zone")),
                 fill,
             ),
             Some(source) => self.about_model(
                 format!("Cross elasticity to {name} in {source}"),
-                &format!("Percent change in each zone's {whose} when {}{caution}{noise}", grows(source)),
+                &format!("Percent change in each zone's {whose} for {}{caution}{noise}", rise(source)),
                 fill,
             ),
         }
