@@ -167,8 +167,10 @@ impl Search<'_> {
             let shared = self.problem.with_nesting(Nesting { mus: Mus::Shared, ..nesting.clone() });
             starts.push(shared.maximum(self.progress)?.start_for(self.plan));
         }
-        if let Some(between) = mus.iter().find(|mu| self.plan.layout[**mu].id == ParameterId::between()) {
-            starts.push(self.best_holding(*between, &self.with(best, &[*between], |_| 1.0))?);
+        if mus.iter().any(|mu| self.plan.layout[*mu].id == ParameterId::between()) {
+            let mut closed_nests = self.problem.clone();
+            closed_nests.fixed.insert(ParameterId::between().to_string(), 1.0);
+            starts.push(closed_nests.maximum(self.progress)?.start_for(self.plan));
         }
         for phi in &phis {
             // For a logarithm, −2 gives the gravity metric and 1 the border metric.
