@@ -14,7 +14,7 @@ use crate::progress::Progress;
 pub enum Driver {
     /// A term's value.
     Term(String),
-    /// A zone attribute, or the measure of the trips from a zone, through every term and cut-off that reads it.
+    /// A zone attribute, or the measure of the trips of those who choose a zone, through every term and cut-off that reads it.
     Variable(String),
 }
 

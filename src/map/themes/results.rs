@@ -71,7 +71,7 @@ impl Request<'_> {
         let is_trip = matches!(&driver, Driver::Variable(name) if self.study.data.attributes.column(name).is_err());
         let rise = |place: &str| {
             if is_trip {
-                format!("a rise of 1% in the {name} of trips from {place}")
+                format!("a rise of 1% in {name} for those who choose {place}")
             } else {
                 format!("a rise of 1% in {name} in {place}")
             }
