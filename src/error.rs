@@ -62,7 +62,10 @@ impl Error {
     }
 
     fn placed(&self) -> String {
-        self.places.iter().rev().fold(self.fault.to_string(), |text, place| format!("{place}: {text}"))
+        self.places.iter().rev().fold(self.fault.to_string(), |text, place| {
+            let is_named = text.strip_prefix(place.as_str()).is_some_and(|rest| rest.starts_with([',', ' ']));
+            if is_named { text } else { format!("{place}: {text}") }
+        })
     }
 
     /// Puts the place where it happened in front of the message.
@@ -113,4 +116,16 @@ pub(crate) fn contain_panic<T>(what: &str, work: impl FnOnce() -> Result<T>) -> 
         let detail = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
         bail!("{what} ({})", detail.unwrap_or("no detail was given"))
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Error;
+
+    #[test]
+    fn a_place_is_named_once() {
+        let placed = |message: &str| Error::new(message).within("times.csv").to_string();
+        assert_eq!(placed("times.csv, row 2: it is text."), "times.csv, row 2: it is text.");
+        assert_eq!(placed("it is empty."), "times.csv: it is empty.");
+    }
 }
