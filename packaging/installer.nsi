@@ -1,5 +1,9 @@
 ; The installer for one user, which needs no administrator. packaging/windows gives it NAME, VERSION and the files.
 Unicode true
+; Debian's NSIS can make a 64-bit installer, which also runs under a Wine with no 32-bit part.
+!if /FileExists "${NSISDIR}/Stubs/lzma_solid-amd64-unicode"
+    Target amd64-unicode
+!endif
 RequestExecutionLevel user
 ManifestDPIAware true
 ; The two programs are nearly the same, and a dictionary that spans one of them packs the other for free.
