@@ -12,15 +12,8 @@ use crate::words::unused_name;
 use crate::workflow;
 
 impl Session {
-    /// The choice model whose terms judge the nests: the present one, or else the first.
     pub fn judging_model(&self) -> Option<ModelSpec> {
-        let has_terms = |spec: &&ModelSpec| {
-            spec.kind.has_choosers()
-                && self.study.file.utilities.get(&spec.utility).is_some_and(|terms| !terms.is_empty())
-        };
-        let base =
-            self.model().map(|(_, spec)| spec).into_iter().chain(self.study.file.models.values()).find(has_terms)?;
-        Some(base.for_design(self.view.map.design.as_deref().unwrap_or(FIRST_DESIGN), &self.study.file))
+        self.overview.judge.clone()
     }
 
     /// The nest that a stroke would add to.

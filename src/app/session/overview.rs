@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::workbench::FIRST_DESIGN;
 use crate::analysis::effects::elasticity::Driver;
 use crate::error::{Error, Result};
 use crate::map::chart::Chart;
@@ -9,7 +10,7 @@ use crate::messages::DataWarning;
 use crate::model::ParameterId;
 use crate::progress::Progress;
 use crate::report::{Listing, charts, tables};
-use crate::study::{Design, MapSpec, Named, Study};
+use crate::study::{Design, MapSpec, ModelSpec, Named, Study, StudyFile};
 use crate::workflow;
 
 #[derive(Default)]
@@ -19,6 +20,8 @@ pub struct Overview {
     pub current: HashMap<String, String>,
     /// Of the present design.
     pub design: Option<Result<Design>>,
+    /// The model that judges the present design.
+    pub judge: Option<ModelSpec>,
     pub warnings: Vec<DataWarning>,
     /// What the present model has an elasticity to, the one to lead with first.
     pub drivers: Vec<Driver>,
@@ -53,6 +56,7 @@ impl Overview {
         *self = Self {
             current,
             design: map.design.as_ref().map(|design| study.design(design)),
+            judge: judge(&study.file, map),
             warnings: study.data.all_warnings(),
             drivers: map
                 .model
@@ -77,6 +81,16 @@ impl Overview {
     }
 }
 
+/// It takes the terms of the present choice model, or else of the first.
+fn judge(file: &StudyFile, map: &MapSpec) -> Option<ModelSpec> {
+    let has_terms = |spec: &&ModelSpec| {
+        spec.kind.has_choosers() && file.utilities.get(&spec.utility).is_some_and(|terms| !terms.is_empty())
+    };
+    let present = map.model.as_ref().and_then(|name| file.models.get(name));
+    let base = present.into_iter().chain(file.models.values()).find(has_terms)?;
+    Some(base.for_design(map.design.as_deref().unwrap_or(FIRST_DESIGN), file))
+}
+
 /// What is wrong with a model before it is estimated.
 #[derive(Default)]
 pub struct ModelCheck {
@@ -98,7 +112,7 @@ impl ModelCheck {
             );
         }
         if check.term_faults.is_empty() {
-            let free = crate::study::ModelSpec { fixed: Named::new(), ..spec.clone() };
+            let free = ModelSpec { fixed: Named::new(), ..spec.clone() };
             match study.layout(&free, progress) {
                 Ok(layout) => check.parameters = layout.ids().cloned().collect(),
                 Err(fault) => check.fault = Some(fault),
