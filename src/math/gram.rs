@@ -6,9 +6,9 @@ use super::pack::{Pack, pack_by_pack};
 use super::vector::vectorised;
 
 pub const TILE: usize = 16;
-/// The shape of the block of sums that is kept in registers.
+/// The shape of the block of sums that is kept in registers. With AVX2 a larger one does not fit, and takes twice as long.
 const ROWS: usize = 2;
-const COLUMNS: usize = 4;
+const COLUMNS: usize = 2;
 
 /// One entry of each of a tile's vectors.
 pub type TileRow = [Pack; TILE];
