@@ -186,7 +186,8 @@ pub fn unreadable(problem: std::io::Error) -> Error {
 /// The folder for preferences, recovery files and tiles.
 pub fn program_home() -> Option<PathBuf> {
     let usual = || Some(directories::ProjectDirs::from("", "", "zonechoice")?.data_local_dir().to_owned());
-    std::env::var_os("ZONECHOICE_HOME").map(PathBuf::from).or_else(usual)
+    // Absolute, because a file dialog on Windows changes the current folder and drive.
+    std::env::var_os("ZONECHOICE_HOME").and_then(|folder| std::path::absolute(folder).ok()).or_else(usual)
 }
 
 fn in_any_case(path: &Path) -> Option<PathBuf> {
