@@ -125,7 +125,8 @@ fn base_and_welfare(ui: &mut Ui, session: &Session, spec: &ModelSpec, scenario: 
                 maybe_named(Some("Everyone together"), inputs.chooser_categories.keys()),
             );
         }
-        choice(ui, "In units of", &mut scenario.unit, maybe_named(Some("Utility"), session.study.file.terms_of(spec)));
+        let usual_unit = if scenario.market.is_some() { "Money" } else { "Utility" };
+        choice(ui, "In units of", &mut scenario.unit, maybe_named(Some(usual_unit), session.study.file.terms_of(spec)));
     });
 }
 
