@@ -2,6 +2,7 @@
 
 use super::listing::Format::{Decimals, Significant, Text};
 use super::listing::Listing;
+use crate::analysis::forecast::market::TaxBurden;
 use crate::analysis::forecast::scenario::Forecast;
 use crate::analysis::inference::intervals::Uncertain;
 use crate::index::ZoneIndex;
@@ -120,14 +121,22 @@ pub fn summary(result: &ScenarioResult, end: End, study: &Study) -> Vec<String> 
             _ => "No zone is full.".to_owned(),
         });
     }
-    if let Some(tax) = forecast.details.tax.as_ref().filter(|tax| tax.households_share.is_finite()) {
-        let (what, verb) = if tax.revenue > 0.0 { ("tax raises", "bear") } else { ("subsidy costs", "get") };
-        let (households, owners) =
-            (grouped(100.0 * tax.households_share, 0), grouped(100.0 * (1.0 - tax.households_share), 0));
-        sentences.push(format!("The {what} {}, in the price's units. In those zones {noun} {verb} {households}% of it, and owners {owners}%.", brief(tax.revenue.abs(), 3)));
-    }
+    sentences.extend(forecast.details.tax.iter().map(|tax| who_pays(tax, noun)));
     sentences.extend(gains(result));
     sentences
+}
+
+fn who_pays(tax: &TaxBurden, choosers: &str) -> String {
+    let (amount, raises_money) = (brief(tax.revenue.abs(), 3), tax.revenue > 0.0);
+    let Some(share) = tax.households_share else {
+        let verb = if raises_money { "raise" } else { "cost" };
+        return format!("On balance, the taxes and subsidies {verb} {amount}, in the price's units.");
+    };
+    let (what, verb) = if raises_money { ("tax raises", "bear") } else { ("subsidy costs", "get") };
+    let [theirs, owners] = [share, 1.0 - share].map(|share| grouped(100.0 * share, 0));
+    format!(
+        "The {what} {amount}, in the price's units. In those zones {choosers} {verb} {theirs}% of it, and owners {owners}%."
+    )
 }
 
 /// In money if there is a market, and else in the chosen term or in utility.

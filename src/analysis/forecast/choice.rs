@@ -360,7 +360,7 @@ impl<'a> Future<'a> {
                     .iter()
                     .map(|total| self.expansion * total)
                     .collect();
-                details.tax = clearing.market.tax_burden(&households, &clearing.split(solution, &worlds.base).0);
+                details.tax = clearing.tax_burden(&worlds.changed, values, &worlds.base, solution, &households)?;
             }
         }
         if names.len() > 1 {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use nalgebra::DVector;
 
-use super::newton::Linearised;
+use super::newton::{self, Linearised};
 use crate::analysis::effects::choice::Change;
 use crate::analysis::effects::demand::demand;
 use crate::analysis::fit::estimates::Fit;
@@ -26,6 +26,7 @@ const DIRECTION: &str = "\0direction";
 /// A zone attribute, with its name.
 pub type Attribute = (String, Arc<[f64]>);
 
+#[derive(Clone)]
 pub struct Market {
     pub price: Attribute,
     pub stock: Attribute,
@@ -47,7 +48,8 @@ pub struct TaxBurden {
     /// In the price's units. A subsidy's is negative.
     pub revenue: f64,
     /// The part of it that shows in what households pay in the taxed zones. Owners there bear the rest.
-    pub households_share: f64,
+    /// `None` if taxes and subsidies are mixed, as a share of their balance means nothing.
+    pub households_share: Option<f64>,
 }
 
 impl Market {
@@ -123,26 +125,10 @@ impl Market {
         };
         (0..base.len()).filter(|zone| ln_ratios[*zone] != 0.0).map(of_zone).sum()
     }
-
-    /// `None` if there is no tax.
-    pub fn tax_burden(&self, demand: &[f64], ln_ratios: &DVector<f64>) -> Option<TaxBurden> {
-        let (prices, zones) = (&self.price.1, 0..demand.len());
-        let taxed = || zones.clone().filter(|zone| self.taxes[*zone] != Tax::default() && demand[*zone] > 0.0);
-        let above = |other: &dyn Fn(usize) -> f64| {
-            taxed().map(|zone| demand[zone] * (self.paid(zone, ln_ratios[zone]) - other(zone))).sum::<f64>()
-        };
-        let revenue = above(&|zone| prices[zone] * ln_ratios[zone].exp());
-        let paid_percent =
-            zones.clone().map(|zone| 100.0 * (self.paid(zone, ln_ratios[zone]) / prices[zone] - 1.0)).collect();
-        taxed().next().map(|_| TaxBurden {
-            paid_percent,
-            revenue,
-            households_share: above(&|zone| prices[zone]) / revenue,
-        })
-    }
 }
 
 /// A market, and the households who meet in it.
+#[derive(Clone)]
 pub struct Clearing<'a> {
     pub market: &'a Market,
     /// With the scenario's other changes.
@@ -252,6 +238,43 @@ impl Clearing<'_> {
             }
         }
         Ok(costs)
+    }
+
+    /// `None` if there is no tax. `demand` is that at the `solution`.
+    pub fn tax_burden(
+        &self,
+        model: &Model,
+        values: &[f64],
+        base: &[f64],
+        solution: &DVector<f64>,
+        demand: &[f64],
+    ) -> Result<Option<TaxBurden>> {
+        let (market, zones) = (self.market, demand.len());
+        let taxed =
+            Vec::from_iter((0..zones).filter(|zone| market.taxes[*zone] != Tax::default() && demand[*zone] > 0.0));
+        if taxed.is_empty() {
+            return Ok(None);
+        }
+        // Growth and the other changes move prices too, and that is not the tax's doing.
+        let free_market = Market { taxes: vec![Tax::default(); zones], ..market.clone() };
+        let untaxed = Clearing { market: &free_market, ..self.clone() };
+        let without_tax =
+            newton::solve(zones, |unknowns| untaxed.linearised(model, values, base, unknowns), self.progress)?;
+
+        let ln_ratios = self.split(solution, base).0;
+        let paid = self.paid(&ln_ratios);
+        let paid_above = |ln_ratios: &DVector<f64>| {
+            let prices = untaxed.paid(ln_ratios);
+            Vec::from_iter(taxed.iter().map(|zone| demand[*zone] * (paid[*zone] - prices[*zone])))
+        };
+        let (revenues, rises) = (paid_above(&ln_ratios), paid_above(&untaxed.split(&without_tax, base).0));
+        let revenue: f64 = revenues.iter().sum();
+        let has_one_sign = revenues.iter().all(|part| part * revenue > 0.0);
+        Ok(Some(TaxBurden {
+            paid_percent: (0..zones).map(|zone| 100.0 * (paid[zone] / market.price.1[zone] - 1.0)).collect(),
+            revenue,
+            households_share: has_one_sign.then(|| rises.iter().sum::<f64>() / revenue),
+        }))
     }
 
     /// A change in all prices that is too small to move anyone.

@@ -142,20 +142,36 @@ fn a_tax_falls_on_whoever_cannot_avoid_it() {
     // Households can neither leave nor spread out, so they pay it all, and owners' prices stay.
     let (study, zones) = (city(BSCNL, &MUS), (0..30).map(|zone| format!("'z{zone}'")).collect::<Vec<_>>().join(","));
     let everywhere = run(&study, &format!("{}changes = [{{ zones = [{zones}], tax = true, add = 0.1 }}]", market(0.5)));
-    assert_close("share", everywhere.details.tax.as_ref().unwrap().households_share, 1.0, 1e-7);
+    assert_close("share", everywhere.details.tax.as_ref().unwrap().households_share.unwrap(), 1.0, 1e-7);
     assert_close("in money", everywhere.market.unwrap().welfare.values[0], -0.1, 1e-6);
 
     let local = |elasticity| {
         run(&study, &format!("{}changes = [{{ zones = ['z7'], tax = true, add = 1e-3 }}]", market(elasticity)))
     };
     let (fixed, elastic) = (local(0.01), local(100.0));
-    assert!(fixed.details.tax.unwrap().households_share < 0.15 && elastic.details.tax.unwrap().households_share > 0.9);
+    assert!(
+        fixed.details.tax.unwrap().households_share.unwrap() < 0.15
+            && elastic.details.tax.unwrap().households_share.unwrap() > 0.9
+    );
     // A small tax only moves money, also where a unit of it is worth more in a cheap zone.
     let simulated = Simulated::new(households(60), BSCNL, &MUS);
     let in_logs = simulated.at_truth(&simulated.edited(|file| file.utilities["base"]["price"] = "ln(price)".into()));
     let small = run(&in_logs, &format!("{}changes = [{{ zones = ['z7'], tax = true, add = 1e-3 }}]", market(0.5)));
     let (tax, market) = (small.details.tax.unwrap(), small.market.unwrap());
     assert_close("transfer", 60.0 * (market.welfare.values[0] + market.owners.values[0]) / tax.revenue, -1.0, 1e-2);
+}
+
+#[test]
+fn a_tax_is_not_blamed_for_what_growth_does_to_prices() {
+    let study = city(BSCNL, &MUS);
+    let share = |growth: f64, changes: &str| {
+        let scenario = format!("growth = {growth:.1}\n{}changes = [{changes}]", market(0.5));
+        run(&study, &scenario).details.tax.unwrap().households_share
+    };
+    let tax = "{ zones = ['z7'], tax = true, add = 0.01 }";
+    let (alone, with_growth) = (share(0.0, tax).unwrap(), share(5.0, tax).unwrap());
+    assert!(0.0 < alone && alone < 1.0 && (with_growth - alone).abs() < 0.05, "{alone}, {with_growth}");
+    assert_eq!(share(0.0, &format!("{tax}, {{ zones = ['z8'], tax = true, add = -0.01 }}")), None);
 }
 
 #[test]
