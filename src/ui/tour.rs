@@ -7,7 +7,7 @@ use crate::app::{Command, TOUR};
 
 pub fn show(ui: &mut Ui, cx: &mut Cx) {
     let Some(stop) = cx.session.tour else { return };
-    let frame = Frame::new().fill(ui.visuals().selection.bg_fill.gamma_multiply(0.6)).inner_margin(8);
+    let frame = Frame::new().fill(ui.visuals().selection.bg_fill).inner_margin(8);
     Panel::top(("tour", stop)).resizable(false).frame(frame).show(ui, |ui| {
         ui.allocate_ui_with_layout([ui.available_width(), 0.0].into(), Layout::right_to_left(Align::Min), |ui| {
             let is_last = stop + 1 == TOUR.len();
